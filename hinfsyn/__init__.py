@@ -1,0 +1,70 @@
+"""Structured H∞ controller synthesis.
+
+`hinfstruct` tunes a controller of given order or structure on a plant in the standard form, and `tune` tunes the
+blocks of a diagram against goals. Names load on first use, which keeps the command line and the workers quick.
+"""
+
+from importlib import import_module
+from typing import TYPE_CHECKING, Any
+
+__version__ = "0.1.0"
+
+if TYPE_CHECKING:
+    from hinfsyn import examples, nonsmooth, plots  # noqa: F401
+    from hinfsyn.errors import HinfsynError, PlantError, StabilizationError  # noqa: F401
+    from hinfsyn.files import example_plant, export_controller, load_plant, load_result, save_plant, save_result  # noqa: F401
+    from hinfsyn.goals import (
+        Gain,
+        LoopShape,
+        Margins,
+        Poles,
+        Rejection,
+        Sensitivity,
+        StableController,
+        StepTracking,
+        Tracking,
+        Variance,
+    )  # noqa: F401
+    from hinfsyn.lti import Plant  # noqa: F401
+    from hinfsyn.norms import clarke_subgradients, hinfnorm  # noqa: F401
+    from hinfsyn.synthesis import Result, Status, TuneResult, hinfstruct, tune  # noqa: F401
+    from hinfsyn.tunable import (
+        Parameter,
+        custom,
+        decentralized,
+        interconnect,
+        lead_lag,
+        low_pass,
+        notch,
+        pid,
+        pid2,
+        ss,
+        state_space,
+        static_gain,
+        tf,
+    )  # noqa: F401
+
+_SUBPACKAGES = ("examples", "nonsmooth", "plots")
+_EXPORTS = {
+    "errors": "HinfsynError PlantError StabilizationError",
+    "files": "example_plant export_controller load_plant load_result save_plant save_result",
+    "goals": "Gain LoopShape Margins Poles Rejection Sensitivity StableController StepTracking Tracking Variance",
+    "lti": "Plant",
+    "norms": "clarke_subgradients hinfnorm",
+    "synthesis": "Result Status TuneResult hinfstruct tune",
+    "tunable": "Parameter custom decentralized interconnect lead_lag low_pass notch pid pid2 ss state_space static_gain tf",
+}
+_HOMES = {name: home for home, names in _EXPORTS.items() for name in names.split()}
+__all__ = sorted([*_HOMES, *_SUBPACKAGES])
+
+
+def __getattr__(name: str) -> Any:
+    if name in _SUBPACKAGES:
+        return import_module(f"hinfsyn.{name}")
+    if name in _HOMES:
+        return getattr(import_module(f"hinfsyn.{_HOMES[name]}"), name)
+    raise AttributeError(f"module 'hinfsyn' has no attribute {name!r}")
+
+
+def __dir__() -> list[str]:
+    return __all__

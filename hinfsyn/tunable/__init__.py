@@ -1,0 +1,1 @@
+"""Parameters, blocks and their interconnection: x ↦ K(x) and its Jacobian."""
