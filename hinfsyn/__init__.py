@@ -10,9 +10,9 @@ from typing import TYPE_CHECKING, Any
 __version__ = "0.1.0"
 
 if TYPE_CHECKING:
-    from hinfsyn import examples, nonsmooth, plots  # noqa: F401
-    from hinfsyn.errors import HinfsynError, PlantError, StabilizationError  # noqa: F401
-    from hinfsyn.files import example_plant, export_controller, load_plant, load_result, save_plant, save_result  # noqa: F401
+    from hinfsyn import examples, nonsmooth, plots
+    from hinfsyn.errors import HinfsynError, PlantError, StabilizationError
+    from hinfsyn.files import example_plant, export_controller, load_plant, load_result, save_plant, save_result
     from hinfsyn.goals import (
         Gain,
         LoopShape,
@@ -24,10 +24,10 @@ if TYPE_CHECKING:
         StepTracking,
         Tracking,
         Variance,
-    )  # noqa: F401
-    from hinfsyn.lti import Plant  # noqa: F401
-    from hinfsyn.norms import clarke_subgradients, hinfnorm  # noqa: F401
-    from hinfsyn.synthesis import Result, Status, TuneResult, hinfstruct, tune  # noqa: F401
+    )
+    from hinfsyn.lti import Plant
+    from hinfsyn.norms import clarke_subgradients, hinfnorm
+    from hinfsyn.synthesis import Result, Status, TuneResult, hinfstruct, tune
     from hinfsyn.tunable import (
         Parameter,
         custom,
@@ -42,7 +42,7 @@ if TYPE_CHECKING:
         state_space,
         static_gain,
         tf,
-    )  # noqa: F401
+    )
 
 _SUBPACKAGES = ("examples", "nonsmooth", "plots")
 _EXPORTS = {
@@ -52,7 +52,8 @@ _EXPORTS = {
     "lti": "Plant",
     "norms": "clarke_subgradients hinfnorm",
     "synthesis": "Result Status TuneResult hinfstruct tune",
-    "tunable": "Parameter custom decentralized interconnect lead_lag low_pass notch pid pid2 ss state_space static_gain tf",
+    "tunable": "Parameter custom decentralized interconnect ss tf "
+    "lead_lag low_pass notch pid pid2 state_space static_gain",
 }
 _HOMES = {name: home for home, names in _EXPORTS.items() for name in names.split()}
 __all__ = sorted([*_HOMES, *_SUBPACKAGES])
