@@ -1,0 +1,46 @@
+"""Writing a file so that it is either whole or untouched."""
+
+import contextlib
+import os
+import secrets
+import shutil
+from collections.abc import Iterator
+from pathlib import Path
+from typing import BinaryIO
+
+from hinfsyn.errors import PlantError
+
+FilePath = str | os.PathLike[str]
+
+
+def as_path(path: FilePath, name: str = "path") -> Path:
+    """Return `path` as a Path with `~` expanded. Errors call the argument `name`."""
+    if not isinstance(path, str | os.PathLike) or "\0" in str(path):
+        raise PlantError(f"{name} must be a file name or a Path, not {path!r:.80}")
+    return Path(os.path.expanduser(path))
+
+
+@contextlib.contextmanager
+def atomic_write(path: FilePath) -> Iterator[BinaryIO]:
+    """Yield a binary file that replaces `path` when the block ends well, and vanishes otherwise.
+
+    Missing folders are created. A symbolic link is followed, and an existing file keeps its permissions.
+    """
+    target = Path(os.path.realpath(as_path(path)))
+    if os.path.exists(target) and not os.path.isfile(target):
+        raise PlantError(f"cannot write {path}: it is a folder or a device; give the name of a file")
+    draft = target.with_name(f".hinfsyn-{secrets.token_hex(8)}.tmp")
+    try:
+        target.parent.mkdir(parents=True, exist_ok=True)
+        with draft.open("xb") as file:
+            yield file
+            file.flush()
+            os.fsync(file.fileno())
+        if target.exists():
+            shutil.copymode(target, draft)
+        os.replace(draft, target)
+    except OSError as error:
+        raise PlantError(f"cannot write {path}: {error.strerror or error}; choose another place") from error
+    finally:
+        with contextlib.suppress(OSError):
+            draft.unlink()
