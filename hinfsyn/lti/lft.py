@@ -1,0 +1,72 @@
+"""The loop that a static gain closes, and its derivative T′(K)ΔK = T12·ΔK·T21."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from hinfsyn._typing import Array
+from hinfsyn.lti.plant import Plant
+from hinfsyn.lti.system import System
+
+# Where I − D22·K is this near to singular, rounding would decide the closed loop.
+WELL_POSED = 1e-10
+
+
+@dataclass(frozen=True, eq=False, slots=True)
+class ClosedLoop:
+    """A plant under u = K y + δ, where δ is a probe added to the controls.
+
+    T11 runs from w to z, T12 from δ to z and T21 from w to y. All three have the same A.
+    """
+
+    T11: System
+    T12: System
+    T21: System
+
+    def derivative(self, change: Array) -> System:
+        """Return T′(K)ΔK for ΔK = `change`, with twice the loop's states."""
+        return series(self.T21, System.static(change, self.T11.dt), self.T12)
+
+    def linearised(self, change: Array) -> System:
+        """Return T + T′(K)ΔK, in a block-triangular realisation with twice the loop's states."""
+        n, step = self.T11.nstates, self.derivative(change)
+        C = step.C.copy()
+        C[:, :n] += self.T11.C
+        return System(step.A, step.B, C, step.D + self.T11.D, step.dt)
+
+
+def close(plant: Plant, K: Array) -> ClosedLoop:
+    """Close the loop u = K y. Raises `numpy.linalg.LinAlgError` where it is ill-posed."""
+    B2, C2, D12, D21 = plant.B2, plant.C2, plant.D12, plant.D21
+    if plant.D22.any():
+        around = return_difference_inverse(plant.D22, K)
+        C2, D21 = around @ C2, around @ D21
+    KC, KD = K @ C2, K @ D21
+    A, B, C, D = plant.A + B2 @ KC, plant.B1 + B2 @ KD, plant.C1 + D12 @ KC, plant.D11 + D12 @ KD
+    if C2 is not plant.C2:
+        probe = np.eye(len(K)) + K @ around @ plant.D22
+        B2, D12 = B2 @ probe, D12 @ probe
+    return ClosedLoop(System(A, B, C, D, plant.dt), System(A, B2, C, D12, plant.dt), System(A, B, C2, D21, plant.dt))
+
+
+def return_difference_inverse(D22: Array, K: Array) -> Array:
+    """Return (I − D22·K)⁻¹. Raises `numpy.linalg.LinAlgError` where the algebraic loop is ill-posed."""
+    inverse = np.linalg.inv(np.eye(len(D22)) - D22 @ K)
+    # Only the diagonal is the same in every choice of units, and a triangular loop is always well posed.
+    if not abs(inverse.diagonal()).max() < 1 / WELL_POSED:
+        raise np.linalg.LinAlgError("the algebraic loop is ill-posed")
+    return inverse
+
+
+def adjoint(T12: Array, T21: Array, Z: Array) -> Array:
+    """Return T′(K)*Z from responses at one frequency or a stack: the G with Re⟨Z, T′(K)ΔK⟩ = ⟨G, ΔK⟩ for all ΔK."""
+    return (T12.conj().mT @ Z @ T21.conj().mT).real
+
+
+def series(first: System, *others: System) -> System:
+    """Return the chain in which each system feeds the next. The states come in the same order."""
+    A, B, C, D = first.A, first.B, first.C, first.D
+    for system in others:
+        A = np.block([[A, np.zeros((len(A), system.nstates))], [system.B @ C, system.A]])
+        B, C, D = np.vstack([B, system.B @ D]), np.hstack([system.D @ C, system.C]), system.D @ D
+    return System(A, B, C, D, first.dt)

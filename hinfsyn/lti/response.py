@@ -1,0 +1,207 @@
+"""Frequency responses in batches.
+
+One decomposition of A gives the poles and the response at every frequency. Eigenvectors are the quick way. They
+fail as poles coalesce, which optimisation encourages, and then a Schur form takes over. Plain linear solves are the
+slowest and the most accurate, and have the last word on every reported value.
+"""
+
+from abc import ABC, abstractmethod
+from functools import cached_property
+
+import numpy as np
+import scipy.linalg
+from scipy.linalg import lapack
+
+from hinfsyn._typing import Array
+from hinfsyn.lti.system import System
+
+# Eigenvectors are used while no pole's condition number exceeds this, which leaves about nine good digits.
+MAX_POLE_CONDITION = 1e7
+# No temporary array has more complex entries than this (16 MB), however many frequencies are asked for.
+BATCH_ENTRIES = 2**20
+# Stands for ω = ∞: it leaves only D in a response, and its square is still finite.
+FAR = 1e150
+
+
+def axis_points(omega: Array, dt: float) -> Array:
+    """Return the points s or z of the frequencies ω."""
+    return np.exp(1j * dt * omega) if dt else 1j * np.minimum(omega, FAR)
+
+
+def continuous_poles(poles: Array, dt: float) -> Array:
+    """Return the poles in the s-plane. A discrete pole at the origin decays by 1e-10 a sample."""
+    return np.log(np.where(abs(poles) < 1e-10, 1e-10, poles) + 0j) / dt if dt else poles
+
+
+class Response(ABC):
+    """A system's frequency response. Calling it with N frequencies gives N matrices."""
+
+    def __init__(self, system: System) -> None:
+        self.system = system
+
+    def __call__(self, omega: Array) -> Array:
+        points = axis_points(omega, self.system.dt)
+        batch = max(BATCH_ENTRIES // max(self._entries_per_point(), 1), 1)
+        if len(points) <= batch:
+            return self._strictly_proper(points) + self.system.D
+        parts = [self._strictly_proper(points[start : start + batch]) for start in range(0, len(points), batch)]
+        return np.concatenate(parts) + self.system.D
+
+    def times(self, omega: Array, vectors: Array) -> Array:
+        """Return T(ωᵢ) @ vectors[i], one row for each frequency."""
+        return (self(omega) @ vectors[:, :, None])[:, :, 0]
+
+    @abstractmethod
+    def _entries_per_point(self) -> int: ...
+
+    @abstractmethod
+    def _strictly_proper(self, points: Array) -> Array: ...
+
+
+class ModalResponse(Response):
+    """Σ cᵢbᵢ / (s − λᵢ) + D, with B and C in the coordinates of the eigenvectors."""
+
+    # A table of the residues cᵢbᵢ turns a batch into one matrix product; beyond this size it costs more than it saves.
+    MAX_RESIDUE_ENTRIES = 2**18
+
+    def __init__(self, system: System, poles: Array, B: Array, C: Array) -> None:
+        super().__init__(system)
+        self.poles, self.B, self.C = poles, B, C
+        small = len(poles) * system.D.size <= self.MAX_RESIDUE_ENTRIES or min(system.D.shape) == 1
+        self._residues = (C.T[:, :, None] * B[:, None, :]).reshape(len(poles), system.D.size) if small else None
+
+    def times(self, omega: Array, vectors: Array) -> Array:
+        states = vectors @ self.B.T / (axis_points(omega, self.system.dt)[:, None] - self.poles)
+        return states @ self.C.T + vectors @ self.system.D.T
+
+    def adjoint_times(self, omega: Array, vectors: Array) -> Array:
+        """Return T(ωᵢ)ᴴ @ vectors[i], one row for each frequency."""
+        states = vectors.conj() @ self.C / (axis_points(omega, self.system.dt)[:, None] - self.poles)
+        return (states @ self.B).conj() + vectors @ self.system.D
+
+    def _entries_per_point(self) -> int:
+        return len(self.poles) * (1 if self._residues is not None else min(self.system.D.shape))
+
+    def _strictly_proper(self, points: Array) -> Array:
+        weights = 1 / (points[:, None] - self.poles)
+        if self._residues is not None:
+            return (weights @ self._residues).reshape(len(points), *self.system.D.shape)
+        if len(self.C) < self.B.shape[1]:
+            return (self.C * weights[:, None, :]) @ self.B
+        return self.C @ (weights[:, :, None] * self.B)
+
+
+class SchurResponse(Response):
+    """C (s − T)⁻¹ B + D for a triangular T, by one back substitution over all frequencies."""
+
+    def __init__(self, system: System, T: Array, B: Array, C: Array) -> None:
+        super().__init__(system)
+        # Substitute on the narrower side: the transposed system, with its states reversed, is triangular too.
+        self._transposed = len(C) < B.shape[1]
+        self._T, self._B, self._C = (T.T[::-1, ::-1].copy(), C.T[::-1], B.T[:, ::-1]) if self._transposed else (T, B, C)
+
+    def _entries_per_point(self) -> int:
+        return self._B.size
+
+    def _strictly_proper(self, points: Array) -> Array:
+        T, (n, width) = self._T, self._B.shape
+        weights = np.repeat(1 / (points - T.diagonal()[:, None]), width, axis=1)
+        states = np.tile(self._B, len(points))
+        for i in range(n - 1, -1, -1):
+            states[i] = (states[i] + T[i, i + 1 :] @ states[i + 1 :]) * weights[i]
+        outputs = (self._C @ states).reshape(len(self._C), len(points), width)
+        return outputs.transpose((1, 2, 0) if self._transposed else (1, 0, 2))
+
+
+class DirectResponse(Response):
+    """C (s − A)⁻¹ B + D by one linear solve a frequency."""
+
+    def _entries_per_point(self) -> int:
+        return self.system.A.size + self.system.B.size
+
+    def _strictly_proper(self, points: Array) -> Array:
+        A, B, C = self.system.A, self.system.B, self.system.C
+        shifted = points[:, None, None] * np.eye(len(A)) - A
+        return C @ np.linalg.solve(shifted, B)
+
+
+class Spectrum:
+    """The eigenvalues and eigenvectors of A, shared by every system that has this A.
+
+    Raises `numpy.linalg.LinAlgError` where A is not finite or the QR iteration fails.
+    """
+
+    def __init__(self, A: Array, dt: float = 0.0) -> None:
+        self.dt = dt
+        if not np.isfinite(A.sum()):
+            raise np.linalg.LinAlgError("the state matrix is not finite")
+        if not len(A):
+            self._balanced, self._scales, self.poles, self._vectors = A, np.ones(0), np.zeros(0, complex), A
+            return
+        self._balanced, _, _, self._scales, _ = lapack.dgebal(A, scale=1, permute=0)
+        real, imaginary, _, self._vectors, failed = lapack.dgeev(self._balanced, compute_vl=0, lwork=70 * len(A) + 5000)
+        if failed:
+            raise np.linalg.LinAlgError("the eigenvalues did not converge")
+        self.poles = real + 1j * imaginary
+
+    @cached_property
+    def s_poles(self) -> Array:
+        """The poles in the s-plane, for discrete systems too."""
+        return continuous_poles(self.poles, self.dt)
+
+    @cached_property
+    def abscissa(self) -> float:
+        """The largest real part of `s_poles`: minus the slowest decay rate."""
+        return float(self.s_poles.real.max(initial=-np.inf))
+
+    @cached_property
+    def resolution(self) -> float:
+        """The decay rate that rounding errors in A could hide."""
+        return float(np.finfo(float).eps * abs(self._balanced).max(initial=0.0) / (self.dt or 1.0))
+
+    def response(self, system: System) -> Response:
+        """Return the quickest reliable response of a system with this A."""
+        if self._inverse[1] <= MAX_POLE_CONDITION:
+            return ModalResponse(system, self.poles, self.modal_inputs(system.B), self.modal_outputs(system.C))
+        return self.schur_response(system)
+
+    def schur_response(self, system: System) -> Response:
+        """Return a response that does without eigenvectors."""
+        T, Z = self._schur
+        return SchurResponse(system, T, Z.conj().T @ (system.B / self._scales[:, None]), (system.C * self._scales) @ Z)
+
+    def modal_inputs(self, B: Array) -> Array:
+        """Return V⁻¹B, for the eigenvectors V."""
+        packed, upper = self._inverse[0] @ (B / self._scales[:, None]), self._upper
+        modal = packed.astype(complex)
+        modal[upper] = pairs = (packed[upper] - 1j * packed[upper + 1]) / 2
+        modal[upper + 1] = pairs.conj()
+        return modal
+
+    def modal_outputs(self, C: Array) -> Array:
+        """Return C·V, for the eigenvectors V."""
+        packed, upper = self._vectors.T @ (C * self._scales).T, self._upper
+        modal = packed.astype(complex)
+        modal[upper] = pairs = packed[upper] + 1j * packed[upper + 1]
+        modal[upper + 1] = pairs.conj()
+        return modal.T
+
+    @cached_property
+    def _upper(self) -> Array:
+        """Where each conjugate pair starts. LAPACK packs its eigenvector's real and imaginary parts side by side."""
+        return np.flatnonzero(self.poles.imag > 0)
+
+    @cached_property
+    def _inverse(self) -> tuple[Array, float]:
+        """The inverse of the packed eigenvectors, and about the largest condition number of a pole."""
+        if not len(self.poles):
+            return self._vectors, 1.0
+        factors, pivots, singular = lapack.dgetrf(self._vectors)
+        if singular:
+            return np.linalg.pinv(self._vectors), np.inf
+        inverse = lapack.dgetri(factors, pivots, lwork=64 * len(factors), overwrite_lu=1)[0]
+        return inverse, float(abs(inverse).max())
+
+    @cached_property
+    def _schur(self) -> tuple[Array, Array]:
+        return scipy.linalg.schur(self._balanced, output="complex", check_finite=False)

@@ -1,0 +1,1 @@
+"""Minimisation of nonsmooth functions. Nothing here knows of control theory."""
