@@ -1,15 +1,151 @@
-"""Loading plants."""
+"""Loading and saving plants."""
 
-from os import PathLike
+import json
+import warnings
 from pathlib import Path
+from typing import Any, BinaryIO
 
-from scipy.io import loadmat
+import numpy as np
 
+from hinfsyn.errors import PlantError
+from hinfsyn.files import mat, mat73
+from hinfsyn.files.assemble import FORMAT_VERSION, assemble
+from hinfsyn.files.atomic import FilePath, as_path, atomic_write
+from hinfsyn.files.json_text import PLANT_FORMAT, check_json_size, read_json
+from hinfsyn.files.npz import read_npz
+from hinfsyn.files.variables import VERSION_VARIABLE, Budget, Place, Variables
 from hinfsyn.lti import Plant
+from hinfsyn.lti.checks import whole_number
+from hinfsyn.lti.plant import DIMENSIONS
+
+PLANT_SUFFIXES = (".mat", ".npz", ".json")
 
 
-def load_plant(path: str | PathLike[str]) -> Plant:
-    """Read a plant from a COMPleib-style .mat file."""
-    data = loadmat(path)
-    matrices = [data.get(key) for key in ("A", "B1", "B", "C1", "C", "D11", "D12", "D21", "D22")]
-    return Plant(*matrices, name=Path(path).stem)
+def load_plant(path: FilePath, *, nmeas: int | None = None, ncon: int | None = None) -> Plant:
+    """Read a plant from a MATLAB (.mat, up to v7.3), NumPy (.npz) or JSON file.
+
+    The file holds A, B1, B2 (or B), C1, C2 (or C) and any of D11, D12, D21, D22, or else a plain system A, B, C, D.
+    Names may be in any letter case, and inside a struct. `dt` or `Ts` is the sample time. The plant is named after
+    the file, unless that holds a `name`. No matrix may have more than 5,000 rows or columns.
+
+    Parameters
+    ----------
+    path : str or Path
+        The file. Its content tells the format, whatever its suffix.
+    nmeas, ncon : int, optional
+        For a plain system: its last `nmeas` outputs are y, and its last `ncon` inputs are u. The file may hold them.
+
+    Raises
+    ------
+    PlantError
+        If the file is missing, damaged, too large or ambiguous.
+    """
+    path = as_path(path)
+    nmeas = None if nmeas is None else whole_number("nmeas", nmeas, 1)
+    ncon = None if ncon is None else whole_number("ncon", ncon, 1)
+    try:
+        return assemble(_read(path), nmeas=nmeas, ncon=ncon, default_name=path.stem)
+    except PlantError as error:
+        raise PlantError(f"cannot load {path}: {error}") from error.__cause__
+
+
+def save_plant(plant: Plant, path: FilePath) -> None:
+    """Write a plant as .mat, .npz or .json, by the suffix of `path`. `load_plant` reads it back exactly.
+
+    An existing file is replaced only once the new one is complete.
+    """
+    if not isinstance(plant, Plant):
+        raise PlantError(
+            f"plant must be a Plant, not {type(plant).__name__}; Plant.from_system(sys, nmeas, ncon) makes one"
+        )
+    suffix = as_path(path).suffix.lower()
+    if suffix not in PLANT_SUFFIXES:
+        raise PlantError(f"path must end in one of {', '.join(PLANT_SUFFIXES)}, which chooses the format, not {path}")
+    try:
+        budget = Budget()
+        for key in DIMENSIONS:
+            if unread := budget.refusal(key, getattr(plant, key).shape):
+                raise PlantError(f"{key} is {unread.what}")
+        text = _json_text(plant) if suffix == ".json" else b""
+    except PlantError as error:
+        raise PlantError(f"cannot save {path}: {error}") from None
+    with atomic_write(path) as file:
+        if suffix == ".json":
+            file.write(text)
+        else:
+            _write_arrays(plant, file, suffix)
+
+
+def write_mat(file: BinaryIO, variables: dict[str, Any]) -> None:
+    """Write a MATLAB v7 file. It is compressed, which also gives each variable a checksum."""
+    from scipy.io import savemat
+
+    savemat(file, variables, do_compression=True)
+
+
+def _write_arrays(plant: Plant, file: BinaryIO, suffix: str) -> None:
+    # A comes last: a file cut between two variables then lacks it, and cannot pass for a plant without D blocks.
+    variables: dict[str, Any] = {VERSION_VARIABLE: FORMAT_VERSION, "name": plant.name}
+    variables["dt"] = -1.0 if plant.dt is True else plant.dt
+    variables |= {key: getattr(plant, key) for key in reversed(DIMENSIONS)}
+    if suffix == ".mat":
+        write_mat(file, variables)
+    else:
+        np.savez_compressed(file, **variables)
+
+
+def _json_text(plant: Plant) -> bytes:
+    """Return the plant as JSON, with one row of a matrix to a line."""
+    header = {"format": PLANT_FORMAT, "version": FORMAT_VERSION, "name": plant.name, "dt": plant.dt}
+    members = [f'  "{key}": {json.dumps(value)}' for key, value in header.items()]
+    for key in DIMENSIONS:
+        matrix = getattr(plant, key)
+        rows = ",\n".join(f"    {json.dumps(row.tolist())}" for row in matrix)
+        members.append(f'  "{key}": [\n{rows}\n  ]' if matrix.size else f'  "{key}": []')
+    text = ("{\n" + ",\n".join(members) + "\n}\n").encode()
+    check_json_size(text)
+    return text
+
+
+def _read(path: Path) -> list[tuple[Place, Any]]:
+    """Return the file's variables, turning every way in which a reader can fail into a PlantError."""
+    try:
+        if not path.is_file():
+            raise PlantError("it is not a file; name a plant file" if path.exists() else "there is no such file")
+        file = path.open("rb")
+    except OSError as error:
+        raise PlantError(error.strerror or str(error)) from error
+    try:
+        with file, warnings.catch_warnings(action="ignore"):
+            return list(_reader(path, file))
+    except PlantError:
+        raise
+    except Exception as error:  # zipfile, zlib, NumPy and SciPy raise a dozen kinds between them
+        cause = f"{error!s:.200}" if str(error).isprintable() else ""
+        raise PlantError(
+            f"it is damaged or truncated ({cause or type(error).__name__}); copy or save it again"
+        ) from error
+
+
+def _reader(path: Path, file: BinaryIO) -> Variables:
+    """Choose the reader from the file's first bytes."""
+    head = file.read(1024)
+    file.seek(0)
+    if not head:
+        raise PlantError("it is empty; copy or save it again")
+    if mat73.SIGNATURE in (head[:8], head[512:520]):
+        return mat73.read_mat73(path)
+    if head[mat.HEADER_BYTES - 4 : mat.HEADER_BYTES] in mat.BYTE_ORDERS:
+        return mat.read_mat(file)
+    if head.startswith(b"PK"):
+        return read_npz(file)
+    if head.startswith(b"MATLAB"):
+        raise EOFError("its header is incomplete")
+    if head.startswith((b"# Created by Octave", b"# name:", b"Octave-1-")):
+        raise PlantError("it is in Octave's own format; save it with save('-v7', 'plant.mat', ...)")
+    is_json = head.lstrip(b"\xef\xbb\xbf\xfe\xff\0 \t\r\n").startswith((b"{", b"["))
+    if is_json or path.suffix.lower() == ".json":
+        return read_json(file)
+    if path.suffix.lower() == ".mat" and head[:4].count(0) >= 2:  # version 4 has no header, and opens with a small int
+        return mat.read_mat4(file)
+    raise PlantError("it is not a MATLAB, NumPy (.npz) or JSON file, or its start is damaged; save it as one of those")

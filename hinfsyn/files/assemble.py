@@ -1,0 +1,187 @@
+"""Finding the plant among a file's variables. What could be read in two ways is refused, never guessed."""
+
+import contextlib
+from collections import defaultdict
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+
+from hinfsyn._typing import Array
+from hinfsyn.errors import PlantError
+from hinfsyn.files.variables import Place, Unread, role
+from hinfsyn.lti import Plant, as_system
+from hinfsyn.lti.checks import real_array, sample_time, whole_number
+from hinfsyn.lti.plant import DIMENSIONS, joined
+
+FORMAT_VERSION = 1
+
+_BLOCKS = set(DIMENSIONS) - {"A"}
+_D_BLOCKS = {"D11", "D12", "D21", "D22"}
+# These may stand beside the struct that holds the matrices.
+_SETTINGS = ("dt", "nmeas", "ncon", "version")
+_WANTED = "A, B1, B2, C1, C2 and any of D11, D12, D21, D22, or else A, B, C, D with nmeas and ncon"
+_OBJECT_ADVICE = (
+    "In MATLAB, run [A, B, C, D, Ts] = ssdata(P); save('plant.mat', 'A', 'B', 'C', 'D', 'Ts', '-v7'), "
+    "and load that with nmeas and ncon"
+)
+
+
+class _Scope:
+    """The variables at the top of a file, or in one struct, by the part that each plays."""
+
+    def __init__(self) -> None:
+        self.roles: dict[str, list[tuple[str, Any]]] = defaultdict(list)
+
+    def matrix(self, key: str) -> Array | None:
+        """Return the array that plays the part `key`, or None if there is none."""
+        arrays = []
+        for label, value in self.roles.get(key, []):
+            if isinstance(value, Unread):
+                raise PlantError(f"{label} is {value.what}")
+            arrays.append(real_array(label, value))
+            if not np.array_equal(arrays[0].squeeze(), arrays[-1].squeeze()):
+                raise PlantError(f"{self.roles[key][0][0]} and {label} differ, and either could be {key}; keep one")
+        return arrays[0] if arrays else None
+
+    def number(self, key: str) -> float | None:
+        array = self.matrix(key)
+        if array is not None and array.size > 1:
+            raise PlantError(f"{self.roles[key][0][0]} must be one number, but has {array.size}")
+        return None if array is None or not array.size else array.item()
+
+    def sample_time(self) -> float:
+        """Return dt. MATLAB's -1 and python-control's True both mean discrete time with no period given."""
+        dt = self.number("dt")
+        is_true = dt == 1 and np.asarray(self.roles["dt"][0][1]).dtype == bool
+        return True if dt == -1 or is_true else dt or 0.0
+
+    def name(self) -> str:
+        for _, value in self.roles.get("name", []):
+            text = value.item() if isinstance(value, np.ndarray) and value.size == 1 else value
+            if isinstance(text, str | bytes):
+                text = text if isinstance(text, str) else text.decode(errors="replace")
+                return "".join(letter if letter.isprintable() else " " for letter in text).strip()
+        return ""
+
+
+def assemble(variables: list[tuple[Place, Any]], *, nmeas: int | None, ncon: int | None, default_name: str) -> Plant:
+    """Return the one plant among `variables`."""
+    scope = _plant_scope(variables)
+    if (version := scope.number("version")) not in (None, FORMAT_VERSION):
+        raise PlantError(f"it has format version {version:g}, but this hinfsyn reads {FORMAT_VERSION}; upgrade hinfsyn")
+    name = scope.name() or default_name
+    if _BLOCKS & set(scope.roles):
+        plant = _from_blocks(scope, name)
+        for key, given in (("nmeas", nmeas), ("ncon", ncon)):
+            if (count := _count(scope, key, given)) not in (None, getattr(plant, key)):
+                raise PlantError(f"{key}={count}, but its blocks give {getattr(plant, key)}; leave {key} out")
+    else:
+        plant = _from_system(scope, name, _count(scope, "nmeas", nmeas), _count(scope, "ncon", ncon))
+    _refuse_other_dynamics(scope, plant.nstates)
+    return plant
+
+
+def _plant_scope(variables: list[tuple[Place, Any]]) -> _Scope:
+    scopes: dict[Place, _Scope] = defaultdict(_Scope)
+    for place, value in variables:
+        if key := role(place[-1]):
+            scopes[place[:-1]].roles[key].append((".".join(place), value))
+    homes = [home for home, scope in scopes.items() if {"A", "B", "C"} <= {key[0] for key in scope.roles}]
+    if len(homes) > 1:
+        names = _listed([".".join(home) or "the top level" for home in homes])
+        raise PlantError(f"it holds several systems, in {names}; save the plant in a file of its own")
+    if not homes or "A" not in scopes[homes[0]].roles:
+        raise PlantError(_no_plant(variables))
+    home, scope = homes[0], scopes[homes[0]]
+    for depth in reversed(range(len(home))):
+        outer = scopes[home[:depth]].roles
+        scope.roles |= {key: outer[key] for key in _SETTINGS if key in outer and key not in scope.roles}
+    return scope
+
+
+def _no_plant(variables: list[tuple[Place, Any]]) -> str:
+    found = [(".".join(place), getattr(value, "what", "")) for place, value in variables if place[-1]]
+    names = _listed([f"{name} ({what})" if what else name for name, what in sorted(found, key=lambda f: not f[1])])
+    has_object = any(what.startswith("a MATLAB") for _, what in found)
+    return f"it holds no whole plant, only {names or 'a header'}. {_OBJECT_ADVICE if has_object else f'Save {_WANTED}'}"
+
+
+def _listed(names: list[str], most: int = 12) -> str:
+    shown = [name[:200] if name.isprintable() else ascii(name[:200]) for name in names[:most]]
+    return ", ".join(shown) + (f" and {len(names) - most} more" if len(names) > most else "")
+
+
+def _count(scope: _Scope, key: str, given: int | None) -> int | None:
+    """Return nmeas or ncon: the caller's, or else the file's."""
+    if given is not None:
+        return given
+    stored = scope.number(key)
+    return None if stored is None else whole_number(key, int(stored) if stored.is_integer() else stored, 1)
+
+
+def _from_blocks(scope: _Scope, name: str) -> Plant:
+    """Return the plant whose blocks are named. B and C are B2 and C2 where those are absent, as in COMPleib."""
+    blocks = {key: scope.matrix(key) for key in DIMENSIONS}
+    spare = {key: matrix for key in "BCD" if (matrix := scope.matrix(key)) is not None and matrix.size}
+    for key in "BC":
+        if blocks[f"{key}2"] is None:
+            blocks[f"{key}2"] = spare.pop(key, None)
+    if missing := [key for key, matrix in blocks.items() if matrix is None and key not in _D_BLOCKS]:
+        raise PlantError(f"it lacks {', '.join(missing)}. Save {_WANTED}")
+    plant = _fitted(blocks, scope.sample_time(), name)
+    if not spare:
+        return plant
+    whole = joined(plant)
+    if "D" in spare and not _D_BLOCKS & set(scope.roles) and spare["D"].shape == whole.D.shape:
+        plant = Plant.from_system(replace(whole, D=spare["D"]), plant.nmeas, plant.ncon, name=name)
+        whole = joined(plant)
+    for key, block in (("B", plant.B2), ("C", plant.C2), ("D", plant.D22)):
+        readings = [getattr(whole, key), block] + [np.zeros(1)] * (key == "D" and not block.any())
+        if key in spare and not any(np.array_equal(spare[key].squeeze(), other.squeeze()) for other in readings):
+            numbered = "D11, D12, D21 and D22" if key == "D" else f"{key}1 and {key}2"
+            raise PlantError(f"{key} disagrees with {numbered}, so its part is unclear; rename or remove {key}")
+    return plant
+
+
+def _fitted(blocks: dict[str, Any], dt: float, name: str) -> Plant:
+    """Return the plant, turning vectors where they do not fit: a .mat file stores every flat vector as a row."""
+    try:
+        return Plant(**blocks, dt=dt, name=name)
+    except PlantError as error:
+        flat = {key: block.ravel() for key, block in blocks.items() if np.size(block) in np.shape(block)}
+        with contextlib.suppress(PlantError):
+            if blocks["A"].size:
+                return Plant(**blocks | flat, dt=dt, name=name)
+        raise error
+
+
+def _from_system(scope: _Scope, name: str, nmeas: int | None, ncon: int | None) -> Plant:
+    """Return the plant given as one system, whose last outputs are y and last inputs u."""
+    A, B, C, D = (scope.matrix(key) for key in "ABCD")
+    if nmeas is None or ncon is None:
+        raise PlantError(
+            "it holds a plain system A, B, C, D, which does not say where the controller connects; give nmeas and "
+            "ncon, the numbers of last outputs that are measured and of last inputs that are controls"
+        )
+    assert A is not None and B is not None and C is not None
+    if A.size == 1:  # the one case in which B and C of a plant are vectors
+        B, C = (B.reshape(1, -1) if B.size in B.shape else B), (C.reshape(-1, 1) if C.size in C.shape else C)
+    is_blank = D is None or D.size == 0 or (D.size == 1 and not D.any())
+    system = as_system((A, B, C, 0 if is_blank else D), "the plant")
+    return Plant.from_system(replace(system, dt=sample_time(scope.sample_time())), nmeas, ncon, name=name)
+
+
+def _refuse_other_dynamics(scope: _Scope, nstates: int) -> None:
+    """Refuse descriptor and delayed models, which would otherwise load as another plant."""
+    for label, value in scope.roles.get("E", []):
+        if isinstance(value, Unread | str) or np.size(E := real_array(label, value)) != nstates**2:
+            continue
+        if not np.array_equal(E.reshape(nstates, nstates), np.eye(nstates)):
+            raise PlantError(
+                f"{label} looks like the E of a descriptor model, E dx/dt = A x + B u; "
+                f"multiply A and the B matrices by its inverse, and save them without {label}"
+            )
+    for key in ("InputDelay", "OutputDelay", "InternalDelay"):
+        if (delays := scope.matrix(key)) is not None and delays.any():
+            raise PlantError(f"its {key} is not zero; replace the delays by Padé approximations first")

@@ -1,0 +1,106 @@
+"""What every reader of plant files shares: which variables matter, and how large they may be.
+
+A reader yields (place, value). The place is the variable's name, after those of the structs around it. The value is
+an array, a plain Python value, or `Unread`. Readers check each declared size before they allocate, and raise
+PlantError for a cause that they can name; any other exception means that the file is damaged.
+"""
+
+import math
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass
+from typing import Any, TypeAlias
+
+import numpy as np
+
+from hinfsyn._typing import Array
+from hinfsyn.errors import PlantError
+
+# The most rows or columns of any matrix. COMPleib's largest plant has 4,489 states.
+MAX_SIZE = 5000
+# The most numbers in one plant: four matrices of the largest size, as in COMPleib's heat-flow plants, and 0.9 GB.
+MAX_NUMBERS = 110_000_000
+# Far more variables and fields than any workspace has, and few enough to walk in a moment.
+MAX_VARIABLES = 20_000
+# How many structs deep a plant is looked for.
+MAX_DEPTH = 4
+
+VERSION_VARIABLE = "plant_format_version"
+
+# What a variable may be called, in lower case and without underscores, for each part that it can play.
+_SPELLINGS = {
+    "A": "a", "B": "b", "C": "c", "D": "d", "E": "e",
+    "B1": "b1 bw", "B2": "b2 bu", "C1": "c1 cz", "C2": "c2 cy",
+    "D11": "d11 dzw", "D12": "d12 dzu", "D21": "d21 dyw", "D22": "d22 dyu",
+    "dt": "dt ts tsam sampletime samplingtime", "nmeas": "nmeas", "ncon": "ncon ncont", "name": "name",
+    "InputDelay": "inputdelay", "OutputDelay": "outputdelay", "InternalDelay": "internaldelay",
+    "version": VERSION_VARIABLE.replace("_", ""),
+}  # fmt: skip
+_ROLES = {spelling: role for role, spellings in _SPELLINGS.items() for spelling in spellings.split()}
+
+Place: TypeAlias = tuple[str, ...]
+Variables: TypeAlias = Iterator[tuple[Place, Any]]
+
+
+@dataclass(frozen=True)
+class Unread:
+    """A variable that was passed over. `what` completes "it is ...", and is empty if only its name ruled it out."""
+
+    what: str = ""
+
+
+def role(name: str) -> str | None:
+    """Return the part that a variable of this name plays in a plant, if any."""
+    return _ROLES.get(name.strip().lower().replace("_", ""))
+
+
+def saved_object(kind: str) -> Unread:
+    """Describe an instance of a MATLAB class."""
+    return Unread(f"a MATLAB {kind:.40} object, which only MATLAB can open")
+
+
+def oversize(shape: Sequence[int]) -> Unread | None:
+    """Describe an array that is beyond the size limit, or return None for one within it."""
+    if min(shape, default=0) < 0:
+        raise ValueError("a matrix has a negative size")
+    if max(shape, default=0) <= MAX_SIZE and math.prod(shape) <= MAX_SIZE**2:
+        return None
+    size = " by ".join(f"{length:,}" for length in shape)
+    return Unread(f"too large ({size}): the limit is {MAX_SIZE:,} states, inputs or outputs, so reduce the model first")
+
+
+class Budget:
+    """The running count of what one file has made its reader take in."""
+
+    def __init__(self) -> None:
+        self.numbers = self.variables = 0
+
+    def visit(self) -> None:
+        """Count one more variable or field."""
+        self.variables += 1
+        if self.variables > MAX_VARIABLES:
+            raise PlantError(f"it has more than {MAX_VARIABLES:,} variables; save the plant in a file of its own")
+
+    def refusal(self, name: str, shape: Sequence[int]) -> Unread | None:
+        """Return why an array is not to be read, or count it and return None."""
+        if role(name) is None:
+            return Unread()
+        if too_large := oversize(shape):
+            return too_large
+        self.numbers += math.prod(shape)
+        if self.numbers > MAX_NUMBERS:
+            raise PlantError(f"it is too large: the limit is {MAX_NUMBERS:,} numbers in all, so reduce the model first")
+        return None
+
+
+def from_columns(shape: Sequence[int], starts: Array, rows: Array, values: Array) -> Array:
+    """Return the dense form of a matrix in compressed sparse columns, whose indices may be damaged."""
+    starts = starts.astype(np.int64)
+    counts = np.diff(starts)
+    if len(shape) != 2 or len(counts) != shape[1] or starts[0] != 0 or ((counts < 0) | (counts > shape[0])).any():
+        raise ValueError("a sparse matrix has impossible columns")
+    rows, values = rows[: starts[-1]].astype(np.int64), values[: starts[-1]]
+    if not len(rows) == len(values) == starts[-1] or ((rows < 0) | (rows >= shape[0])).any():
+        raise ValueError("a sparse matrix has entries outside its shape")
+    dense = np.zeros(shape, dtype=np.result_type(values, float))
+    np.add.at(dense, (rows, np.repeat(np.arange(shape[1]), counts)), values)
+    return dense
