@@ -120,7 +120,7 @@ def quarter_car(
         road,
         actuator,
         [A[1], travel, tyre_deflection] / limits,
-        [travel, body_speed],
+        [travel, body_speed - wheel_speed],
         noise=[0.001, 0.005],
         effort=[1.0],
         errors_from_controls=[actuator[1], [0], [0]] / limits,

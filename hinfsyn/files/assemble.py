@@ -1,6 +1,7 @@
 """Finding the plant among a file's variables. What could be read in two ways is refused, never guessed."""
 
 import contextlib
+import re
 from collections import defaultdict
 from dataclasses import replace
 from typing import Any
@@ -39,6 +40,8 @@ class _Scope:
         for label, value in self.roles.get(key, []):
             if isinstance(value, Unread):
                 raise PlantError(f"{label} is {value.what}")
+            if isinstance(value, str):
+                raise PlantError(f"{label} is the text {value!r:.40}; write numbers, without quotes")
             arrays.append(real_array(label, value))
             if not np.array_equal(arrays[0].squeeze(), arrays[-1].squeeze()):
                 raise PlantError(f"{self.roles[key][0][0]} and {label} differ, and either could be {key}; keep one")
@@ -57,12 +60,9 @@ class _Scope:
         return True if dt == -1 or is_true else dt or 0.0
 
     def name(self) -> str:
-        for _, value in self.roles.get("name", []):
-            text = value.item() if isinstance(value, np.ndarray) and value.size == 1 else value
-            if isinstance(text, str | bytes):
-                text = text if isinstance(text, str) else text.decode(errors="replace")
-                return "".join(letter if letter.isprintable() else " " for letter in text).strip()
-        return ""
+        """Return the stored name, with spaces for the control characters that a terminal would obey."""
+        names = [value for _, value in self.roles.get("name", []) if isinstance(value, str)]
+        return re.sub(r"[\x00-\x1f\x7f-\x9f\ud800-\udfff]", " ", names[0]) if names else ""
 
 
 def assemble(variables: list[tuple[Place, Any]], *, nmeas: int | None, ncon: int | None, default_name: str) -> Plant:

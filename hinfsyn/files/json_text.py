@@ -10,6 +10,7 @@ PLANT_FORMAT = "hinfsyn-plant"
 # Parsed, a number takes 32 bytes and a list or a string about 100, however short its text. These keep that near 1 GB.
 MAX_JSON_BYTES = 100_000_000
 _MAX_MARKS = {b",": 26_000_000, b"[": 1_000_000, b"{": 1_000_000, b'"': 2_000_000}
+_SYNTAX_ADVICE = "correct it there: JSON allows no comments, spare commas or other text around the data"
 
 
 def check_json_size(text: bytes) -> None:
@@ -28,7 +29,7 @@ def parse_json(file: BinaryIO) -> Any:
         raise PlantError(f"byte {error.start} is not valid {error.encoding} text; save the file as UTF-8") from None
     except json.JSONDecodeError as error:
         is_cut = not error.doc[error.pos :].strip() or error.msg.startswith("Unterminated")
-        advice = "it seems truncated, so copy or save it again" if is_cut else "JSON has no comments or spare commas"
+        advice = "it seems truncated, so copy or save it again" if is_cut else _SYNTAX_ADVICE
         cause = f"{error.msg.removesuffix(' at')} at line {error.lineno}, column {error.colno}"
         raise PlantError(f"it is not valid JSON ({cause}); {advice}") from None
     except RecursionError:

@@ -78,18 +78,16 @@ def read_mat4(file: BinaryIO) -> Variables:
     size = file.seek(0, io.SEEK_END)
     budget = Budget()
     guarded = _Forward(file, size, budget)
-    wanted = []
-    for name, shape, _ in whosmat(guarded):
-        if unread := budget.refusal(name, shape):
-            yield (name,), unread
-        else:
-            wanted.append(name)
+    refusals = [(name, budget.refusal(name, shape)) for name, shape, _ in whosmat(guarded)]
+    refused = {name: unread for name, unread in refusals if unread}
+    yield from (((name,), unread) for name, unread in refused.items())
+    wanted = [name for name, _ in refusals if name not in refused]
     for name, value in loadmat(guarded, variable_names=wanted).items():
-        yield (name,), value.toarray() if hasattr(value, "toarray") else value
+        yield (name,), "".join(value.ravel()) if value.dtype.kind == "U" else value
 
 
 class _Forward:
-    """A file that refuses to read or seek past its end, and that counts steps back, which could go on for ever."""
+    """A file that refuses to read or seek past its end, and that counts seeks, since a negative length could loop."""
 
     def __init__(self, file: BinaryIO, size: int, budget: Budget) -> None:
         self.file, self.size, self.budget, self.tell = file, size, budget, file.tell

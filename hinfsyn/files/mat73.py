@@ -50,4 +50,5 @@ def read_mat73(path: Path) -> Variables:
                 if "error" in record:
                     raise PlantError(record["error"])
                 value = Unread(record["unread"]) if "unread" in record else np.lib.format.read_array(file)
-                yield tuple(record["place"]), value
+                is_text = isinstance(value, np.ndarray) and value.dtype.kind == "U"
+                yield tuple(record["place"]), str(value) if is_text else value

@@ -42,4 +42,8 @@ def _array(member: IO[bytes], name: str, budget: Budget) -> Any:
     array = np.lib.format.read_array(member, allow_pickle=False)
     if member.read(1):  # reaching the end also makes zipfile compare the checksum
         raise ValueError("an array is longer than its shape")
-    return array
+    if not is_label:
+        return array
+    # NumPy makes a string of any code points, even impossible ones, on which Python then fails.
+    codes = array.astype(dtype.newbyteorder("<")).tobytes()
+    return codes.decode("utf-32-le" if dtype.kind == "U" else "utf-8", errors="replace").rstrip("\0")

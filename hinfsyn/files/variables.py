@@ -1,7 +1,7 @@
 """What every reader of plant files shares: which variables matter, and how large they may be.
 
 A reader yields (place, value). The place is the variable's name, after those of the structs around it. The value is
-an array, a plain Python value, or `Unread`. Readers check each declared size before they allocate, and raise
+numbers in any form, a string, or `Unread`. Readers check each declared size before they allocate, and raise
 PlantError for a cause that they can name; any other exception means that the file is damaged.
 """
 
