@@ -1,1 +1,44 @@
-"""Parameters, blocks and their interconnection: x ↦ K(x) and its Jacobian."""
+"""Parameters, blocks and their interconnection: x ↦ K(x) and its Jacobian.
+
+A `Block` is a state-space system whose entries are numbers or expressions in parameters. A `Loop` pulls the tunable
+blocks out of a diagram, which leaves a fixed plant closed by one static gain K: the blocks' [[A, B], [C, D]] along a
+diagonal. A `Design` lists the parameters of some loops as one vector x, and gives each loop's K(x) as a `Structure`.
+"""
+
+from hinfsyn.tunable.block import Block, decentralized
+from hinfsyn.tunable.controllers import pid, pid2
+from hinfsyn.tunable.design import Design
+from hinfsyn.tunable.diagram import interconnect
+from hinfsyn.tunable.filters import lead_lag, low_pass, notch
+from hinfsyn.tunable.loop import Feedback, Loop, StandardLoop, driver_side
+from hinfsyn.tunable.matrices import state_space, static_gain
+from hinfsyn.tunable.models import ss, tf
+from hinfsyn.tunable.parameter import Parameter
+from hinfsyn.tunable.starts import starting_point
+from hinfsyn.tunable.structure import FreeGain, Structure
+from hinfsyn.tunable.user_function import custom
+
+__all__ = [
+    "Block",
+    "Design",
+    "Feedback",
+    "FreeGain",
+    "Loop",
+    "Parameter",
+    "StandardLoop",
+    "Structure",
+    "custom",
+    "decentralized",
+    "driver_side",
+    "interconnect",
+    "lead_lag",
+    "low_pass",
+    "notch",
+    "pid",
+    "pid2",
+    "ss",
+    "starting_point",
+    "state_space",
+    "static_gain",
+    "tf",
+]

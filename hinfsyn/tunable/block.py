@@ -1,0 +1,270 @@
+"""A system whose entries depend on parameters, and arithmetic on such systems."""
+
+import numbers
+from collections.abc import Callable, Iterable, Mapping, Sequence
+from dataclasses import dataclass, field, replace
+from functools import cached_property, partial
+from typing import Any, Literal
+
+import numpy as np
+
+from hinfsyn._typing import ControlSystem
+from hinfsyn.errors import PlantError
+from hinfsyn.lti import System, as_system
+from hinfsyn.lti.checks import sample_time
+from hinfsyn.tunable import algebra
+from hinfsyn.tunable.compiled import CompiledGain
+from hinfsyn.tunable.expression import Expression
+from hinfsyn.tunable.naming import all_parameters, listing, parameter_names, value_vector
+from hinfsyn.tunable.parameter import Parameter, entry_array, parameters_in
+from hinfsyn.tunable.signals import labels
+
+
+@dataclass(frozen=True)
+class Hint:
+    """What a parameter is for, which says how to start it in a loop that is to cross over at ω.
+
+    A "gain" supplies the share `factor` of the loop gain; gains of one `group` add up rather than multiply. A
+    "shape" is factor·ω^power. A "pole" and a "coupling" are entries factor·ω on and off the diagonal of a
+    continuous-time A. A "resonance" is the frequency of the plant's least damped mode.
+    """
+
+    role: Literal["gain", "shape", "pole", "coupling", "resonance"]
+    factor: float = 1.0
+    power: float = 0.0
+    group: Any = None
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Block:
+    """A linear system with tunable parameters and named signals, as `tf`, `ss`, `pid` and their like return it.
+
+    `*` joins blocks in series and `+` in parallel, with each other, python-control systems, numbers or parameters.
+
+    Attributes
+    ----------
+    name : str
+        Empty if none was given.
+    parameters : tuple of Parameter
+    inputs, outputs : tuple of str
+    nstates : int
+    dt : float or None
+        0 in continuous time. None takes the sample time of the diagram or plant that the block is used in.
+    """
+
+    kind: str
+    # From a sample time to the state-space matrices, whose entries are floats and expressions.
+    realize: Callable[[float], System]
+    parameters: tuple[Parameter, ...]
+    nstates: int
+    inputs: tuple[str, ...]
+    outputs: tuple[str, ...]
+    dt: float | None
+    name: str = ""
+    hints: Mapping[Parameter, Hint] = field(default_factory=dict)
+
+    # Makes NumPy leave `matrix * block` to this class.
+    __array_ufunc__ = None
+
+    @property
+    def shape(self) -> tuple[int, int]:
+        """The numbers of outputs and inputs."""
+        return len(self.outputs), len(self.inputs)
+
+    @cached_property
+    def symbolic(self) -> System:
+        """The state-space matrices, with expressions among their entries."""
+        return replace(self.realize(self.dt or 0.0), dt=self.dt or 0.0)
+
+    @cached_property
+    def structure(self) -> CompiledGain:
+        """The map from this block's own parameters to its [[A, B], [C, D]]."""
+        return CompiledGain(self.symbolic.as_gain(), self.parameters)
+
+    def system(self, values: Mapping[str, float] | None = None) -> System:
+        """Return the block as plain arrays; see `to_control`."""
+        names = parameter_names([self])
+        x = value_vector(names, values)
+        K = self.structure.gain(x)
+        if not np.isfinite(K).all():
+            point = ", ".join(f"{name}={value:g}" for name, value in zip(names.values(), x, strict=True))
+            raise PlantError(f"{self.description} is undefined at {point}: an entry is not a finite real number")
+        return System.from_gain(K, self.nstates, self.dt or 0.0)
+
+    def to_control(self, values: Mapping[str, float] | None = None) -> ControlSystem:
+        """Return the `control.StateSpace` at `values`, a dict by name. Those left out take their starting values."""
+        system = self.system(values)
+        if self.dt is None and not self.nstates:
+            system = replace(system, dt=None)  # type: ignore[arg-type]
+        return system.to_control(inputs=list(self.inputs), outputs=list(self.outputs), name=self.name or None)
+
+    def with_names(self, *, inputs: Any = None, outputs: Any = None, name: str | None = None) -> "Block":
+        """Return the block with other signal names or another name. It shares this one's parameters."""
+        if name is not None and (not isinstance(name, str) or "." in name):
+            raise PlantError(f"name must be a string with no '.' in it, not {name!r}")
+        return replace(
+            self,
+            inputs=self.inputs if inputs is None else labels("inputs", inputs, len(self.inputs)),
+            outputs=self.outputs if outputs is None else labels("outputs", outputs, len(self.outputs)),
+            name=self.name if name is None else name,
+        )
+
+    @property
+    def description(self) -> str:
+        """The block as an error message calls it."""
+        if self.name:
+            return f"the block {self.name!r}"
+        return f"the {self.kind} from {listing(self.inputs)} to {listing(self.outputs)}"
+
+    def __repr__(self) -> str:
+        names = listing(list(parameter_names([self]).values())) or "nothing"
+        title = f"{self.kind} {self.name!r}" if self.name else self.kind
+        signals = f"{list(self.inputs)} -> {list(self.outputs)}"
+        return f"<{title}: {signals}, states={self.nstates}, dt={self.dt}, tunes {names}>"
+
+    def __mul__(self, other: Any) -> "Block":
+        return _series(self, _operand(other, len(self.inputs)))
+
+    def __rmul__(self, other: Any) -> "Block":
+        return _series(_operand(other, len(self.outputs)), self)
+
+    def __truediv__(self, other: Any) -> "Block":
+        if not isinstance(other, numbers.Real | Expression) or other == 0:
+            raise PlantError("a block can be divided only by a nonzero number or an expression in parameters")
+        return (1 / other) * self
+
+    def __neg__(self) -> "Block":
+        return -1 * self
+
+    def __add__(self, other: Any) -> "Block":
+        other = _operand(other, 1)
+        if other.shape != self.shape:
+            raise PlantError(f"blocks in parallel need one shape (outputs, inputs), not {self.shape} and {other.shape}")
+        return _inherit_names(_combined("block", algebra.parallel, [self, other]), [self, other], [self, other])
+
+    def __radd__(self, other: Any) -> "Block":
+        return self + other
+
+    def __sub__(self, other: Any) -> "Block":
+        return self + -_operand(other, 1)
+
+    def __rsub__(self, other: Any) -> "Block":
+        return -self + other
+
+
+def make_block(
+    kind: str,
+    realize: Callable[[float], System] | System,
+    parameters: tuple[Parameter, ...],
+    dt: Any,
+    hints: Mapping[Parameter, Hint] | None = None,
+    **names: Any,
+) -> Block:
+    """Return a block; `realize` is its matrices, or a function of the sample time. `names` go to `with_names`."""
+    if isinstance(realize, System):
+        realize = partial(_unchanged, realize)
+    dt = None if dt is None else sample_time(dt)
+    system = realize(dt or 0.0)
+    outputs, inputs = system.D.shape
+    if not inputs or not outputs:
+        raise PlantError(f"a block needs an input and an output, but this {kind} has {inputs} and {outputs}")
+    signals = labels("inputs", None, inputs), labels("outputs", None, outputs)
+    block = Block(kind, realize, parameters, system.nstates, *signals, dt, hints=hints or {}).with_names(**names)
+    parameter_names([block])
+    return block
+
+
+def _unchanged(system: System, dt: float) -> System:
+    return system
+
+
+def as_block(sys: Any, argument: str) -> Block:
+    """Return a block as it is, and a python-control system or a constant gain as a block with no parameters."""
+    if isinstance(sys, Block):
+        return sys
+    system = as_system(sys, argument)
+    any_time = getattr(sys, "dt", 0) is None or not (system.nstates or system.dt)
+    block = make_block("system", system, (), None if any_time else system.dt)
+    if not hasattr(sys, "input_labels"):
+        return block
+    if (len(sys.output_labels), len(sys.input_labels)) != block.shape:
+        raise PlantError(f"{argument} has two inputs or two outputs of the same name")
+    name = "" if sys.name.startswith("sys[") else sys.name
+    return replace(block, inputs=tuple(sys.input_labels), outputs=tuple(sys.output_labels), name=name)
+
+
+def common_sample_time(times: Iterable[tuple[str, float | None]]) -> float | None:
+    """Return the one sample time of some described systems. None suits any, and True any in discrete time."""
+    source, common = "", None
+    for description, dt in times:
+        if dt is None or (dt is True and common):
+            continue
+        if common is None or (common is True and dt):
+            source, common = description, dt
+        elif not np.isclose(dt, common, rtol=1e-12, atol=0):
+            raise PlantError(
+                f"sample times differ: {source} has dt={common} and {description} has dt={dt}, where 0 is continuous "
+                "time. Give tunable blocks the right dt=, and discretise fixed ones with control.c2d"
+            )
+    return common
+
+
+def decentralized(*blocks: Any, inputs: Any = None, outputs: Any = None, name: str | None = None) -> Block:
+    """Return the block-diagonal combination of blocks, given one by one or as a list.
+
+    The first block takes the first inputs and drives the first outputs, and so on. A block given twice uses the
+    same gains twice. Without `inputs` and `outputs`, the blocks' own signal names are kept if they all differ.
+
+    Examples
+    --------
+    >>> from hinfsyn import pid
+    >>> decentralized(pid("PI", name="top"), pid("PI", name="bottom"), inputs="e", outputs="u").inputs
+    ('e[0]', 'e[1]')
+    """
+    listed = blocks[0] if len(blocks) == 1 and isinstance(blocks[0], list | tuple) else blocks
+    if not listed:
+        raise PlantError("decentralized needs at least one block")
+    parts = [_operand(block, 1) for block in listed]
+    combined = _combined("decentralized", algebra.side_by_side, parts)
+    for side in ("inputs", "outputs"):
+        signals = [signal for part in parts for signal in getattr(part, side)]
+        if len(set(signals)) == len(signals):
+            combined = replace(combined, **{side: tuple(signals)})  # type: ignore[arg-type]
+    return combined.with_names(inputs=inputs, outputs=outputs, name=name)
+
+
+def _operand(value: Any, size: int) -> Block:
+    """Return a block for the other side of an operator. A scalar multiplies `size` signals alike."""
+    if isinstance(value, numbers.Real | Expression):
+        value = np.eye(size, dtype=object) * entry_array("the factor", value)
+    if not isinstance(value, list | np.ndarray):
+        return as_block(value, "a system combined with a block")
+    D = np.atleast_2d(entry_array("a gain combined with a block", value))
+    return make_block("constant", System.static(D), parameters_in(D.flat), None)
+
+
+def _series(last: Block, first: Block) -> Block:
+    if len(last.inputs) != len(first.outputs):
+        raise PlantError(
+            f"in a * b, b feeds a, but a has {len(last.inputs)} input(s) and b has {len(first.outputs)} output(s)"
+        )
+    return _inherit_names(_combined("block", algebra.series, [last, first]), [first, last], [last, first])
+
+
+def _combined(kind: str, connect: Callable[[Sequence[System]], System], parts: Sequence[Block]) -> Block:
+    dt = common_sample_time((part.description, part.dt) for part in parts)
+    hints = {parameter: hint for part in parts for parameter, hint in part.hints.items()}
+    return make_block(kind, partial(_realize_parts, connect, parts), all_parameters(parts), dt, hints)
+
+
+def _realize_parts(connect: Callable[[Sequence[System]], System], parts: Sequence[Block], dt: float) -> System:
+    return connect([part.realize(dt) for part in parts])
+
+
+def _inherit_names(block: Block, for_inputs: Sequence[Block], for_outputs: Sequence[Block]) -> Block:
+    """Take each side's signal names from the first part that has some to fit, and the name of a lone tunable part."""
+    inputs = (p.inputs for p in for_inputs if len(p.inputs) == len(block.inputs) and p.inputs != block.inputs)
+    outputs = (p.outputs for p in for_outputs if len(p.outputs) == len(block.outputs) and p.outputs != block.outputs)
+    block = replace(block, inputs=next(inputs, block.inputs), outputs=next(outputs, block.outputs))
+    tunable = [part for part in for_inputs if part.parameters and part.kind != "constant"]
+    return replace(block, name=tunable[0].name, kind=tunable[0].kind) if len(tunable) == 1 else block

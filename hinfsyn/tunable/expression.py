@@ -1,0 +1,176 @@
+"""Arithmetic on parameters, recorded as a graph that can be differentiated exactly."""
+
+import math
+import numbers
+import operator
+from collections.abc import Callable, Iterable
+from dataclasses import dataclass
+from typing import Any, TypeAlias
+
+from hinfsyn.errors import PlantError
+
+
+class Expression:
+    """A real function of parameters. `np.sqrt(a)` and its like call the methods of the same name."""
+
+    operands: tuple[Any, ...]
+
+    def partials(self) -> Iterable[tuple[Any, "Entry"]]:
+        """Return pairs of something this depends on and the derivative with respect to it."""
+        return ()
+
+    def __add__(self, other: Any) -> Any:
+        return _combine(operator.add, self, other)
+
+    def __radd__(self, other: Any) -> Any:
+        return _combine(operator.add, other, self)
+
+    def __sub__(self, other: Any) -> Any:
+        return _combine(operator.sub, self, other)
+
+    def __rsub__(self, other: Any) -> Any:
+        return _combine(operator.sub, other, self)
+
+    def __mul__(self, other: Any) -> Any:
+        return _combine(operator.mul, self, other)
+
+    def __rmul__(self, other: Any) -> Any:
+        return _combine(operator.mul, other, self)
+
+    def __truediv__(self, other: Any) -> Any:
+        return _combine(operator.truediv, self, other)
+
+    def __rtruediv__(self, other: Any) -> Any:
+        return _combine(operator.truediv, other, self)
+
+    def __pow__(self, other: Any) -> Any:
+        return _combine(math.pow, self, other)
+
+    def __rpow__(self, other: Any) -> Any:
+        return _combine(math.pow, other, self)
+
+    def __neg__(self) -> "Expression":
+        return Operation(operator.neg, (self,))
+
+    def __pos__(self) -> "Expression":
+        return self
+
+    def __abs__(self) -> "Expression":
+        return Operation(abs, (self,))
+
+    def sqrt(self) -> "Expression":
+        return Operation(math.sqrt, (self,))
+
+    def exp(self) -> "Expression":
+        return Operation(math.exp, (self,))
+
+    def log(self) -> "Expression":
+        return Operation(math.log, (self,))
+
+    def sin(self) -> "Expression":
+        return Operation(math.sin, (self,))
+
+    def cos(self) -> "Expression":
+        return Operation(math.cos, (self,))
+
+    def tan(self) -> "Expression":
+        return Operation(math.tan, (self,))
+
+    def __float__(self) -> float:
+        raise TypeError(
+            f"{self} is tunable, so it has no single value. Use hs.tf and hs.ss rather than python-control's, "
+            "and np.sqrt and its like rather than math's"
+        )
+
+
+Entry: TypeAlias = float | Expression
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Operation(Expression):
+    """A function applied to operands, which are expressions or constants."""
+
+    function: Callable[..., Any]
+    operands: tuple[Any, ...]
+
+    def partials(self) -> Iterable[tuple[Any, Entry]]:
+        if self.function not in DERIVATIVES:
+            return ()
+        return zip(self.operands, DERIVATIVES[self.function](self, *self.operands), strict=True)
+
+    def __repr__(self) -> str:
+        if self.function in SYMBOLS:
+            return f"({self.operands[0]} {SYMBOLS[self.function]} {self.operands[1]})"
+        return f"{self.function.__name__}({', '.join(map(str, self.operands))})"
+
+
+SYMBOLS: dict[Any, str] = {
+    operator.add: "+",
+    operator.sub: "-",
+    operator.mul: "*",
+    operator.truediv: "/",
+    math.pow: "**",
+}
+
+# The derivatives of y = function(a) or function(a, b), one for each operand.
+DERIVATIVES: dict[Any, Callable[..., tuple[Entry, ...]]] = {
+    operator.add: lambda y, a, b: (1.0, 1.0),
+    operator.sub: lambda y, a, b: (1.0, -1.0),
+    operator.mul: lambda y, a, b: (b, a),
+    operator.truediv: lambda y, a, b: (1 / b, -y / b),
+    operator.neg: lambda y, a: (-1.0,),
+    abs: lambda y, a: (Operation(math.copysign, (1.0, a)),),
+    math.pow: lambda y, a, b: (b * a ** (b - 1), y * Operation(math.log, (a,))),
+    math.sqrt: lambda y, a: (0.5 / y,),
+    math.exp: lambda y, a: (y,),
+    math.log: lambda y, a: (1 / a,),
+    math.sin: lambda y, a: (a.cos(),),
+    math.cos: lambda y, a: (-a.sin(),),
+    math.tan: lambda y, a: (1 + y * y,),
+}
+
+
+def _combine(function: Callable[[float, float], float], left: Any, right: Any) -> Any:
+    """Return the operation, without the zeros and ones that matrix products are full of."""
+    if not all(isinstance(operand, Expression | numbers.Real) for operand in (left, right)):
+        return NotImplemented
+    left, right = (operand if isinstance(operand, Expression) else float(operand) for operand in (left, right))
+    if any(isinstance(operand, float) and not math.isfinite(operand) for operand in (left, right)):
+        raise PlantError(f"{left} {SYMBOLS[function]} {right} has a constant that is not finite")
+    match SYMBOLS[function], left, right:
+        case "/", _, 0:
+            raise PlantError(f"{left} is divided by zero")
+        case ("*" | "/", 0, _) | ("*", _, 0):
+            return 0.0
+        case ("+" | "-", _, 0) | ("*" | "/" | "**", _, 1):
+            return left
+        case ("+", 0, _) | ("*", 1, _):
+            return right
+        case "**", _, 0:
+            return 1.0
+    return Operation(function, (left, right))
+
+
+def in_order(entries: Iterable[Any]) -> list[Expression]:
+    """Return every expression that `entries` are made of, once, and each after its operands."""
+    done: dict[Expression, None] = {}
+    stack = [(entry, False) for entry in entries if isinstance(entry, Expression)][::-1]
+    while stack:
+        node, ready = stack.pop()
+        if ready:
+            done[node] = None
+        elif node not in done:
+            stack.append((node, True))
+            stack.extend((operand, False) for operand in node.operands[::-1] if isinstance(operand, Expression))
+    return list(done)
+
+
+def gradients(entries: list[Expression]) -> list[dict[Expression, Entry]]:
+    """Return each entry's derivatives with respect to the parameters in it. Those that are constant are floats."""
+    known: dict[Expression, dict[Expression, Any]] = {}
+    for node in in_order(entries):
+        gradient = known[node] = {} if node.operands else {node: 1.0}
+        for operand, partial in node.partials():
+            for parameter, slope in known.get(operand, {}).items():
+                gradient[parameter] = gradient.get(parameter, 0.0) + partial * slope
+    return [known[entry] for entry in entries]

@@ -1,0 +1,140 @@
+"""The names that parameters and blocks are read back by, and values given under those names."""
+
+from collections import Counter
+from collections.abc import Iterable, Mapping, Sequence
+from dataclasses import dataclass, field
+from difflib import get_close_matches
+from typing import TYPE_CHECKING, Any
+from uuid import UUID, uuid4
+
+import numpy as np
+
+from hinfsyn._typing import Array
+from hinfsyn.errors import PlantError
+from hinfsyn.tunable.parameter import Parameter, finite_number, parameters_in
+
+if TYPE_CHECKING:
+    from hinfsyn.tunable.block import Block
+
+# An error lists at most this many names.
+LISTED = 12
+
+
+@dataclass(frozen=True)
+class Owner:
+    """A ready-made block that was given no name."""
+
+    kind: str
+    identity: UUID = field(default_factory=uuid4)
+
+
+class OwnedParameter(Parameter):
+    """A gain of an unnamed block. Its full name depends on the company it is in: see `parameter_names`."""
+
+    owner: Owner
+
+    def __init__(self, owner: Owner, name: str, value: float | None, bounds: Any) -> None:
+        super().__init__(name, value, bounds=bounds)
+        vars(self)["owner"] = owner
+
+
+def own_parameter(owner: Owner, block_name: str | None, key: str, value: Any, bounds: Any) -> Parameter:
+    """Return the parameter `key` of a ready-made block."""
+    if block_name:
+        return Parameter(f"{block_name}.{key}", value, bounds=bounds)
+    return OwnedParameter(owner, key, value, bounds)
+
+
+def parameter_names(blocks: Iterable["Block"]) -> dict[Parameter, str]:
+    """Return the blocks' parameters in order, each with a name of its own.
+
+    A gain of an unnamed block is "kp", or "C.kp" inside a block named "C". Blocks whose gains would then collide
+    are numbered by kind, in order: "pid1.kp" and "pid2.kp".
+    """
+    prefixes: dict[Parameter, str] = {}
+    for block in blocks:
+        for parameter in block.parameters:
+            inherits = block.name and isinstance(parameter, OwnedParameter)
+            prefixes.setdefault(parameter, f"{block.name}." if inherits else "")
+    names = {parameter: prefix + parameter.name for parameter, prefix in prefixes.items()}
+    uses = Counter(names.values())
+    owned = [parameter for parameter in names if isinstance(parameter, OwnedParameter)]
+    colliding = {parameter.owner for parameter in owned if uses[names[parameter]] > 1}
+    numbers: dict[str, dict[Owner, int]] = {}
+    for parameter in owned:
+        if parameter.owner in colliding:
+            stem = prefixes[parameter] + parameter.owner.kind
+            siblings = numbers.setdefault(stem, {})
+            names[parameter] = f"{stem}{siblings.setdefault(parameter.owner, len(siblings) + 1)}.{parameter.name}"
+    for name, count in Counter(names.values()).items():
+        if count > 1:
+            raise PlantError(
+                f"{count} different parameters are named {name!r}. To tune one number, create its Parameter or "
+                "block once and use that object everywhere; to tune several, give them different names"
+            )
+    return names
+
+
+def named_blocks(blocks: Iterable["Block"]) -> dict[str, "Block"]:
+    """Return tunable blocks by name. An unnamed one is called by its kind, numbered if there are several."""
+    blocks = list(blocks)
+    taken = Counter(block.name or block.kind for block in blocks)
+    numbers: Counter[str] = Counter()
+    named: dict[str, Block] = {}
+    for block in blocks:
+        name = block.name or block.kind
+        while not block.name and taken[name] > (name == block.kind):
+            numbers[block.kind] += 1
+            name = f"{block.kind}{numbers[block.kind]}"
+        if named.setdefault(name, block) is not block:
+            raise PlantError(f"two different tunable blocks are named {name!r}; give them different names")
+    return named
+
+
+def all_parameters(blocks: Iterable["Block"]) -> tuple[Parameter, ...]:
+    """Return the blocks' parameters in order, each once."""
+    return parameters_in(parameter for block in blocks for parameter in block.parameters)
+
+
+class Values(dict[str, float]):
+    """Values by name, which remember whose they are: "pid2.kp" still finds its block, which alone calls it "kp"."""
+
+    def __init__(self, values: Any = (), names: Mapping[Parameter, str] | None = None) -> None:
+        super().__init__(values)
+        self.names = dict(names or {})
+
+
+def value_vector(names: Mapping[Parameter, str], values: Mapping[str, float] | None, *, partial: bool = False) -> Array:
+    """Return x for the parameters in `names`. One missing from `values` takes its starting value.
+
+    Where it has none, that is an error, or NaN if `partial`. `values` may hold other blocks' parameters too, but
+    a name that is unknown while another is missing is taken for a slip.
+    """
+    values = {} if values is None else values
+    if not isinstance(values, Mapping):
+        raise PlantError(f"values must be a dict from parameter names to numbers, not {type(values).__name__}")
+    if isinstance(values, Values):
+        names = {parameter: values.names.get(parameter, name) for parameter, name in names.items()}
+    missing = {parameter: name for parameter, name in names.items() if name not in values}
+    if missing:
+        known = {*names.values(), *(values.names.values() if isinstance(values, Values) else ())}
+        for name in values:
+            if name not in known:
+                raise PlantError(f"there is no parameter {name!r}. {suggestion(str(name), list(names.values()))}")
+    blank = [name for parameter, name in missing.items() if parameter.value is None]
+    if blank and not partial:
+        raise PlantError(f"no value and no starting value for {listing(blank)}; give values={{{blank[0]!r}: ...}}")
+    x = [p.value if p in missing else finite_number(f"the value of {n!r}", values[n]) for p, n in names.items()]
+    return np.array(x, dtype=float)
+
+
+def listing(names: Sequence[str]) -> str:
+    """Return names for a message."""
+    return ", ".join(map(repr, names[:LISTED])) + (f" and {len(names) - LISTED} more" if len(names) > LISTED else "")
+
+
+def suggestion(name: str, known: Sequence[str]) -> str:
+    """Return a sentence that offers the nearest of the known names, and lists them."""
+    lowered = {candidate.lower(): candidate for candidate in known}
+    near = get_close_matches(name.lower(), lowered, n=1, cutoff=0.5)
+    return (f"Did you mean {lowered[near[0]]!r}? " if near else "") + f"The choices are {listing(known) or 'none'}"

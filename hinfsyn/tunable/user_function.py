@@ -1,0 +1,161 @@
+"""A block given by the user's own function from parameters to a system."""
+
+import operator
+from collections.abc import Callable, Iterable, Sequence
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from hinfsyn._typing import Array
+from hinfsyn.errors import PlantError
+from hinfsyn.lti import System, as_system
+from hinfsyn.lti.checks import sample_time
+from hinfsyn.tunable.block import Block, common_sample_time, make_block
+from hinfsyn.tunable.expression import Entry, Operation
+from hinfsyn.tunable.fractions import Layout, Polynomials, polynomials
+from hinfsyn.tunable.models import own_time
+from hinfsyn.tunable.parameter import Parameter, generic_point
+
+# The relative step of central differences: the cube root of machine precision balances rounding and truncation.
+STEP = 6e-6
+# A parameter near zero is stepped as if it had this fraction of its usual size, or rounding would swamp the step.
+LEAST_SIZE = 1e-3
+# How near the starting values the function is first called, to learn the system's order and shape.
+NUDGE = 1e-3
+
+
+def custom(
+    function: Callable[..., Any],
+    parameters: Parameter | Sequence[Parameter],
+    *,
+    dt: float | None = None,
+    inputs: Any = None,
+    outputs: Any = None,
+    name: str | None = None,
+) -> Block:
+    """Return the block `function(*values)`, whose derivatives are taken by differences within the bounds.
+
+    Parameters
+    ----------
+    function : callable
+        Takes one float for each parameter. Returns a python-control system, (A, B, C, D), (num, den) or a gain,
+        always of one order and shape, with entries that vary smoothly. Where it raises ArithmeticError or
+        ValueError, or returns NaN, the search backs away.
+    parameters : Parameter or list of Parameter
+    dt, inputs, outputs, name : optional
+        As for `tf`. A python-control system brings its own sample time.
+
+    Examples
+    --------
+    >>> custom(lambda k, tau: ([k], [tau, 1]), [Parameter("k", 1.0), Parameter("tau", 0.5, bounds=(0.01, 10))])
+    <custom: ['u[0]'] -> ['y[0]'], states=1, dt=0.0, tunes 'k', 'tau'>
+    """
+    listed = tuple(parameters) if isinstance(parameters, list | tuple) else (parameters,)
+    arguments = tuple(item for item in listed if isinstance(item, Parameter))
+    if not callable(function):
+        raise PlantError(f"function must be callable, as in custom(function, parameters), not {function!r}")
+    if not listed or len(set(arguments)) != len(listed):
+        raise PlantError(f"parameters must be a list of distinct Parameter objects, not {parameters!r}")
+    model = _Model(function, arguments)
+    call, slopes = Operation(model.gain, arguments), Operation(model.slopes, arguments)
+    K = np.empty(model.shape, dtype=object)
+    for cell in np.ndindex(model.shape):
+        K[cell] = _Entry(operator.getitem, (call, cell), slopes)
+    system = System.from_gain(K, model.order)
+    dt = common_sample_time(
+        [("the block", None if dt is None else sample_time(dt)), ("its function's result", model.dt)]
+    )
+    return make_block("custom", system, arguments, own_time(system, dt), inputs=inputs, outputs=outputs, name=name)
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class _Entry(Operation):
+    """One entry of the function's [[A, B], [C, D]]; `slopes` evaluates to the derivatives of them all."""
+
+    slopes: Operation
+
+    def partials(self) -> Iterable[tuple[Any, Entry]]:
+        cell = self.operands[1]
+        return [(p, Operation(operator.getitem, (self.slopes, (k, *cell)))) for k, p in enumerate(self.slopes.operands)]
+
+
+class _Model:
+    """The user's function as a map from values to [[A, B], [C, D]], in one realisation throughout."""
+
+    def __init__(self, function: Callable[..., Any], parameters: Sequence[Parameter]) -> None:
+        self._function, self._parameters = function, parameters
+        # Just off the starting values, where a zero or two equal values could hide a state.
+        pairs = zip(parameters, generic_point(parameters).tolist(), strict=True)
+        point = [other if p.value is None else _nudged(p.value, other) for p, other in pairs]
+        self._sizes = [abs(p.value or 0.0) or min(p.bounds[1] - p.bounds[0], 1.0) for p in parameters]
+        try:
+            result = function(*point)
+        except (ArithmeticError, ValueError) as error:
+            where = ", ".join(f"{p.name}={value:g}" for p, value in zip(parameters, point, strict=True))
+            raise PlantError(f"function fails at {where}: {error}. Give starting values where it works") from error
+        fractions = _fractions(result)
+        self._layout = None if fractions is None else Layout.smallest(*fractions)
+        self._denominators = {} if fractions is None else fractions[1]
+        system = self._system(result)
+        self.order, self.shape = system.nstates, system.as_gain().shape
+        self.dt = getattr(result, "dt", None)
+
+    def _system(self, result: Any) -> System:
+        fractions = _fractions(result)
+        if fractions is None or self._layout is None:
+            return as_system(result, "the result of function")
+        numerators, denominators = fractions
+        if numerators.keys() != self._denominators.keys() or not all(map(len, denominators.values())):
+            raise ValueError
+        # python-control drops the denominator of an entry that is zero.
+        denominators = {c: denominators[c] if len(top) else self._denominators[c] for c, top in numerators.items()}
+        if not self._layout.fits(numerators, denominators):
+            raise ValueError
+        return self._layout.realize(numerators, denominators)
+
+    def gain(self, *values: float) -> Array:
+        """Return [[A, B], [C, D]], or NaN where the function is undefined or changes its order or shape."""
+        try:
+            with np.errstate(all="ignore"):
+                system = self._system(self._function(*values))
+        except (ArithmeticError, ValueError):
+            return np.full(self.shape, np.nan)
+        K = system.as_gain().astype(float)
+        return K if (system.nstates, K.shape) == (self.order, self.shape) else np.full(self.shape, np.nan)
+
+    def slopes(self, *values: float) -> Array:
+        """Return the derivative of `gain` with respect to each value."""
+        return np.array([self._slope(values, index) for index in range(len(values))])
+
+    def _slope(self, values: tuple[float, ...], index: int) -> Array:
+        value, (lower, upper) = values[index], self._parameters[index].bounds
+        step = min(STEP * max(abs(value), LEAST_SIZE * self._sizes[index]), (upper - lower) / 4)
+
+        def at(steps: int) -> Array:
+            moved = value + steps * step
+            if not lower <= moved <= upper:
+                return np.full(self.shape, np.nan)
+            return self.gain(*values[:index], moved, *values[index + 1 :])
+
+        if not step:
+            return np.zeros(self.shape)
+        ahead, behind = at(1), at(-1)
+        if np.isfinite(ahead + behind).all():
+            return (ahead - behind) / (2 * step)
+        side, near = (1, ahead) if np.isfinite(ahead).all() else (-1, behind)
+        return (4 * near - 3 * at(0) - at(2 * side)) / (2 * side * step)
+
+
+def _nudged(value: float, generic: float) -> float:
+    """Return a value near `value`, on the side of `generic` and so within the bounds."""
+    return value + NUDGE * (generic - value) * abs(value or 1.0) / (abs(value or 1.0) + abs(generic - value))
+
+
+def _fractions(result: Any) -> tuple[Polynomials, Polynomials] | None:
+    """Return the numerators and denominators of a result that is a transfer function."""
+    if hasattr(result, "num_array"):
+        result = result.num_array.tolist(), result.den_array.tolist()
+    if isinstance(result, tuple) and len(result) == 2:
+        return polynomials("num", result[0]), polynomials("den", result[1])
+    return None
