@@ -5,15 +5,12 @@ from collections.abc import Sequence
 import numpy as np
 from scipy.linalg import block_diag
 
-from hinfsyn.lti import System
+from hinfsyn.lti import System, lft
 
 
 def series(parts: Sequence[System]) -> System:
     """Return the product of two systems: the signal passes through the second, then the first."""
-    last, first = parts
-    A = block_diag(last.A, first.A).astype(object)
-    A[: last.nstates, last.nstates :] = last.B @ first.C
-    return System(A, np.vstack([last.B @ first.D, first.B]), np.hstack([last.C, last.D @ first.C]), last.D @ first.D)
+    return lft.series(*parts[::-1])
 
 
 def parallel(parts: Sequence[System]) -> System:

@@ -9,6 +9,7 @@ from hinfsyn._typing import Array
 from hinfsyn.tunable.block import Block
 from hinfsyn.tunable.loop import Feedback
 from hinfsyn.tunable.naming import Values, named_blocks, parameter_names, value_vector
+from hinfsyn.tunable.parameter import generic_point
 from hinfsyn.tunable.ready_made import TINY
 from hinfsyn.tunable.scales import natural_poles
 from hinfsyn.tunable.structure import Structure
@@ -61,7 +62,8 @@ class Design:
         for loop in self.loops:
             earlier = set(distinct)
             for block in loop.blocks.values():
-                key = block.name, block.kind, block.parameters
+                sample = block.structure.gain(generic_point(block.parameters))
+                key = block.name, block.parameters, block.dt, sample.tobytes()
                 if key not in earlier:
                     distinct[block if key in distinct else key] = block
         return distinct.values()

@@ -8,12 +8,16 @@ import numpy as np
 from scipy.linalg import block_diag
 
 from hinfsyn._typing import Array
+from hinfsyn.lti import Plant
+from hinfsyn.lti.lft import close
+from hinfsyn.lti.plant import augment
+from hinfsyn.lti.response import continuous_poles
 from hinfsyn.tunable.algebra import side_by_side
 from hinfsyn.tunable.block import Block, Hint
 from hinfsyn.tunable.design import Design
 from hinfsyn.tunable.loop import Feedback
 from hinfsyn.tunable.roles import block_hints, block_system, response_slopes
-from hinfsyn.tunable.scales import Response, TimeScale, signal_sizes, transfer
+from hinfsyn.tunable.scales import PathResponse, TimeScale, signal_sizes, transfer
 from hinfsyn.tunable.wiring import reachable
 
 # Sizes are read at this multiple of the crossover frequency: off the axis, where no resonance distorts them.
@@ -41,7 +45,8 @@ class Guesser:
     def __init__(self, design: Design, loops: Sequence[Feedback]) -> None:
         self._design = design
         self._loops = [loop for loop in loops if loop.blocks]
-        self._responses = {loop: Response(loop.surroundings) for loop in self._loops}
+        self._responses = {loop: PathResponse(loop.surroundings) for loop in self._loops}
+        self._augmented = {loop: _augmented(loop) for loop in self._loops}
         place = {parameter: index for index, parameter in enumerate(design.parameters)}
         blocks = [block for loop in self._loops for block in loop.blocks.values()]
         self._places = {block: np.array([place[parameter] for parameter in block.parameters]) for block in blocks}
@@ -86,15 +91,12 @@ class Guesser:
         """Return the largest real part, in rad/s, of any loop's poles. It is infinite where a loop is undefined."""
         worst = -np.inf
         for loop in self._loops:
-            G = loop.surroundings
             K = side_by_side([block_system(block, x[self._places[block]]) for block in loop.blocks.values()])
             try:
-                outputs = np.linalg.solve(np.eye(len(K.D)) - K.D @ G.D, np.hstack([K.D @ G.C, K.C]))
-                inputs = np.pad(G.C, ((0, 0), (0, K.nstates))) + G.D @ outputs
-                poles = np.linalg.eigvals(block_diag(G.A, K.A) + np.vstack([G.B @ outputs, K.B @ inputs]))
+                poles = np.linalg.eigvals(close(self._augmented[loop], K.as_gain()).T11.A)
             except np.linalg.LinAlgError:
                 return np.inf
-            worst = max(worst, (np.log(abs(poles)) / loop.dt if loop.dt else poles.real).max(initial=-np.inf))
+            worst = max(worst, continuous_poles(poles, loop.dt).real.max(initial=-np.inf))
         return worst
 
     def _shape_value(self, index: int, aim: Aim) -> float:
@@ -149,3 +151,9 @@ class Guesser:
         varied = places[pending[places]]
         x[varied] *= aim.factors[varied]
         x[places] = self.within_bounds(x)[places]
+
+
+def _augmented(loop: Feedback) -> Plant:
+    """Return a plant that the loop's blocks close as one controller. Only its poles matter."""
+    G = loop.surroundings
+    return augment(Plant(G.A, G.B, G.B, G.C, G.C, D22=G.D), sum(block.nstates for block in loop.blocks.values()))

@@ -4,6 +4,7 @@ from collections import Counter
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, field
 from difflib import get_close_matches
+from itertools import count
 from typing import TYPE_CHECKING, Any
 from uuid import UUID, uuid4
 
@@ -66,17 +67,20 @@ def parameter_names(blocks: Iterable["Block"]) -> dict[Parameter, str]:
             stem = prefixes[parameter] + parameter.owner.kind
             siblings = numbers.setdefault(stem, {})
             names[parameter] = f"{stem}{siblings.setdefault(parameter.owner, len(siblings) + 1)}.{parameter.name}"
-    for name, count in Counter(names.values()).items():
-        if count > 1:
+    for name, total in Counter(names.values()).items():
+        if total > 1:
             raise PlantError(
-                f"{count} different parameters are named {name!r}. To tune one number, create its Parameter or "
+                f"{total} different parameters are named {name!r}. To tune one number, create its Parameter or "
                 "block once and use that object everywhere; to tune several, give them different names"
             )
     return names
 
 
 def named_blocks(blocks: Iterable["Block"]) -> dict[str, "Block"]:
-    """Return tunable blocks by name. An unnamed one is called by its kind, numbered if there are several."""
+    """Return tunable blocks by name. An unnamed one is called by its kind, numbered if there are several.
+
+    Further forms of a block named "C", such as -C, share its parameters and its name. They are "C_2", "C_3", ...
+    """
     blocks = list(blocks)
     taken = Counter(block.name or block.kind for block in blocks)
     numbers: Counter[str] = Counter()
@@ -86,8 +90,11 @@ def named_blocks(blocks: Iterable["Block"]) -> dict[str, "Block"]:
         while not block.name and taken[name] > (name == block.kind):
             numbers[block.kind] += 1
             name = f"{block.kind}{numbers[block.kind]}"
-        if named.setdefault(name, block) is not block:
+        if name in named and set(block.parameters).isdisjoint(named[name].parameters):
             raise PlantError(f"two different tunable blocks are named {name!r}; give them different names")
+        if name in named:
+            name = next(f"{name}_{k}" for k in count(2) if f"{name}_{k}" not in (*named, *taken))
+        named[name] = block
     return named
 
 

@@ -28,7 +28,7 @@ def natural_poles(system: System) -> Array:
     return poles[abs(poles) > NEGLIGIBLE * size]
 
 
-class Response:
+class PathResponse:
     """A system's transfer matrix, with exact zeros where no path leads from an input to an output."""
 
     def __init__(self, system: System) -> None:
