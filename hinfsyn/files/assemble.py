@@ -42,8 +42,9 @@ class _Scope:
                 raise PlantError(f"{label} is {value.what}")
             if isinstance(value, str):
                 raise PlantError(f"{label} is the text {value!r:.40}; write numbers, without quotes")
-            arrays.append(real_array(label, value))
-            if not np.array_equal(arrays[0].squeeze(), arrays[-1].squeeze()):
+            is_block = key in DIMENSIONS and isinstance(value, np.ndarray)  # Plant checks these, and they can be large
+            arrays.append(value if is_block else real_array(label, value))
+            if len(arrays) > 1 and not np.array_equal(arrays[0].squeeze(), arrays[-1].squeeze()):
                 raise PlantError(f"{self.roles[key][0][0]} and {label} differ, and either could be {key}; keep one")
         return arrays[0] if arrays else None
 

@@ -72,7 +72,7 @@ def _member(group: h5py.Group, name: str) -> Any:
 
 def _value(item: Any, name: str, kind: str, budget: Budget) -> Any:
     if not kind and not item.file.userblock_size:
-        return Unread("HDF5 data that MATLAB did not write, so its rows cannot be told from its columns")
+        raise PlantError("it is HDF5 but not from MATLAB, so rows cannot be told from columns; save it as -v7 or .npz")
     if kind in ("cell", "struct") or (isinstance(item, h5py.Dataset) and item.dtype.hasobject):
         return Unread("a cell array or struct array")
     if kind and kind not in _NUMERIC_CLASSES:

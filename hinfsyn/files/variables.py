@@ -14,6 +14,7 @@ import numpy as np
 
 from hinfsyn._typing import Array
 from hinfsyn.errors import PlantError
+from hinfsyn.lti.plant import DIMENSIONS
 
 # The most rows or columns of any matrix. COMPleib's largest plant has 4,489 states.
 MAX_SIZE = 5000
@@ -85,6 +86,9 @@ class Budget:
         if role(name) is None:
             return Unread()
         if too_large := oversize(shape):
+            # A long signal may be called e or d by chance. This is the plant, so read no more of it.
+            if role(name) in DIMENSIONS and min(shape) > 1:
+                raise PlantError(f"{name} is {too_large.what}")
             return too_large
         self.numbers += math.prod(shape)
         if self.numbers > MAX_NUMBERS:
