@@ -16,12 +16,13 @@ WELL_POSED = 1e-10
 class ClosedLoop:
     """A plant under u = K y + δ, where δ is a probe added to the controls.
 
-    T11 runs from w to z, T12 from δ to z and T21 from w to y. All three have the same A.
+    T11 runs from w to z, T12 from δ to z, T21 from w to y and T22 from δ to y. All have the same A.
     """
 
     T11: System
     T12: System
     T21: System
+    T22: System
 
     def derivative(self, change: Array) -> System:
         """Return T′(K)ΔK for ΔK = `change`, with twice the loop's states."""
@@ -37,16 +38,20 @@ class ClosedLoop:
 
 def close(plant: Plant, K: Array) -> ClosedLoop:
     """Close the loop u = K y. Raises `numpy.linalg.LinAlgError` where it is ill-posed."""
-    B2, C2, D12, D21 = plant.B2, plant.C2, plant.D12, plant.D21
-    if plant.D22.any():
-        around = return_difference_inverse(plant.D22, K)
-        C2, D21 = around @ C2, around @ D21
+    B2, C2, D12, D21, D22, dt = plant.B2, plant.C2, plant.D12, plant.D21, plant.D22, plant.dt
+    if algebraic := D22.any():
+        around = return_difference_inverse(D22, K)
+        C2, D21, D22 = around @ C2, around @ D21, around @ D22
     KC, KD = K @ C2, K @ D21
     A, B, C, D = plant.A + B2 @ KC, plant.B1 + B2 @ KD, plant.C1 + D12 @ KC, plant.D11 + D12 @ KD
-    if C2 is not plant.C2:
-        probe = np.eye(len(K)) + K @ around @ plant.D22
+    if algebraic:
+        probe = np.eye(len(K)) + K @ D22
         B2, D12 = B2 @ probe, D12 @ probe
-    return ClosedLoop(System(A, B, C, D, plant.dt), System(A, B2, C, D12, plant.dt), System(A, B, C2, D21, plant.dt))
+    to_z, to_y = (
+        (System(A, B, C, D, dt), System(A, B2, C, D12, dt)),
+        (System(A, B, C2, D21, dt), System(A, B2, C2, D22, dt)),
+    )
+    return ClosedLoop(*to_z, *to_y)
 
 
 def return_difference_inverse(D22: Array, K: Array) -> Array:

@@ -1,6 +1,6 @@
 """The plant in the standard form."""
 
-from dataclasses import KW_ONLY, dataclass
+from dataclasses import KW_ONLY, dataclass, replace
 from typing import Any
 
 import numpy as np
@@ -119,6 +119,36 @@ class Plant:
         return f"Plant({', '.join([repr(self.name)] * bool(self.name) + parts + [f'dt={self.dt}'] * bool(self.dt))})"
 
 
+def as_plant(P: Any, nmeas: int | None, ncon: int | None) -> Plant:
+    """Return the Plant that a user means by a Plant, or by a system and its partition."""
+    if not isinstance(P, Plant):
+        system = as_system(P, "the plant")
+        if nmeas is None or ncon is None:
+            raise PlantError("nmeas and ncon are needed: how many of the last outputs are y, and of the last inputs u")
+        return Plant.from_system(system, nmeas, ncon)
+    if nmeas not in (None, P.nmeas) or ncon not in (None, P.ncon):
+        raise PlantError(f"nmeas={nmeas}, ncon={ncon} disagree with the Plant's own {P.nmeas} and {P.ncon}; omit them")
+    return P
+
+
+def fitted_controller(P: Any, K: Any, name: str) -> tuple[Plant, System]:
+    """Return the plant and the controller, called `name` in errors, checked against each other."""
+    controller = as_system(K, name)
+    ncon, nmeas = controller.D.shape
+    plant = P if isinstance(P, Plant) else Plant.from_system(P, nmeas, ncon)
+    if (ncon, nmeas) != (plant.ncon, plant.nmeas):
+        raise PlantError(
+            f"{name} has {nmeas} input(s) and {ncon} output(s), but the plant has "
+            f"{plant.nmeas} measurement(s) and {plant.ncon} control(s)"
+        )
+    unspecified = True in (controller.dt is True, plant.dt is True) and controller.dt and plant.dt
+    if controller.nstates and not (unspecified or np.isclose(controller.dt, plant.dt, rtol=1e-9, atol=0)):
+        raise PlantError(
+            f"{name} has sample time dt={controller.dt}, but the plant has dt={plant.dt}; convert one of them"
+        )
+    return plant, replace(controller, dt=plant.dt)
+
+
 def joined(plant: Plant) -> System:
     """Return the plant as one system from (w, u) to (z, y)."""
     D = np.block([[plant.D11, plant.D12], [plant.D21, plant.D22]])
@@ -150,8 +180,8 @@ def _shaped(given: dict[str, Any]) -> dict[str, Array]:
     arrays = {key: real_array(key, [] if value is None else value) for key, value in given.items()}
     sizes = {"x": (len(np.atleast_2d(arrays["A"])) if arrays["A"].size else 0, "A")}
     blank = []
-    for key, (rows, columns) in DIMENSIONS.items():
-        array = arrays[key]
+    for key, signals in DIMENSIONS.items():
+        array, rows, columns = arrays[key], signals[0], signals[1]
         if array.size == 0 or (key[0] == "D" and array.size == 1 and not array.any() and sizes["x"][0]):
             blank.append(key)
             continue

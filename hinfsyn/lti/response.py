@@ -40,7 +40,10 @@ class Response(ABC):
         self.system = system
 
     def __call__(self, omega: Array) -> Array:
-        points = axis_points(omega, self.system.dt)
+        return self.at(axis_points(omega, self.system.dt))
+
+    def at(self, points: Array) -> Array:
+        """Return the transfer matrix at complex points."""
         batch = max(BATCH_ENTRIES // max(self._entries_per_point(), 1), 1)
         if len(points) <= batch:
             return self._strictly_proper(points) + self.system.D
@@ -50,6 +53,10 @@ class Response(ABC):
     def times(self, omega: Array, vectors: Array) -> Array:
         """Return T(ωᵢ) @ vectors[i], one row for each frequency."""
         return (self(omega) @ vectors[:, :, None])[:, :, 0]
+
+    def adjoint_times(self, omega: Array, vectors: Array) -> Array:
+        """Return T(ωᵢ)ᴴ @ vectors[i], one row for each frequency."""
+        return (vectors.conj()[:, None, :] @ self(omega))[:, 0].conj()
 
     @abstractmethod
     def _entries_per_point(self) -> int: ...
@@ -75,7 +82,6 @@ class ModalResponse(Response):
         return states @ self.C.T + vectors @ self.system.D.T
 
     def adjoint_times(self, omega: Array, vectors: Array) -> Array:
-        """Return T(ωᵢ)ᴴ @ vectors[i], one row for each frequency."""
         states = vectors.conj() @ self.C / (axis_points(omega, self.system.dt)[:, None] - self.poles)
         return (states @ self.B).conj() + vectors @ self.system.D
 
@@ -155,9 +161,27 @@ class Spectrum:
         return float(self.s_poles.real.max(initial=-np.inf))
 
     @cached_property
+    def radius(self) -> float:
+        """The largest magnitude of `s_poles`."""
+        return float(abs(self.s_poles).max(initial=0.0))
+
+    @cached_property
     def resolution(self) -> float:
         """The decay rate that rounding errors in A could hide."""
         return float(np.finfo(float).eps * abs(self._balanced).max(initial=0.0) / (self.dt or 1.0))
+
+    @cached_property
+    def stable(self) -> bool:
+        """Whether every pole is stable by more than rounding the entries of A could change."""
+        if not -1e3 * self.resolution < self.abscissa < 0:
+            return self.abscissa < 0
+        # A stiff A may hold a slow pole exactly, so judge each doubtful pole by its entrywise sensitivity.
+        doubtful, identity = self.s_poles.real > -1e3 * self.resolution, np.eye(len(self.poles))
+        left, right = self.modal_inputs(identity)[doubtful], self.modal_outputs(identity).T[doubtful]
+        A = self._balanced * (self._scales[:, None] / self._scales)
+        refined = continuous_poles(((left @ A) * right).sum(axis=1), self.dt)
+        error = 8 * np.finfo(float).eps * ((abs(left) @ abs(A)) * abs(right)).sum(axis=1) / (self.dt or 1.0)
+        return bool((refined.real < -error).all())
 
     def response(self, system: System) -> Response:
         """Return the quickest reliable response of a system with this A."""
@@ -167,8 +191,12 @@ class Spectrum:
 
     def schur_response(self, system: System) -> Response:
         """Return a response that does without eigenvectors."""
-        T, Z = self._schur
-        return SchurResponse(system, T, Z.conj().T @ (system.B / self._scales[:, None]), (system.C * self._scales) @ Z)
+        (T, Z), (B, C) = self._schur, self.balanced_sides(system.B, system.C)
+        return SchurResponse(system, T, Z.conj().T @ B, C @ Z)
+
+    def balanced_sides(self, B: Array, C: Array) -> tuple[Array, Array]:
+        """Return B and C in the states in which A is balanced."""
+        return B / self._scales[:, None], C * self._scales
 
     def modal_inputs(self, B: Array) -> Array:
         """Return V⁻¹B, for the eigenvectors V."""

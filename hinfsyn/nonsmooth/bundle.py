@@ -87,7 +87,7 @@ def descend(model: Model[PointT], centre: PointT, method: Method, memory: Memory
             if step is None:
                 _scale_proximity(memory, method, RECOVERY)
                 continue
-            second_order = step.direction @ Q @ step.direction / 2
+            second_order = float(step.direction @ Q @ step.direction) / 2
             predicted = memory.predicted_decrease = max(-step.level - second_order, 0.0)
             if predicted <= method.tolerance:
                 return

@@ -1,8 +1,10 @@
 """What the bundle loop asks of the function that it minimises."""
 
 from abc import ABC, abstractmethod
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Generic, Protocol, TypeVar
+
+import numpy as np
 
 from hinfsyn._typing import Array
 from hinfsyn.nonsmooth.planes import Planes
@@ -67,6 +69,9 @@ class Model(ABC, Generic[PointT]):
         `curvature` is the loop's second-order term Q, for models that take it out of their tangents.
         """
 
-    @abstractmethod
     def follow(self, planes: Planes, centre: PointT, point: PointT) -> Planes:
-        """Return the planes that the same smooth pieces have at another point, with NaN where a piece is lost."""
+        """Return the planes that the same smooth pieces have at another point, with NaN where a piece is lost.
+
+        Only secant rules for Q ask. Unless a model knows better, every piece is lost.
+        """
+        return replace(planes, values=planes.values * np.nan, slopes=planes.slopes * np.nan)

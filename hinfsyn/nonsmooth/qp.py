@@ -33,7 +33,7 @@ def proximal_step(values: Array, slopes: Array, is_wall: Array) -> tuple[Array, 
     if not np.isfinite(unit + lengths.sum()):
         return None
     if unit <= 0:
-        return np.zeros(slopes.shape[1]), np.eye(1, len(values), np.where(is_plane, values, -np.inf).argmax())[0]
+        return np.zeros(slopes.shape[1]), np.eye(1, len(values), int(np.where(is_plane, values, -np.inf).argmax()))[0]
     values, slopes, lengths = (values - top * is_plane) / unit, slopes / np.sqrt(unit), lengths / np.sqrt(unit)
     for solver in (_solve_primal, _solve_dual):
         solution = solver(values, slopes, lengths, is_plane)

@@ -1,0 +1,141 @@
+"""A plant's own scales, so that a search does not depend on the units in which it was written."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from hinfsyn._typing import Array
+from hinfsyn.lti.plant import Plant, joined
+from hinfsyn.lti.response import Spectrum
+from hinfsyn.lti.scaling import state_scales
+from hinfsyn.lti.system import System
+
+# Poles slower than this share of the fastest are taken for integrators, and say nothing of the plant's speed.
+INTEGRATOR_SHARE = 1e-7
+# The plant's gains are sampled at this many frequencies, in a direction of the s-plane where poles are rare.
+SAMPLES = 7
+SAMPLE_ANGLE = 1.2
+BALANCING_SWEEPS = 10
+
+
+def frequency_range(spectrum: Spectrum) -> tuple[float, float, float]:
+    """Return the slowest, the typical and the fastest frequency of a system's dynamics."""
+    sizes = abs(spectrum.s_poles)
+    sizes = np.minimum(sizes, np.pi / spectrum.dt) if spectrum.dt else sizes
+    scale = spectrum.resolution / np.finfo(float).eps
+    sizes = sizes[sizes > INTEGRATOR_SHARE * scale]
+    if not len(sizes):
+        sizes = np.array([0.1 / spectrum.dt if spectrum.dt else scale or 1.0])
+    return float(sizes.min()), float(np.exp(np.log(sizes).mean())), float(sizes.max())
+
+
+@dataclass(frozen=True, eq=False)
+class Units:
+    """A plant in units where its loop gain is about 1 and its states are balanced, without its D22.
+
+    The original signals are u = controls·ũ and ỹ = measurements·(y − D22·u). The norm from w to z is unchanged.
+    """
+
+    plant: Plant
+    controls: Array
+    measurements: Array
+    D22: Array
+    frequencies: tuple[float, float, float]
+    #: The typical gains from ũ to z, from w to ỹ, and from w to z.
+    sight: float
+    reach: float
+    gain: float
+
+    @classmethod
+    def of(cls, plant: Plant) -> "Units":
+        system, z, w = joined(plant), len(plant.C1), plant.B1.shape[1]
+        spectrum = Spectrum(plant.A, plant.dt)
+        frequencies = frequency_range(spectrum)
+        gains = _typical_gains(system, spectrum, frequencies, z, w)
+        controls, measurements = _loop_scales(gains)
+        B2, C2 = plant.B2 * controls, plant.C2 * measurements[:, None]
+        # Bring w and z to the level of u and y, so that all four have a say in the scales of the states.
+        reach, sight = np.sqrt(gains[1:, 0] @ measurements**2), np.sqrt(gains[0, 1:] @ controls**2)
+        rate = np.sqrt(frequencies[1] * (plant.dt or 1.0))
+        B, C = np.hstack([plant.B1 / (reach or 1.0), B2]), np.vstack([plant.C1 / (sight or 1.0), C2])
+        states = state_scales(plant.A, B * rate, C * rate)
+        B, C = B2 / states[:, None], C2 * states
+        if B.any() and C.any():
+            states *= 2.0 ** np.rint(np.log2(np.linalg.norm(B) / np.linalg.norm(C)) / 2)
+        scaled = Plant(
+            plant.A * (states / states[:, None]),
+            *(B / states[:, None] for B in (plant.B1, B2)),
+            *(C * states for C in (plant.C1, C2)),
+            plant.D11,
+            plant.D12 * controls,
+            plant.D21 * measurements[:, None],
+            np.zeros_like(plant.D22),
+            dt=plant.dt,
+        )
+        return cls(
+            scaled,
+            controls,
+            measurements,
+            plant.D22,
+            frequencies,
+            sight or 1.0,
+            reach or 1.0,
+            np.sqrt(gains[0, 0]) or sight * reach or 1.0,
+        )
+
+    def restore(self, controller: System) -> System:
+        """Return the controller of the original plant that gives the same closed loop."""
+        return _with_feedthrough(_rescaled(controller, self.controls, self.measurements), -self.D22)
+
+    def adopt(self, controller: System) -> System:
+        """The inverse of `restore`. Both raise `numpy.linalg.LinAlgError` on an ill-posed algebraic loop."""
+        return _rescaled(_with_feedthrough(controller, self.D22), 1 / self.controls, 1 / self.measurements)
+
+
+def _rescaled(K: System, outputs: Array, inputs: Array) -> System:
+    return System(K.A, K.B * inputs, outputs[:, None] * K.C, outputs[:, None] * K.D * inputs, K.dt)
+
+
+def _with_feedthrough(K: System, D22: Array) -> System:
+    """Return K (I − D22·K)⁻¹."""
+    if not D22.any():
+        return K
+    around = np.linalg.inv(np.eye(len(D22)) - D22 @ K.D)
+    B, D = K.B @ around, K.D @ around
+    return System(K.A + B @ D22 @ K.C, B, K.C + D @ D22 @ K.C, D, K.dt)
+
+
+def _typical_gains(
+    system: System, spectrum: Spectrum, frequencies: tuple[float, float, float], z: int, w: int
+) -> Array:
+    """Return the squared gains from (w, u₁, …) to (z, y₁, …), as geometric means over the plant's frequencies."""
+    low, middle, high = frequencies
+    omega = np.geomspace(np.sqrt(low * middle) / 2, np.sqrt(high * middle) * 2, SAMPLES)
+    D = system.D.copy()
+    D[z:, w:] = 0
+    points = omega * np.exp(1j * SAMPLE_ANGLE)
+    points = np.exp(points * system.dt) if system.dt else points
+    squares = abs(spectrum.response(System(system.A, system.B, system.C, D, system.dt)).at(points)) ** 2
+    squares = np.concatenate([squares[:, :z].sum(axis=1, keepdims=True), squares[:, z:]], axis=1)
+    squares = np.concatenate([squares[:, :, :w].sum(axis=2, keepdims=True), squares[:, :, w:]], axis=2)
+    return np.where(squares.all(axis=0), np.exp(np.log(squares + 1e-300).mean(axis=0)), 0.0)
+
+
+def _loop_scales(gains: Array) -> tuple[Array, Array]:
+    """Return scales of u and y that even out the rows and columns of the gains, and bring the loop gain to 1."""
+    sight, reach, loop = gains[0, 1:], gains[1:, 0], gains[1:, 1:]
+    controls, measurements = _reciprocal(sight), _reciprocal(reach)
+    for _ in range(BALANCING_SWEEPS):
+        total = measurements @ loop @ controls or 1.0
+        controls = _reciprocal(measurements @ loop / total + sight / (sight @ controls or 1.0))
+        total = measurements @ loop @ controls or 1.0
+        measurements = _reciprocal(loop @ controls / total + reach / (reach @ measurements or 1.0))
+    # Without a loop, the gain that matters is the one at which P12·K·P21 could cancel P11.
+    effect = (sight @ controls) * (reach @ measurements) / gains[0, 0] if gains[0, 0] else 0.0
+    total = measurements @ loop @ controls / min(loop.shape)
+    total = total if total > 1e-20 * effect else effect or 1.0
+    return np.sqrt(controls / np.sqrt(total)), np.sqrt(measurements / np.sqrt(total))
+
+
+def _reciprocal(values: Array) -> Array:
+    return 1 / np.where(values > 0, values, 1.0)

@@ -1,0 +1,86 @@
+"""The gain of a system as a function of frequency, on a band and under a scalar weight."""
+
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+
+from hinfsyn._typing import Array
+from hinfsyn.lti.lft import series
+from hinfsyn.lti.response import Response, axis_points, continuous_poles
+from hinfsyn.lti.system import System
+from hinfsyn.norms.singular import largest_singular_values
+
+POINTS_PER_DECADE = 6
+# Peaks lie near poles. The lattice is filled in this many points either side of each, and is sparse elsewhere.
+NEIGHBOURHOOD = np.array([-7, -5, -3, -2, -1, 0, 1, 2, 3, 5, 7])
+# A mode with less damping than this can peak between lattice points, and gets samples of its own.
+LIGHT_DAMPING = 0.25
+# A sample this far inside a band's edge shows whether the gain still rises towards the edge.
+EDGE_OFFSET = 1e-4
+
+
+@dataclass(frozen=True, eq=False)
+class Weight:
+    """A scalar factor on a gain: the magnitude of a proper `system` with these zeros and poles, none on the axis."""
+
+    system: System
+    zeros: Array
+    poles: Array
+    gain: float
+
+    def __call__(self, omega: Array) -> Array:
+        points, paired = axis_points(omega, self.system.dt)[:, None], len(self.zeros)
+        factors = 1 / abs(points - self.poles)
+        factors[:, :paired] *= abs(points - self.zeros)
+        return abs(self.gain) * factors.prod(axis=1)
+
+
+@dataclass(frozen=True, eq=False)
+class GainCurve:
+    """ω ↦ weight(ω)·σ₁(T(ω)) on a band. `poles` are those of T, in the s-plane."""
+
+    response: Response
+    poles: Array
+    band: tuple[float, float]
+    weight: Weight | None = None
+
+    def __call__(self, omega: Array) -> Array:
+        gains = largest_singular_values(self.response, omega)
+        return gains if self.weight is None else gains * self.weight(omega)
+
+    @cached_property
+    def features(self) -> Array:
+        """The poles of the weighted system, one of each conjugate pair."""
+        poles = self.poles
+        if self.weight is not None:
+            poles = np.concatenate([poles, continuous_poles(self.weight.poles, self.weight.system.dt)])
+        return poles.real + 1j * abs(poles.imag) if self.response.system.dt else poles[poles.imag >= 0]
+
+    def widths(self, omega: Array) -> Array:
+        """Return the distance to the nearest pole: the scale on which the curve can bend at each frequency."""
+        return abs(1j * np.minimum(omega, 1e300)[:, None] - self.features).min(axis=1, initial=np.inf)
+
+    def grid(self, hints: Array) -> Array:
+        """Return sorted frequencies that show every peak a pole explains. They include the edges and the hints."""
+        poles, (low, high) = self.features, self.band
+        sizes = abs(poles) + 1e-300
+        lattice = 10.0 ** ((np.rint(POINTS_PER_DECADE * np.log10(sizes))[:, None] + NEIGHBOURHOOD) / POINTS_PER_DECADE)
+        light = poles[poles.real > -LIGHT_DAMPING * sizes]
+        edges = [low, low * (1 + EDGE_OFFSET), high * (1 - EDGE_OFFSET), high]
+        omega = np.concatenate(
+            [edges, lattice.ravel(), light.imag, light.imag - light.real, light.imag + light.real, hints]
+        )
+        omega.sort()
+        keep = (omega >= low) & (omega <= high)
+        keep[1:] &= omega[1:] > omega[:-1] * (1 + 1e-14)
+        return omega[keep]
+
+    def weighted_system(self) -> System:
+        """Return a system whose σ₁ is this curve."""
+        system = self.response.system
+        if self.weight is None:
+            return system
+        scalar, identity = self.weight.system, np.eye(min(system.D.shape))
+        copies = System(*(np.kron(identity, part) for part in (scalar.A, scalar.B, scalar.C, scalar.D)), system.dt)
+        return series(system, copies) if len(system.D) == len(identity) else series(copies, system)

@@ -1,0 +1,72 @@
+"""Gramians, the H2 norm, and its gradient with respect to a static gain."""
+
+import numpy as np
+import scipy.linalg
+from scipy.linalg import lapack
+
+from hinfsyn._typing import Array
+from hinfsyn.lti.lft import ClosedLoop
+
+
+class Lyapunov:
+    """Solves both Lyapunov equations of a stable A, continuous or discrete, from one Schur form."""
+
+    def __init__(self, A: Array, dt: float) -> None:
+        self._entry: Array | None = None
+        if dt:
+            # The Cayley transform turns X = A X Aᵀ + W into a continuous equation with the same solution.
+            inverse = np.linalg.inv(A + np.eye(len(A)))
+            A, self._entry = np.eye(len(A)) - 2 * inverse, np.sqrt(2) * inverse
+        balanced, self._scales = (A, np.ones(0)) if not len(A) else lapack.dgebal(A, scale=1, permute=0)[::3]
+        self._T, self._Z = scipy.linalg.schur(balanced, check_finite=False)
+
+    def controllability(self, B: Array, other: Array | None = None) -> Array:
+        """Return the X of A X + X Aᵀ + B·otherᵀ = 0, or of its discrete twin. `other` is B unless it is given."""
+        return self._solve(B, B if other is None else other, self._entry, 1 / self._scales[:, None], "NT")
+
+    def observability(self, C: Array) -> Array:
+        """Return the Y of Aᵀ Y + Y A + CᵀC = 0, or of its discrete twin."""
+        return self._solve(C.T, C.T, None if self._entry is None else self._entry.T, self._scales[:, None], "TN")
+
+    def _solve(self, left: Array, right: Array, entry: Array | None, scales: Array, transposes: str) -> Array:
+        if not len(self._T):
+            return self._T
+        inward, outward = (self._Z * scales).T, self._Z / scales
+        inward = inward if entry is None else inward @ entry
+        solution, scale, _ = lapack.dtrsyl(self._T, self._T, -(inward @ left) @ (inward @ right).T, *transposes)
+        return outward @ (solution / scale) @ outward.T
+
+
+def squared_h2(C: Array, D: Array, X: Array, dt: float) -> float:
+    """Return the output variance under unit white noise, given the controllability Gramian X.
+
+    In continuous time D is left out: the caller must know it to be zero.
+    """
+    return float(np.vdot(C @ X, C) + (np.vdot(D, D) if dt else 0.0))
+
+
+def squared_h2_gradient(loop: ClosedLoop, X: Array, Y: Array) -> Array:
+    """Return the gradient of ‖T11‖₂² with respect to K, given the Gramians of T11."""
+    T11, D12, C2, D21 = loop.T11, loop.T12.D, loop.T21.C, loop.T21.D
+    noise = loop.T12.B.T @ Y @ T11.B + (D12.T @ T11.D if T11.dt else 0.0)
+    return 2 * (_state_cost(loop, Y) @ X @ C2.T + noise @ D21.T)
+
+
+def squared_h2_hessian(loop: ClosedLoop, lyapunov: Lyapunov, X: Array, Y: Array, entries: tuple[Array, Array]) -> Array:
+    """Return the Hessian of ‖T11‖₂² in the given entries of K, at the price of one Lyapunov equation each."""
+    T11, B2, D12, C2, D21, D22 = loop.T11, loop.T12.B, loop.T12.D, loop.T21.C, loop.T21.D, loop.T22.D
+    (rows, columns), cost, seen = entries, _state_cost(loop, Y), C2 @ X @ C2.T
+    source = (T11.A @ X if T11.dt else X) @ C2.T + T11.B @ D21.T
+    changes = (lyapunov.controllability(B2[:, [i]], source[:, [j]]) for i, j in zip(rows, columns, strict=True))
+    half = np.array([(cost @ (change + change.T) @ C2.T)[entries] for change in changes]).reshape(len(rows), -1)
+    state, direct = (B2.T @ Y @ B2)[np.ix_(rows, rows)], (D12.T @ D12)[np.ix_(rows, rows)]
+    seen, noise = seen[np.ix_(columns, columns)], (D21 @ D21.T)[np.ix_(columns, columns)]
+    half += (state + direct) * (seen + noise) / 2 if T11.dt else (direct * seen + state * noise) / 2
+    half += squared_h2_gradient(loop, X, Y)[np.ix_(rows, columns)] * D22[np.ix_(columns, rows)] / 2
+    return 2 * (half + half.T)
+
+
+def _state_cost(loop: ClosedLoop, Y: Array) -> Array:
+    """Return half the derivative of the cost in the controls, as a linear function of the state."""
+    adjoint = loop.T12.B.T @ Y
+    return (adjoint @ loop.T11.A if loop.T11.dt else adjoint) + loop.T12.D.T @ loop.T11.C

@@ -1,0 +1,169 @@
+"""From the runs of a search to one verified point, with what a user should know about it."""
+
+from collections.abc import Callable, Iterator
+from dataclasses import dataclass, replace
+from itertools import islice
+from typing import Generic, TypeVar
+
+import numpy as np
+
+from hinfsyn._typing import Array
+from hinfsyn.errors import StabilizationError
+from hinfsyn.nonsmooth.bundle import Memory, descend
+from hinfsyn.synthesis.model import Candidate, SynthesisModel
+from hinfsyn.synthesis.problem import Problem
+from hinfsyn.synthesis.run import Engine, Found, Iteration, Run
+from hinfsyn.synthesis.search import Search
+from hinfsyn.synthesis.status import Status
+from hinfsyn.synthesis.threads import one_thread
+from hinfsyn.synthesis.workers import HALTS
+
+# Smaller gains are preferred where they cost no more than this share of the value, and are this many times smaller.
+MODESTY_PRICE = 2e-4
+MODESTY_GAIN = 3.0
+# Gains were running away if they grew this many times over while the value fell by its last per cent.
+RUNAWAY_GROWTH = 10.0
+# A recomputed value that exceeds the search's own by more than this share sends us on to the next candidate.
+DISCREPANCY = 1e-5
+MAX_CANDIDATES = 8
+
+Evidence = TypeVar("Evidence")
+
+
+@dataclass(frozen=True, eq=False)
+class Outcome(Generic[Evidence]):
+    """The end of a search. `evidence` is what the caller's own check returned for x."""
+
+    x: Array
+    evidence: Evidence
+    status: Status
+    criticality: float
+    history: tuple[Iteration, ...]
+    warnings: tuple[str, ...]
+    starts: int
+    evaluations: int
+
+
+def conclude(
+    search: Search, verify: Callable[[Array], tuple[float, float, Evidence]], advice: str
+) -> Outcome[Evidence]:
+    """Pick the result. `verify` recomputes a point's largest soft and hard values; the soft one is ∞ if it is unstable.
+
+    Raises `StabilizationError`, ending with `advice`, where no point passes.
+    """
+    with one_thread(), np.errstate(all="ignore"):
+        checked = []
+        for run, found in islice(_candidates(search), MAX_CANDIDATES):
+            value, hard, evidence = _despite_one_interrupt(verify, found.x)
+            if value < np.inf:
+                checked.append((Found(found.x, value, hard), run, evidence))
+                if value <= found.value * (1 + DISCREPANCY) and max(hard, 1.0) <= found.rank[0] * (
+                    1 + DISCREPANCY * (found.hard > 1)
+                ):
+                    break
+        if not checked:
+            raise _failure(search, advice)
+        found, run, evidence = min(checked, key=lambda item: item[0].rank)
+        model = SynthesisModel(search.problem)
+        centre = model.read(found.x, run.hints, 0.0)
+        criticality, warnings = _criticality(model, centre, run), tuple(_warnings(search.problem, centre, run))
+    status = search.status or run.status or Status.STALLED
+    if found.hard > 1 and status not in HALTS:
+        status = Status.INFEASIBLE
+    elif status is Status.STALLED and criticality <= 1e-5:
+        status = Status.CONVERGED
+    kept = max((i for i, step in enumerate(run.history) if step.value >= found.value * (1 - DISCREPANCY)), default=0)
+    history = run.history if run.best and found.x is run.best.x else run.history[: kept + 1]
+    history = [*history[:-1], history[-1]._replace(value=found.value, hard=found.hard)]
+    started = sum(run.evaluations > 0 or run.x is not None for run in search.schedule.runs)
+    return Outcome(
+        found.x, evidence, status, criticality, tuple(history), warnings, started, search.schedule.evaluations
+    )
+
+
+def _despite_one_interrupt(
+    verify: Callable[[Array], tuple[float, float, Evidence]], x: Array
+) -> tuple[float, float, Evidence]:
+    try:
+        return verify(x)
+    except KeyboardInterrupt:
+        return verify(x)
+
+
+def _candidates(search: Search) -> Iterator[tuple[Run, Found]]:
+    """Yield points in order of preference: the best value, except that much smaller gains are worth a little of it."""
+    size, runs = search.problem.size, search.schedule.runs
+    ends = [(run, found) for run in runs for found in (run.best, run.latest if run.status in HALTS else None) if found]
+    ends.sort(key=lambda item: item[1].rank)
+    if not ends:
+        return
+    best, trails = ends[0][1], [(run, found) for run in runs for found in run.trail]
+    price = best.value * (1 + MODESTY_PRICE)
+    if search.status is Status.TARGET_REACHED:
+        price = min(price, search.options.target or price)
+    modest = [
+        item for item in ends + trails
+        if item[1].hard <= 1 and item[1].value <= price and MODESTY_GAIN * size(item[1].x) <= size(best.x)
+    ]  # fmt: skip
+    yield from sorted(modest, key=lambda item: size(item[1].x))[:1]
+    yield from ends[: MAX_CANDIDATES // 2]
+    # If even those fail, the loops are too ill-conditioned there: go back along the way to smaller gains.
+    yield from ((ends[0][0], found) for found in ends[0][0].trail[::-3])
+    yield from ends[MAX_CANDIDATES // 2 :]
+
+
+def _criticality(model: SynthesisModel, centre: Candidate, run: Run) -> float:
+    """Return the relative decrease that the model at the point still predicts, with τ no larger than 1."""
+    if not centre.readings:
+        return np.nan
+    if centre.value == 0 and centre.constraint <= 0:
+        return 0.0
+    at_end = run.x is not None and np.array_equal(run.x, centre.x)
+    memory = Memory(proximity=1.0, Q=run.memory.Q if at_end else None, weight=run.memory.weight)
+    next(descend(model, centre, replace(Engine().method, tolerance=np.inf), memory), None)
+    # At the end of a run, its own model had cutting planes too, and may know better.
+    own = (
+        run.memory.predicted_decrease * max(run.memory.proximity, 1.0)
+        if at_end and run.status is Status.CONVERGED
+        else np.inf
+    )
+    return float(min(memory.predicted_decrease, own, 1.0))
+
+
+def _warnings(problem: Problem, centre: Candidate, run: Run) -> Iterator[str]:
+    spectra = [closed.spectrum for closed in centre.circuits if closed.circuit.must_be_stable]
+    decay, radius = -max((s.abscissa for s in spectra), default=-np.inf), max((s.radius for s in spectra), default=0.0)
+    end = run.best or run.latest
+    assert end is not None
+    near_end = [problem.size(found.x) for found in run.trail if found.value <= 1.01 * end.value and found.hard <= 1]
+    largest = problem.size(end.x)
+    at_limit = problem.max_radius == np.inf and radius > 0.1 * problem.soft_radius
+    vanishing = end.value < 1e-6 * run.history[0].value and largest > 1e3
+    if at_limit or vanishing or largest > RUNAWAY_GROWTH * max(min(near_end, default=np.inf), 1.0):
+        yield (
+            "The gains were still growing: the value seems to have no minimum at finite gain. "
+            "Weight the control signal, add measurement noise, or set max_radius."
+        )
+    if decay < 10 * problem.margin + problem.min_decay * (1 + 1e-3):
+        cure = "" if problem.min_decay else " Set min_decay to keep it further from the axis."
+        yield f"A closed-loop pole is left at the stability margin: it decays at {decay:.3g} per unit of time.{cure}"
+
+
+def _failure(search: Search, advice: str) -> StabilizationError:
+    problem, runs = search.problem, search.schedule.runs
+    stopped = {
+        Status.TIME_LIMIT: "the time limit was reached before a stabilising controller was found; allow more time",
+        Status.INTERRUPTED: "interrupted before a stabilising controller was found",
+    }
+    failures = [run.failure for run in runs if run.failure is not None and run.failure[0] < np.inf]
+    abscissa, radius = min(
+        failures, key=lambda pair: max(pair[0] + problem.min_decay, pair[1] - problem.max_radius), default=(np.nan, 0.0)
+    )
+    found = f"The best decay rate found is {0.0 - abscissa:.4g}, and it must be above {problem.min_decay:.4g}"
+    if search.status in stopped:
+        return StabilizationError(stopped[search.status] + (f". {found}." if failures else ""))
+    if not failures:
+        return StabilizationError(f"no start gave a well-posed, stable loop whose goals could be evaluated. {advice}")
+    if problem.max_radius < np.inf:
+        found += f"; its fastest pole has magnitude {radius:.4g}, and max_radius is {problem.max_radius:.4g}"
+    return StabilizationError(f"no stabilising controller was found from {len(runs)} start(s). {found}. {advice}")

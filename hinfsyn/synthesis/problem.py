@@ -1,0 +1,83 @@
+"""The one form that every synthesis takes: minimise the largest soft criterion while the hard ones stay at most 1."""
+
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+
+from hinfsyn._knobs import KN
+from hinfsyn._typing import Array
+from hinfsyn.goals.circuit import Circuit
+from hinfsyn.goals.criterion import Criterion
+from hinfsyn.goals.peak_gain import PeakGain
+
+# Unasked, the search keeps poles this share of the typical frequency off the axis, and below this multiple of the
+# fastest one. Further out, a loop is too ill-conditioned to check, let alone to build.
+MARGIN_SHARE = 1e-7
+RADIUS_MULTIPLE = 1e6
+
+
+@dataclass(frozen=True, eq=False, kw_only=True)
+class Problem:
+    """A synthesis problem in the vector x. It holds only arrays and structures, so workers can receive it.
+
+    Attributes
+    ----------
+    soft, hard
+        At least one soft criterion, and any number of hard ones.
+    frequencies
+        The slowest, typical and fastest frequency of the plant, from `frequency_range`.
+    min_decay, max_radius
+        Limits that the poles of every circuit that must be stable keep.
+    guarded
+        Circuits that must be stable although no criterion reads them.
+    scales
+        The size that each entry of x would have in an ordinary design, to judge runaway gains by.
+    """
+
+    soft: tuple[Criterion, ...]
+    hard: tuple[Criterion, ...] = ()
+    bounds: tuple[Array, Array] | None = None
+    frequencies: tuple[float, float, float]
+    min_decay: float = 0.0
+    max_radius: float = np.inf
+    guarded: tuple[Circuit, ...] = ()
+    scales: Array | None = None
+
+    @cached_property
+    def criteria(self) -> tuple[Criterion, ...]:
+        return self.soft + self.hard
+
+    @cached_property
+    def circuits(self) -> tuple[Circuit, ...]:
+        return tuple(dict.fromkeys([*(criterion.circuit for criterion in self.criteria), *self.guarded]))
+
+    @property
+    def margin(self) -> float:
+        """The decay rate, beyond `min_decay`, that the search keeps where it can."""
+        return MARGIN_SHARE * self.frequencies[1]
+
+    @property
+    def soft_radius(self) -> float:
+        """The pole magnitude that the search keeps below, unless the user has set a limit."""
+        return (
+            self.max_radius
+            if self.max_radius < np.inf
+            else KN.get("rad", RADIUS_MULTIPLE) * max(self.frequencies[2], self.min_decay)
+        )
+
+    def size(self, x: Array) -> float:
+        """Return how large the gains at x are, where 1 is ordinary."""
+        return max(float(abs(x if self.scales is None else x / self.scales).max()), 1.0)
+
+    @cached_property
+    def trial_cost(self) -> float:
+        """A model of the seconds that one trial takes. Budgets use it in place of a clock, to stay reproducible."""
+        cost = 0.0
+        for circuit in self.circuits:
+            states, entries = circuit.plant.nstates, len(circuit.structure.rows)
+            cost += 3e-4 + 1e-6 * states**2 + 1e-9 * states**3 + 2e-7 * entries**2
+        for criterion in self.criteria:
+            shape = criterion.plant.D11.shape if isinstance(criterion, PeakGain) else (0, 0)
+            cost += 6e-4 + 1.5e-5 * min(*shape, 40) ** 2 + 2e-6 * shape[0] * shape[1]
+        return cost

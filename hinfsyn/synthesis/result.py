@@ -1,0 +1,107 @@
+"""The result of `hinfstruct`."""
+
+import textwrap
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+from functools import cached_property
+from typing import Any
+
+from hinfsyn._typing import ControlSystem
+from hinfsyn.lti.lft import close
+from hinfsyn.lti.plant import Plant, augment
+from hinfsyn.lti.system import System
+from hinfsyn.synthesis.run import Iteration
+from hinfsyn.synthesis.status import Status
+
+
+def closed_loop(plant: Plant, controller: System) -> System:
+    """Return the loop from w to z. Its states are the plant's and then the controller's."""
+    return close(augment(plant, controller.nstates), controller.as_gain()).T11
+
+
+@dataclass(frozen=True, eq=False, kw_only=True, repr=False)
+class Result:
+    """A tuned controller, and what is known of it. `print(result)` gives a short report.
+
+    Attributes
+    ----------
+    controller : control.StateSpace
+        u = K y, so that `P.lft(result.controller)` is the closed loop.
+    closed_loop : control.StateSpace
+        From w to z. It is internally stable.
+    gamma, frequency : float
+        The H∞ norm of that closed loop, and the frequency in rad/s where it is reached.
+    lower_bound : float
+        No controller of any order does better. It is 0 where nothing more is known.
+    status : Status
+        Why the search stopped.
+    criticality : float
+        The share of γ that the local model says one more step could remove: 0 at a critical point.
+    warnings : tuple of str
+        Runaway gains, and poles left at the stability margin.
+    parameters : mapping
+        The tuned parameters by name, where a `structure` was given.
+    history : tuple
+        The serious steps of the winning start, each with `value`, `proximity`, `null_steps` and `evaluations`.
+    starts, evaluations, seconds
+        The work of the whole search.
+    plant : Plant
+    """
+
+    plant: Plant
+    #: The controller's matrices. `controller` is built from them on first use, which imports python-control.
+    _realization: System
+    gamma: float
+    frequency: float
+    lower_bound: float
+    status: Status
+    criticality: float
+    warnings: tuple[str, ...] = ()
+    parameters: Mapping[str, float] = field(default_factory=dict)
+    history: tuple[Iteration, ...] = ()
+    starts: int = 0
+    evaluations: int = 0
+    seconds: float = 0.0
+    #: The controller's `inputs`, `outputs` and `name`, where the plant or the structure gave any.
+    _labels: Mapping[str, Any] = field(default_factory=dict)
+
+    @cached_property
+    def controller(self) -> ControlSystem:
+        return self._realization.to_control(**self._labels)
+
+    @cached_property
+    def closed_loop(self) -> ControlSystem:
+        return closed_loop(self.plant, self._realization).to_control()
+
+    def plot(self) -> Any:
+        """Draw the overview, and return its matplotlib figure."""
+        from hinfsyn.plots import overview_plot
+
+        return overview_plot(self)
+
+    def __repr__(self) -> str:
+        return f"Result(gamma={self.gamma:.7g}, order={self._realization.nstates}, status={self.status!r})"
+
+    def __str__(self) -> str:
+        order, (ncon, nmeas) = self._realization.nstates, self._realization.D.shape
+        kind = f"Controller of order {order}" if order else "Static gain"
+        gap = max(self.gamma / self.lower_bound - 1, 0.0) if self.lower_bound else None
+        rows = {
+            "gamma": f"{self.gamma:.7g} at {self.frequency:.5g} rad/s",
+            "lower bound": "none known"
+            if gap is None
+            else f"{self.lower_bound:.7g} (gamma is {100 * gap:.3g} % above it)",
+            "stopped": self.status.value,
+            "criticality": f"{self.criticality:.2g} (0 at a critical point)",
+            "search": f"{self.starts} start(s), {self.evaluations} evaluations, {self.seconds:.2f} s",
+        }
+        if self.parameters:
+            rows["parameters"] = ", ".join(f"{name} = {value:.6g}" for name, value in self.parameters.items())
+        title = f"{kind}, {nmeas} measurement(s) to {ncon} control(s)" + (
+            f", for {self.plant.name}" if self.plant.name else ""
+        )
+        lines = [
+            textwrap.fill(text, 100, initial_indent=f"  {label:<13}", subsequent_indent=" " * 15)
+            for label, text in rows.items()
+        ]
+        return "\n".join([title, *lines, *(textwrap.fill(f"Warning: {text}", 100) for text in self.warnings)])

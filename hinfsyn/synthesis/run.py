@@ -1,0 +1,229 @@
+"""One start, advanced a slice of trials at a time."""
+
+import time
+from collections.abc import Callable
+from copy import deepcopy
+from dataclasses import dataclass, field
+from typing import NamedTuple, Protocol
+
+import numpy as np
+
+from hinfsyn._knobs import KN
+from hinfsyn._typing import Array
+from hinfsyn.nonsmooth.bundle import Memory, Method, descend
+from hinfsyn.synthesis.model import HARD_LIMIT, Candidate, SynthesisModel, exact_curvature
+from hinfsyn.synthesis.problem import Problem
+from hinfsyn.synthesis.stabilise import stabilise
+from hinfsyn.synthesis.status import Halt, Status
+from hinfsyn.synthesis.threads import one_thread
+
+# The search finds the holes in a frequency scan, so the Hamiltonian test runs after this many serious steps.
+CERTIFY_EVERY = 15
+# A value that the test raises by more than this share sends the run back to the loop with the missed peak.
+MISSED_PEAK = 1e-6
+# After a stall, τ and Q start afresh; a run ends when that gains less than this share.
+RESET_GAIN = 1e-6
+# A value this far below the run's first is zero, as far as rounding lets anyone tell.
+NEGLIGIBLE = 1e-12
+
+
+class Iteration(NamedTuple):
+    """A serious step of the winning run.
+
+    `value` is γ or the largest soft goal, `hard` the largest hard goal (0 where there is none), `proximity` the
+    parameter τ, `null_steps` the failed trials before this step, and `evaluations` the run's count so far.
+    """
+
+    value: float
+    hard: float
+    proximity: float
+    null_steps: int
+    evaluations: int
+
+
+class Found(NamedTuple):
+    """A point with its largest soft and hard values."""
+
+    x: Array
+    value: float
+    hard: float
+
+    @classmethod
+    def at(cls, candidate: Candidate) -> "Found":
+        return cls(candidate.x, candidate.value, max(candidate.constraint + HARD_LIMIT, 0.0))
+
+    @property
+    def rank(self) -> tuple[float, float]:
+        """Orders points: by their violation of the hard criteria, and then by value."""
+        return max(self.hard, 1.0), self.value
+
+
+class Starts(Protocol):
+    """A source of starting points. It must survive pickling."""
+
+    def __call__(self, index: int, rng: np.random.Generator, leader: Array | None, tick: Callable[[], None]) -> Array:
+        """Return start number `index`, stabilising or not. Slow work calls `tick` about once an evaluation.
+
+        `leader` is given only where the start should be a variation of that point, the best so far.
+        """
+
+
+@dataclass(frozen=True)
+class Engine:
+    """The model and the variant of the bundle loop that runs use."""
+
+    method: Method = field(default_factory=lambda: Method(curvature=exact_curvature, tolerance=1e-8))
+    model: Callable[[Problem, float], SynthesisModel] = SynthesisModel
+
+
+@dataclass(eq=False)
+class Run:
+    """The state of one start between slices."""
+
+    index: int
+    #: The point that this run's start varies, if any.
+    parent: Array | None = None
+    x: Array | None = None
+    hints: tuple[Array, ...] = ()
+    memory: Memory = field(default_factory=Memory)
+    #: The decay rate, beyond the problem's own, below which this run accepts no trial.
+    floor: float = 0.0
+    #: The best certified point, and the latest one, which may have a peak missing.
+    best: Found | None = None
+    latest: Found | None = None
+    #: Points at which the gains last doubled: what to fall back on if they run away.
+    trail: list[Found] = field(default_factory=list)
+    history: list[Iteration] = field(default_factory=list)
+    evaluations: int = 0
+    #: The logarithmic fall of the value, and of the largest hard value, per trial of the last slice.
+    pace: tuple[float, float] = (np.inf, np.inf)
+    #: The abscissa and radius reached by a run that could not stabilise.
+    failure: tuple[float, float] | None = None
+    #: None while the run can go on.
+    status: Status | None = None
+
+
+@dataclass(frozen=True, eq=False)
+class Task:
+    """A slice of a run, with all that a worker needs for it."""
+
+    problem: Problem
+    starts: Starts
+    engine: Engine
+    entropy: int
+    run: Run
+    trials: int
+    target: float
+
+
+def advance(task: Task, seconds: float, watch: Callable[[Run], None] | None = None) -> Run:
+    """Return the run after its slice, or sooner when `seconds` are up. `watch` sees each serious step."""
+    # The task stays as it was, so that it can be tried again if its worker dies.
+    run = deepcopy(task.run)
+    with one_thread(), np.errstate(all="ignore"):
+        try:
+            _Slice(task, run, time.monotonic() + seconds, watch).work()
+        except Halt as halt:
+            run.status = halt.status
+        except KeyboardInterrupt:
+            run.status = Status.INTERRUPTED
+    return run
+
+
+class _Slice:
+    def __init__(self, task: Task, run: Run, deadline: float, watch: Callable[[Run], None] | None) -> None:
+        self.task, self.run, self.deadline, self.watch = task, run, deadline, watch
+
+    def work(self) -> None:
+        run, task = self.run, self.task
+        if run.x is None and not self._begin():
+            run.status = Status.STALLED
+            return
+        assert run.x is not None
+        self.model = task.engine.model(task.problem, run.floor)
+        centre = self.model.read(run.x, run.hints, 0.0)
+        if not centre.readings:
+            run.status = Status.STALLED
+            return
+        if not run.history:
+            self._record(centre, 0)
+        first, began = Found.at(centre), run.evaluations
+        self.end = began + task.trials
+        while run.status is None and run.evaluations < self.end:
+            centre = self._leg(centre)
+        last, trials = Found.at(centre), max(run.evaluations - began, 1)
+        run.x, run.hints = centre.x, centre.hints
+        run.pace = _fall(first.value, last.value) / trials, _fall(first.hard, last.hard) / trials
+
+    def tick(self) -> None:
+        self.run.evaluations += 1
+        if time.monotonic() > self.deadline:
+            raise Halt(Status.TIME_LIMIT)
+
+    def _begin(self) -> bool:
+        """Draw the start and stabilise it."""
+        run, task = self.run, self.task
+        x = task.starts(run.index, np.random.default_rng([task.entropy, run.index]), run.parent, self.tick)
+        run.x, run.failure = stabilise(task.problem, x, self.tick)
+        if run.failure is None:
+            run.floor = SynthesisModel(task.problem).floor_at(run.x)
+        return run.failure is None
+
+    def _leg(self, start: Candidate) -> Candidate:
+        """Descend until the slice, the loop or the trust in the scan ends. Return the certified centre."""
+        run, method, centre, null_steps, serious_steps = self.run, self.task.engine.method, start, 0, 0
+        ended = False
+        if not self._done(centre):
+            self.tick()
+            for trial in descend(self.model, start, method, run.memory):
+                null_steps += not trial.serious
+                if trial.serious:
+                    centre, serious_steps = trial.centre, serious_steps + 1
+                    self._record(centre, null_steps)
+                    null_steps = 0
+                    if self._done(centre) or run.evaluations >= self.end or serious_steps == CERTIFY_EVERY:
+                        break
+                self.tick()
+            else:
+                ended = True
+        certified = self.model.certify(centre)
+        if not certified.readings:
+            run.status = Status.STALLED
+            return centre
+        found = Found.at(certified)
+        run.best = min(found, run.best or found, key=lambda point: point.rank)
+        if self._done(certified):
+            run.status = Status.TARGET_REACHED if found.value <= self.task.target else Status.CONVERGED
+        elif ended and not _exceeds(found, Found.at(centre), MISSED_PEAK):
+            if run.memory.predicted_decrease * max(run.memory.proximity, 1.0) <= 10 * method.tolerance:
+                run.status = Status.CONVERGED
+            elif not _exceeds(Found.at(start), found, RESET_GAIN):
+                run.status = Status.CONVERGED if run.memory.predicted_decrease <= method.tolerance else Status.STALLED
+            else:
+                run.memory = Memory(weight=run.memory.weight)
+        return certified
+
+    def _done(self, centre: Candidate) -> bool:
+        enough = max(self.task.target, NEGLIGIBLE * self.run.history[0].value)
+        return centre.value <= enough and centre.constraint + HARD_LIMIT <= 1
+
+    def _record(self, centre: Candidate, null_steps: int) -> None:
+        run, found = self.run, Found.at(centre)
+        run.latest = found
+        run.history.append(Iteration(found.value, found.hard, run.memory.proximity, null_steps, run.evaluations))
+        size = self.task.problem.size
+        while run.trail and size(run.trail[-1].x) >= size(found.x):
+            run.trail.pop()
+        if not run.trail or size(found.x) > 2 * size(run.trail[-1].x):
+            run.trail.append(found)
+        if self.watch is not None:
+            self.watch(run)
+
+
+def _fall(before: float, after: float) -> float:
+    return float(np.log((before + 1e-300) / (after + 1e-300)))
+
+
+def _exceeds(first: Found, second: Found, share: float) -> bool:
+    """Whether the first point is worse than the second by more than a share, in violation or in value."""
+    return first.rank[0] > second.rank[0] * (1 + share) or first.value > second.value * (1 + share)

@@ -1,0 +1,116 @@
+"""Which runs go on, how many new ones start, and when to stop. Everything here is a function of the runs alone."""
+
+from dataclasses import dataclass, field
+
+import numpy as np
+
+from hinfsyn._knobs import KN
+from hinfsyn.synthesis.run import Found, Run
+from hinfsyn.synthesis.status import Status
+
+# The default effort, in the seconds of `Problem.trial_cost`. New runs start at least until the first figure, and,
+# while too few agree on the best value, until the second. Runs that are under way go on until the third.
+LEAST_EFFORT = 0.6
+STARTING_EFFORT = 12.0
+MOST_EFFORT = 24.0
+# Where no run has stabilised the loops, the search gives up after this effort, or this many starts if they take longer.
+HOPELESS_EFFORT = 4.0
+HOPELESS_STARTS = 6
+# So many independent runs within this share of the best value end the search.
+AGREEING_RUNS = 3
+AGREEMENT = 3e-3
+# Every run may take this many trials, whatever they cost, and none takes more than the second figure.
+LEAST_TRIALS = 80
+MOST_TRIALS = 3000
+# Runs are compared after a slice of this many trials. An old run's slices are longer, up to the second figure.
+SLICE = 20
+LONGEST_SLICE = 80
+# A run goes on if, at its present pace, it would overtake the leader within this many trials.
+HORIZON = 100
+# The leader goes on while its value falls by this share a trial.
+LEAST_PACE = 5e-7
+# A round holds this many runs at most. It is narrower at first, so an easy problem is over soon.
+WIDEST_ROUND = 8
+# One start in this many is a variation of the leader.
+VARIATION_EVERY = 3
+
+
+@dataclass
+class Schedule:
+    """The runs of a search. `wanted` is the number of starts that the user asked for, if any."""
+
+    trial_cost: float
+    wanted: int | None
+    runs: list[Run] = field(default_factory=list)
+    rounds: int = 0
+
+    @property
+    def evaluations(self) -> int:
+        return sum(run.evaluations for run in self.runs)
+
+    @property
+    def effort(self) -> float:
+        return self.evaluations * self.trial_cost
+
+    @property
+    def leader(self) -> Run | None:
+        return min((run for run in self.runs if run.best), key=lambda run: _best(run).rank, default=None)
+
+    @property
+    def fraction_done(self) -> float:
+        return len(self.runs) / (self.wanted + 1) if self.wanted else self.effort / MOST_EFFORT
+
+    def next_round(self) -> list[tuple[Run, int]]:
+        """Return the runs to advance, each with its number of trials; none when the search is over."""
+        leader = self.leader
+        for run in self.runs:
+            if run.status is None and leader is not None:
+                run.status = self._verdict(run, leader)
+        going = [run for run in self.runs if run.status is None]
+        width = min(2 + 2 * (self.rounds // 2), WIDEST_ROUND)
+        while len(going) < width and self._wants_another(leader):
+            index = len(self.runs)
+            varies = leader is not None and index % VARIATION_EVERY == VARIATION_EVERY - 1 and KN.get("vary", 1)
+            going.append(Run(index, _best(leader).x if varies and leader else None))
+            self.runs.append(going[-1])
+        self.rounds += 1
+        return [(run, min(max(KN.get("slice", SLICE), run.evaluations // 2), LONGEST_SLICE)) for run in going]
+
+    def _verdict(self, run: Run, leader: Run) -> Status | None:
+        """Return why a run should end, or None."""
+        mine, best = _best(run), _best(leader)
+        spent = (
+            self.wanted is None and self.effort > MOST_EFFORT and (run is not leader or run.evaluations >= LEAST_TRIALS)
+        )
+        if spent or run.evaluations >= MOST_TRIALS:
+            return Status.EFFORT_LIMIT
+        pace = run.pace[1] if mine.hard > 1 else max(run.pace)
+        if run is leader:
+            return None if pace > LEAST_PACE else Status.STALLED
+        behind = np.log(mine.hard / best.rank[0] if mine.hard > 1 else (mine.value + 1e-300) / (best.value + 1e-300))
+        return None if pace * KN.get("hor", HORIZON) > behind + AGREEMENT / 3 else Status.STALLED
+
+    def _wants_another(self, leader: Run | None) -> bool:
+        started = len(self.runs)
+        if self.wanted is not None:
+            return started < self.wanted
+        # Runs that are yet to take their first slice count as the effort that it will take.
+        effort = self.effort + sum(not run.evaluations for run in self.runs) * SLICE * self.trial_cost
+        if leader is None:
+            if not self.evaluations:
+                return effort < STARTING_EFFORT / 2 or started == 0
+            return effort < HOPELESS_EFFORT or (started < HOPELESS_STARTS and effort < MOST_EFFORT)
+        best = _best(leader)
+        limit = tuple(part * (1 + AGREEMENT) for part in best.rank)
+        close = [
+            run
+            for run in self.runs
+            if run.best and run.best.rank[0] <= limit[0] and (best.hard > 1 or run.best.value <= limit[1])
+        ]
+        agreeing = sum(run.parent is None or run is leader for run in close)
+        return effort < (LEAST_EFFORT if agreeing >= AGREEING_RUNS else STARTING_EFFORT)
+
+
+def _best(run: Run) -> Found:
+    assert run.best is not None
+    return run.best

@@ -1,0 +1,113 @@
+"""The search: rounds of runs, until the schedule, a target, a bound, the clock or the user ends it."""
+
+from collections.abc import Callable
+
+import numpy as np
+
+from hinfsyn._typing import Array
+from hinfsyn.progress import ProgressBar
+from hinfsyn.synthesis.options import Options, Update
+from hinfsyn.synthesis.problem import Problem
+from hinfsyn.synthesis.run import Engine, Found, Run, Starts, Task
+from hinfsyn.synthesis.schedule import Schedule
+from hinfsyn.synthesis.status import Halt, Status
+from hinfsyn.synthesis.workers import HALTS, Crew
+
+# A value within this share of a lower bound is optimal.
+OPTIMALITY_GAP = 1e-5
+# Worker processes take a while to start, so they are not called for until the search has lasted this long.
+HIRE_AFTER_SECONDS = 0.1
+# Checking the result takes about as long as this many trials, which a time limit must leave room for.
+CLOSING_TRIALS = 4
+
+
+class Search:
+    """`bound`, given the best point, returns a lower bound on the value of any point."""
+
+    def __init__(
+        self,
+        problem: Problem,
+        starts: Starts,
+        options: Options,
+        engine: Engine | None = None,
+        bound: Callable[[Array, float], float] | None = None,
+    ) -> None:
+        self.problem, self.options, self.engine = problem, options, engine or Engine()
+        self.schedule = Schedule(problem.trial_cost, options.starts)
+        self.status: Status | None = None
+        self._starts, self._bound, self._lower_bound = starts, bound, 0.0
+        self._entropy = int(np.random.SeedSequence(options.seed).generate_state(1, np.uint64)[0])
+        self._crew = Crew(options.workers, options.executor, self._seconds_left)
+        self._bar = ProgressBar("tuning", options.progress)
+        self._reported: Found | None = None
+
+    def run(self) -> "Search":
+        """Search to the end. `status` is then None unless something other than the schedule ended it."""
+        try:
+            while self.status is None and (round_ := self.schedule.next_round()):
+                self._perform(round_)
+        except Halt as halt:
+            self.status = halt.status
+        except KeyboardInterrupt:
+            self.status = Status.INTERRUPTED
+        finally:
+            self._crew.dismiss(kill=self.status is Status.INTERRUPTED)
+            self._bar.close()
+        return self
+
+    def _perform(self, round_: list[tuple[Run, int]]) -> None:
+        target = max(self.options.target or 0.0, self._lower_bound * (1 + OPTIMALITY_GAP))
+        tasks = [Task(self.problem, self._starts, self.engine, self._entropy, *item, target) for item in round_]
+        expected = sum(task.trials for task in tasks) * self.problem.trial_cost
+        if len(tasks) > 1 and self.options.elapsed + expected > HIRE_AFTER_SECONDS:
+            self._crew.hire()
+        done: dict[int, Run] = {}
+        try:
+            self._crew.perform(tasks, self._watch, done, CLOSING_TRIALS * self.problem.trial_cost)
+        finally:
+            self._absorb([done.get(position) for position in range(len(tasks))])
+        leader = self.schedule.leader
+        if self.status is None and leader is not None and leader.best is not None:
+            self._report(leader.best, 0)
+            if self._bound is not None and self._seconds_left() > 0:
+                self._lower_bound = self._bound(leader.best.x, leader.best.value)
+                if leader.best.value <= self._lower_bound * (1 + OPTIMALITY_GAP):
+                    self.status = Status.OPTIMAL
+        if self.status is None and self._seconds_left() <= 0:
+            self.status = Status.TIME_LIMIT
+
+    def _absorb(self, runs: list[Run | None]) -> None:
+        """Take in a round in order, up to the first run at the target: later ones may not have been run."""
+        for run in filter(None, runs):
+            self.schedule.runs[run.index] = run
+            if run.status is Status.TARGET_REACHED:
+                asked = run.best is not None and run.best.value <= (self.options.target or -1.0)
+                self.status = Status.TARGET_REACHED if asked else Status.OPTIMAL
+                return
+            if run.status in HALTS:
+                self.status = self.status or run.status
+
+    def _seconds_left(self) -> float:
+        reserve = min(CLOSING_TRIALS * self.problem.trial_cost, (self.options.time_limit or 0.0) / 2)
+        return self.options.seconds_left - reserve
+
+    def _watch(self, run: Run) -> None:
+        if run.latest is not None:
+            self._report(run.latest, run.evaluations - self.schedule.runs[run.index].evaluations)
+
+    def _report(self, found: Found, new_evaluations: int) -> None:
+        best = self._reported = min(found, self._reported or found, key=lambda point: point.rank)
+        options, schedule = self.options, self.schedule
+        fraction = max(schedule.fraction_done, options.elapsed / (options.time_limit or np.inf))
+        self._bar.show(fraction, f"best {best.value:.6g}, {len(schedule.runs)} starts")
+        if options.callback is None:
+            return
+        update = Update(
+            best.value, best.hard, len(schedule.runs), schedule.evaluations + new_evaluations, options.elapsed
+        )
+        try:
+            stop = options.callback(update)
+        except StopIteration:
+            stop = True
+        if isinstance(stop, bool | np.bool_) and stop:
+            raise Halt(Status.STOPPED)

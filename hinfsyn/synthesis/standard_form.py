@@ -1,0 +1,224 @@
+"""`hinfstruct`: one H∞ goal on a plant in the standard form."""
+
+from collections.abc import Callable, Mapping
+from concurrent.futures import Executor
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from hinfsyn._typing import Array, ControlSystem
+from hinfsyn.errors import PlantError
+from hinfsyn.goals.circuit import Circuit
+from hinfsyn.goals.peak_gain import PeakGain
+from hinfsyn.lti.checks import frequency_band, whole_number
+from hinfsyn.lti.modes import check_stabilisable
+from hinfsyn.lti.plant import Plant, as_plant, augment, fitted_controller
+from hinfsyn.lti.system import System
+from hinfsyn.lti.units import Units
+from hinfsyn.norms.hinf import UNSTABLE, Norm, weighted_norm
+from hinfsyn.synthesis.block_starts import BlockStarts
+from hinfsyn.synthesis.lower_bound import LowerBound
+from hinfsyn.synthesis.options import Options, Update
+from hinfsyn.synthesis.outcome import conclude
+from hinfsyn.synthesis.problem import Problem
+from hinfsyn.synthesis.result import Result, closed_loop
+from hinfsyn.synthesis.run import Starts
+from hinfsyn.synthesis.search import Search
+from hinfsyn.synthesis.starts import FreeStarts, ordinary_sizes
+from hinfsyn.synthesis.threads import one_thread
+from hinfsyn.tunable import Block, Design, FreeGain, StandardLoop
+
+# The search keeps a few square matrices with a row for each tuned entry, and factorises one at every step.
+MAX_ENTRIES = 5000
+
+
+def hinfstruct(
+    P: Plant | ControlSystem,
+    nmeas: int | None = None,
+    ncon: int | None = None,
+    *,
+    order: int | None = None,
+    structure: Block | None = None,
+    initial: Any = None,
+    starts: int | None = None,
+    seed: int | None = 0,
+    target: float | None = None,
+    time_limit: float | None = None,
+    workers: int | None = None,
+    executor: Executor | None = None,
+    progress: bool | None = None,
+    callback: Callable[[Update], Any] | None = None,
+    min_decay: float | None = None,
+    max_radius: float | None = None,
+) -> Result:
+    """Tune a controller u = K y that stabilises a plant and minimises the H∞ norm from w to z.
+
+    Parameters
+    ----------
+    P : Plant, StateSpace or TransferFunction
+        The plant, continuous or discrete.
+    nmeas, ncon : int
+        The last `nmeas` outputs of a system are y, and its last `ncon` inputs are u. A `Plant` knows them already.
+    order : int, optional
+        The number of controller states. The default is 0, a static gain, or the order of `initial`.
+    structure : tunable block, optional
+        Tune this, such as `pid()`, in place of a free controller of some order.
+    initial : optional
+        The first start: a controller of at most that order, a matrix or an earlier result. With a `structure`, its
+        parameters' values by name. It need not be stabilising.
+    starts : int, optional
+        How many starting points to try. By default the search goes on until several agree, within a bounded effort.
+    seed : int or None, optional
+        The same seed gives the same result, whatever the workers. None draws a new one.
+    target : float, optional
+        Stop as soon as γ is at most this.
+    time_limit : float, optional
+        Seconds for the whole call. When they are up, as on Ctrl-C, the best controller so far is returned.
+    workers : int, optional
+        The number of processes, this one included. The default is one for each core.
+    executor : concurrent.futures.Executor, optional
+        Run the starts on this instead.
+    progress : bool, optional
+        Show a progress bar. By default one appears after a second, in a terminal or notebook.
+    callback : callable, optional
+        Called as the search goes with an object that has the best `value` so far, `starts`, `evaluations` and
+        `seconds`. It stops the search by returning True or raising StopIteration.
+    min_decay, max_radius : float, optional
+        Every closed-loop pole s has Re s ≤ −min_decay and |s| ≤ max_radius. A discrete pole z counts as log(z)/dt.
+
+    Returns
+    -------
+    Result
+
+    Raises
+    ------
+    PlantError
+        If an argument cannot be used.
+    StabilizationError
+        If no stabilising controller exists, or none was found.
+
+    Examples
+    --------
+    >>> plant = Plant(A=1, B1=1, B2=1, C1=[1, 0], C2=1, D12=[0, 1])
+    >>> result = hinfstruct(plant, max_radius=100)
+    >>> round(result.gamma, 3)
+    1.01
+    """
+    options = Options(
+        starts=starts, seed=seed, target=target, time_limit=time_limit, workers=workers, executor=executor,
+        progress=progress, callback=callback, min_decay=min_decay, max_radius=max_radius,
+    )  # fmt: skip
+    plant = as_plant(P, nmeas, ncon)
+    if structure is not None and order is not None:
+        raise PlantError("give either order or structure, not both: a structure has its own order")
+    with one_thread(), np.errstate(all="ignore"):
+        units = Units.of(plant)
+        form = _free_form(units, plant, order, initial) if structure is None else _block_form(plant, structure, initial)
+        check_stabilisable(units.plant.A, units.plant.B2, units.plant.C2, plant.dt, min_decay or 0.0)
+        return _synthesise(plant, units, form, options, _signal_names(P, plant))
+
+
+@dataclass(frozen=True, eq=False, kw_only=True)
+class _Form:
+    """A kind of controller: the loop it closes, where it starts, and what x means."""
+
+    circuit: Circuit
+    starts: Starts
+    controller: Callable[[Array], System]
+    advice: str
+    bounds: tuple[Array, Array] | None = None
+    scales: Array | None = None
+    parameters: Callable[[Array], Mapping[str, float]] = lambda x: {}
+
+
+def _free_form(units: Units, plant: Plant, order: int | None, initial: Any) -> _Form:
+    start = None
+    if initial is not None:
+        start = fitted_controller(plant, initial._realization if isinstance(initial, Result) else initial, "initial")[1]
+        try:
+            start = units.adopt(start)
+        except np.linalg.LinAlgError:
+            raise PlantError("initial makes the algebraic loop ill-posed: I − D22·K is singular") from None
+    least = 0 if start is None else start.nstates
+    states = least if order is None else whole_number("order", order, 0)
+    if states < least:
+        raise PlantError(f"initial has {least} states, more than order={order}; reduce it or raise the order")
+    shape = states + plant.ncon, states + plant.nmeas
+    if shape[0] * shape[1] > MAX_ENTRIES:
+        raise PlantError(f"order={states} gives {shape[0] * shape[1]} entries to tune, and the limit is {MAX_ENTRIES}")
+    return _Form(
+        circuit=Circuit(augment(units.plant, states), FreeGain(shape)),
+        starts=FreeStarts(units, states, start),
+        controller=lambda x: units.restore(System.from_gain(x.reshape(shape), states, plant.dt)),
+        advice=f"There may be none of order {states}: raise the order."
+        if states < plant.nstates
+        else "Try more starts.",
+        scales=ordinary_sizes(units, states),
+    )
+
+
+def _block_form(plant: Plant, block: Block, initial: Any) -> _Form:
+    loop = StandardLoop(plant, block)
+    design = Design([loop])
+    structure, starts = design.structure(loop), BlockStarts.of(design, initial)
+    return _Form(
+        circuit=Circuit(loop.augmented, structure),
+        starts=starts,
+        controller=lambda x: System.from_gain(structure.gain(x), loop.block.nstates, plant.dt),
+        advice="There may be none of this structure: widen its bounds, or raise its order.",
+        bounds=starts.bounds,
+        scales=starts.scales,
+        parameters=design.values,
+    )
+
+
+def _synthesise(plant: Plant, units: Units, form: _Form, options: Options, labels: Mapping[str, Any]) -> Result:
+    band = frequency_band(None, plant.dt)
+    goal = PeakGain(form.circuit, form.circuit.plant, band)
+    problem = Problem(
+        soft=(goal,),
+        bounds=form.bounds,
+        frequencies=units.frequencies,
+        min_decay=options.min_decay or 0.0,
+        max_radius=options.max_radius or np.inf,
+        scales=form.scales,
+    )
+
+    def verify(x: Array) -> tuple[float, float, tuple[System | None, Norm]]:
+        """Close the user's own plant with the very controller that they will get."""
+        try:
+            controller = form.controller(x)
+            norm = weighted_norm(closed_loop(plant, controller), band)
+        except np.linalg.LinAlgError:
+            return np.inf, 0.0, (None, UNSTABLE)
+        return norm.value, 0.0, (controller, norm)
+
+    bound = LowerBound(units.plant, goal)
+    outcome = conclude(Search(problem, form.starts, options, bound=bound).run(), verify, form.advice)
+    controller, norm = outcome.evidence
+    assert controller is not None
+    lower_bound = bound(outcome.x, norm.value) if options.seconds_left > 0 else bound.value
+    return Result(
+        plant=plant,
+        _realization=controller,
+        gamma=norm.value,
+        frequency=norm.frequency,
+        lower_bound=min(lower_bound, norm.value),
+        status=outcome.status,
+        criticality=outcome.criticality,
+        warnings=outcome.warnings,
+        parameters=form.parameters(outcome.x),
+        history=outcome.history,
+        starts=outcome.starts,
+        evaluations=outcome.evaluations,
+        seconds=options.elapsed,
+        _labels=labels,
+    )
+
+
+def _signal_names(P: Any, plant: Plant) -> dict[str, list[str]]:
+    """Name the controller's signals as the user's system names y and u, so that `control.interconnect` joins them."""
+    if not hasattr(P, "output_labels"):
+        return {}
+    return {"inputs": list(P.output_labels[-plant.nmeas :]), "outputs": list(P.input_labels[-plant.ncon :])}

@@ -1,0 +1,108 @@
+"""Starting points for a controller of given order with every entry free, on a plant in its own `Units`."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+
+import numpy as np
+from scipy.linalg import block_diag
+
+from hinfsyn._knobs import KN
+from hinfsyn._typing import Array
+from hinfsyn.lti.bilinear import continuous_image, discrete_image
+from hinfsyn.lti.scaling import balance_states
+from hinfsyn.lti.system import System
+from hinfsyn.lti.units import Units
+from hinfsyn.synthesis.full_order import balanced_in_loop, reduced, regularised, riccati_controller
+
+# A Riccati design costs some ten Schur forms of twice the plant's size; larger plants go without.
+RICCATI_STATES = 130
+# New states are tied to the loop this weakly, which keeps it stable but gives the search a slope to follow.
+FAINT = 0.03
+
+
+@dataclass(frozen=True, eq=False)
+class FreeStarts:
+    """The user's controller or zero first, then reduced Riccati controllers and random ones by turns."""
+
+    units: Units
+    order: int
+    initial: System | None = None
+
+    def __call__(self, index: int, rng: np.random.Generator, leader: Array | None, tick: Callable[[], None]) -> Array:
+        plant, controller = self.units.plant, None
+        kind = self.kind(index, leader is not None)
+        try:
+            if leader is not None:
+                gain = leader.reshape(self.order + plant.ncon, self.order + plant.nmeas)
+                controller = self._varied(System.from_gain(gain, self.order, plant.dt), rng)
+            elif kind == "first":
+                controller = self.initial or System.static(np.zeros((plant.ncon, plant.nmeas)), plant.dt)
+            elif kind == "riccati":
+                controller = self._riccati(index, rng, tick)
+        except np.linalg.LinAlgError:
+            pass
+        if controller is None or not np.isfinite(controller.as_gain()).all():
+            size = 10 ** rng.uniform(-2, KN.get("rmax", 1))
+            controller = System.static(size * rng.standard_normal((plant.ncon, plant.nmeas)), plant.dt)
+            controller = self._padded(controller, rng, np.sqrt(size))
+        return self._padded(controller, rng, FAINT).as_gain().ravel()
+
+    def kind(self, index: int, varied: bool) -> str:
+        if varied:
+            return "vary"
+        if index == 0:
+            return "first"
+        return "riccati" if index % 3 == 1 and 0 < self.units.plant.nstates <= RICCATI_STATES else "random"
+
+    def _padded(self, controller: System, rng: np.random.Generator, strength: float) -> System:
+        """Add stable states, at frequencies drawn from the plant's range, until the order is reached."""
+        count, (low, middle, high), dt = self.order - controller.nstates, self.units.frequencies, controller.dt
+        if count == 0:
+            return controller
+        rates = middle * np.exp(rng.uniform(np.log(low / middle) / 2 - 1.5, np.log(high / middle) / 2 + 1.5, count))
+        rates = -np.expm1(-rates * dt) if dt else rates
+        ties = strength * np.sqrt(rates)
+        B = ties[:, None] * rng.standard_normal((count, controller.D.shape[1]))
+        C = ties * rng.standard_normal((len(controller.D), count))
+        A = block_diag(controller.A, np.diag(1 - rates if dt else -rates))
+        return System(A, np.vstack([controller.B, B]), np.hstack([controller.C, C]), controller.D, dt)
+
+    def _riccati(self, index: int, rng: np.random.Generator, tick: Callable[[], None]) -> System | None:
+        units = self.units
+        exact = index == 1 and self.order >= units.plant.nstates - 1
+        share = 1e-5 if exact else 10 ** rng.uniform(*KN.get("reg", (-3, 0)))
+        plant = regularised(continuous_image(units.plant), share * units.sight, share * units.reach)
+        controller = riccati_controller(plant, 10 * units.gain, 1.002 if exact else 10 ** rng.uniform(0.05, 0.6), tick)
+        if controller is None:
+            return None
+        if controller.nstates > self.order:
+            controller = balanced_in_loop(plant, controller)
+            frequency = 0.0 if index == 1 else rng.choice([0.0, units.frequencies[1], np.inf])
+            controller = reduced(controller, np.arange(min(self.order, controller.nstates)), frequency)
+        return _evened(discrete_image(controller, units.plant.dt))
+
+    def _varied(self, controller: System, rng: np.random.Generator) -> System:
+        """Swap a state that matters little for a new one, or else shake every entry."""
+        if self.order and rng.random() < KN.get("swap", 0.7):
+            controller = balanced_in_loop(self.units.plant, controller)
+            states = np.arange(controller.nstates)
+            dropped = controller.nstates - rng.geometric(0.6)
+            kept = states[states != max(dropped, 0)]
+            return _evened(reduced(controller, kept, rng.choice([0.0, self.units.frequencies[1], np.inf])))
+        K, shake = controller.as_gain(), rng.uniform(0.2, 1.0)
+        origin = block_diag(np.eye(self.order), np.zeros_like(controller.D)) * bool(controller.dt)
+        K = origin + (K - origin) * (1 + shake * rng.standard_normal(K.shape)) * 10 ** rng.uniform(-1, 0.5)
+        return System.from_gain(K, self.order, controller.dt)
+
+
+def _evened(controller: System) -> System:
+    return System(*balance_states(controller.A, controller.B, controller.C), controller.D, controller.dt)
+
+
+def ordinary_sizes(units: Units, order: int) -> Array:
+    """Return the size that each entry of x has in a controller of unit gain at the plant's fastest frequency."""
+    plant = units.plant
+    rate = 1.0 if plant.dt else np.sqrt(units.frequencies[2])
+    return np.outer(
+        *(np.where(np.arange(order + size) < order, rate, 1.0) for size in (plant.ncon, plant.nmeas))
+    ).ravel()

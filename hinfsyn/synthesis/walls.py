@@ -1,0 +1,67 @@
+"""The edges of the region where the poles must stay, as linear constraints on a step.
+
+A norm need not grow as a pole nears the axis, because the pole can be hidden from the channel. Without planes that
+show it the edge, the search would stall against it.
+"""
+
+import numpy as np
+
+from hinfsyn._knobs import KN
+from hinfsyn._typing import Array
+from hinfsyn.goals.circuit import ClosedCircuit
+from hinfsyn.goals.criterion import no_planes
+from hinfsyn.goals.pole_region import MAGNITUDE, REAL_PART, nearest_poles, pole_planes
+from hinfsyn.nonsmooth.planes import Planes
+from hinfsyn.synthesis.problem import Problem
+
+# In one step a pole may go this share of the way to the edge.
+REACH = 0.9
+RIGHTMOST_POLES = 4
+# Poles beyond this share of the largest radius allowed get a wall.
+RADIUS_SHARE = 0.1
+# The search aims this far inside a limit that the user set, so that curvature does not carry a step over it.
+CLEARANCE = 1e-4
+# A pole must decay this many times faster than rounding errors in A could hide.
+ROUNDING_FACTOR = 4.0
+
+
+class Walls:
+    """The limits on a problem's poles. No trial is accepted with less than `floor` of decay beyond `min_decay`."""
+
+    def __init__(self, problem: Problem, floor: float = 0.0) -> None:
+        self._problem, self._floor = problem, floor
+        self.decay = problem.min_decay + max(CLEARANCE * problem.min_decay, problem.margin)
+        self.radius = problem.soft_radius * (1 - CLEARANCE)
+
+    def admits(self, closed: ClosedCircuit) -> bool:
+        spectrum, problem = closed.spectrum, self._problem
+        slack = max(self._floor, ROUNDING_FACTOR * spectrum.resolution)
+        fast = problem.max_radius if problem.max_radius < np.inf else np.inf if spectrum.dt else 10 * self.radius
+        return spectrum.abscissa < -problem.min_decay - slack and spectrum.radius <= fast
+
+    def clears(self, closed: ClosedCircuit) -> bool:
+        """Whether a run can start here: inside the limits, and stable by more than a doubtful few rounding errors."""
+        slack = min(self._problem.margin, 1e3 * closed.spectrum.resolution)
+        return self.admits(closed) and closed.spectrum.abscissa < -self._problem.min_decay - slack
+
+    def planes(self, closed: ClosedCircuit) -> Planes:
+        poles, upper = closed.spectrum.s_poles, np.flatnonzero(closed.spectrum.poles.imag >= 0)
+        slow = upper[np.argsort(-poles.real[upper])[: KN.get("np", RIGHTMOST_POLES)]]
+        return self._walls(closed, slow, upper[abs(poles[upper]) > RADIUS_SHARE * self.radius])
+
+    def cut(self, centre: ClosedCircuit, trial: ClosedCircuit) -> Planes:
+        """Return walls for the centre's poles that are nearest to those that left the region."""
+        poles = trial.spectrum.s_poles[trial.spectrum.poles.imag >= 0]
+        slow = np.unique(nearest_poles(centre, poles[poles.real > -self.decay]))
+        return self._walls(centre, slow, slow[:0])
+
+    def _room(self, measures: Array, is_decay: Array) -> Array:
+        return REACH * np.maximum(np.where(is_decay, -self.decay, self.radius) - measures, 0.0)
+
+    def _walls(self, closed: ClosedCircuit, slow: Array, fast: Array) -> Planes:
+        chosen = np.concatenate([slow, fast])
+        if not len(chosen):
+            return no_planes(len(closed.x))
+        is_decay = np.arange(len(chosen)) < len(slow)
+        planes = pole_planes(closed, chosen, np.where(is_decay, REAL_PART, MAGNITUDE))
+        return Planes(-self._room(planes.values, is_decay), planes.slopes, planes.kinds, planes.labels)

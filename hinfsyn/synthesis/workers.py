@@ -1,0 +1,163 @@
+"""Running a round of tasks: in this process, beside worker processes, or on the user's executor.
+
+The workers come from loky, which neither forks nor imports the user's script, so no `__main__` guard is needed and
+notebooks work. This process always works too, and a worker is given tasks only once it has started, so a small
+problem never waits for one.
+"""
+
+import math
+import multiprocessing
+import os
+import signal
+import threading
+from collections import deque
+from collections.abc import Callable, Sequence
+from concurrent.futures import Executor, Future
+from concurrent.futures import TimeoutError as Timeout
+from typing import Any
+
+import cloudpickle
+
+from hinfsyn.synthesis.run import Run, Task, advance
+from hinfsyn.synthesis.status import Status
+
+# Workers stay this many seconds after their last task, ready for the next call.
+IDLE_SECONDS = 120
+ONE_THREAD = dict.fromkeys(("OPENBLAS_NUM_THREADS", "OMP_NUM_THREADS", "MKL_NUM_THREADS"), "1")
+# A task that is out when time is up gets this long, beyond its last evaluation, to come back.
+GRACE_SECONDS = 0.05
+HALTS = (Status.TIME_LIMIT, Status.INTERRUPTED, Status.STOPPED)
+
+
+def default_workers() -> int:
+    """Return the number of cores that this process may use; 1 inside another pool's worker."""
+    if multiprocessing.parent_process() is not None:
+        return 1
+    from loky import cpu_count
+
+    return int(cpu_count())
+
+
+def _advance_packed(packed: bytes, seconds: float) -> Run:
+    """Tasks travel by cloudpickle whatever the executor, since a user's block may hold a lambda."""
+    return advance(cloudpickle.loads(packed), seconds)
+
+
+def _prepare_worker() -> None:
+    """Leave Ctrl-C to the parent, and do not outlive it."""
+    signal.signal(signal.SIGINT, signal.SIG_IGN)
+    threading.Thread(target=_exit_with_parent, args=(os.getppid(),), daemon=True).start()
+
+
+def _exit_with_parent(parent: int) -> None:
+    while os.getppid() == parent:
+        threading.Event().wait(0.5)
+    os._exit(1)
+
+
+class _Pool:
+    """Worker processes, kept between calls."""
+
+    current: "_Pool | None" = None
+
+    def __init__(self, size: int) -> None:
+        from loky import ProcessPoolExecutor
+
+        self.size, self.owner = size, os.getpid()
+        self.executor = ProcessPoolExecutor(size, timeout=IDLE_SECONDS, initializer=_prepare_worker, env=ONE_THREAD)
+
+    @classmethod
+    def warming(cls, size: int) -> tuple[Executor, Future[Any]]:
+        """Return the workers, and a future that is done when one of them is ready."""
+        if cls.current is None or (cls.current.size, cls.current.owner) != (size, os.getpid()):
+            cls.discard(kill=False)
+            cls.current = cls(size)
+        return cls.current.executor, cls.current.executor.submit(os.getpid)
+
+    @classmethod
+    def discard(cls, *, kill: bool) -> None:
+        pool, cls.current = cls.current, None
+        if pool is not None and pool.owner == os.getpid():
+            pool.executor.shutdown(wait=kill, kill_workers=kill)
+
+
+class Crew:
+    """Carries out rounds of tasks. A task whose worker fails is done here instead, with the same result."""
+
+    def __init__(self, workers: int | None, executor: Executor | None, seconds_left: Callable[[], float]) -> None:
+        self._workers, self._executor, self._seconds_left = workers, executor, seconds_left
+        self._own, self._ready = executor is None, None if executor is None else _done()
+        self._out: dict[int, Future[Run]] = {}
+        self._lock = threading.RLock()
+
+    def hire(self) -> None:
+        """Start the worker processes, without waiting for them."""
+        if self._ready is None:
+            self._workers, self._ready = self._workers or default_workers(), Future()
+            try:
+                if self._workers > 1:
+                    self._executor, self._ready = _Pool.warming(self._workers - 1)
+            except Exception:  # no processes can be had here, or the pool has broken
+                _Pool.discard(kill=False)
+
+    def dismiss(self, *, kill: bool) -> None:
+        """Withdraw the tasks that are out. With `kill`, leave none of our own workers running."""
+        with self._lock:
+            self._waiting: deque[int] = deque()
+            out, self._out = list(self._out.values()), {}
+        if not self._own:
+            for future in out:
+                future.cancel()
+        elif kill or not all(future.done() for future in out):
+            _Pool.discard(kill=True)
+
+    def perform(self, tasks: Sequence[Task], watch: Callable[[Run], None], done: dict[int, Run], grace: float) -> None:
+        """Fill `done` with each task's run, by position. It stays short of some where the search is halted."""
+        self._tasks, self._out = tasks, {}
+        waiting = self._waiting = deque(sorted(range(len(tasks)), key=lambda i: -tasks[i].trials))
+        mine = waiting.popleft() if self._own else None
+        if self._ready is not None:
+            for _ in range((self._workers or 1) - 1 if self._own else len(tasks)):
+                self._ready.add_done_callback(lambda ready: self._send(waiting, ready))
+        while mine is not None:
+            done[mine] = run = advance(tasks[mine], self._seconds_left(), watch)
+            with self._lock:
+                # Only the first task to reach the target counts, so later ones can be left undone.
+                skipped = [
+                    i for i in waiting if run.status in HALTS or (run.status is Status.TARGET_REACHED and i > mine)
+                ]
+                for position in skipped:
+                    waiting.remove(position)
+                mine = waiting.popleft() if waiting else None
+        halted = any(run.status in (Status.INTERRUPTED, Status.STOPPED) for run in done.values())
+        for position, future in sorted(self._out.items()):
+            try:
+                patience = 0.0 if halted else max(self._seconds_left(), 0.0) + grace + GRACE_SECONDS
+                done[position] = future.result(None if patience == math.inf else patience)
+            except Timeout:
+                continue
+            except Exception:
+                done[position] = advance(tasks[position], self._seconds_left(), watch)
+
+    def _send(self, waiting: deque[int], previous: Future[Any]) -> None:
+        """Give a worker that is free the next task."""
+        with self._lock:
+            if waiting is not self._waiting or not waiting or previous.cancelled() or previous.exception():
+                return
+            assert self._executor is not None
+            position = waiting.popleft()
+            try:
+                packed = cloudpickle.dumps(self._tasks[position])
+                future = self._executor.submit(_advance_packed, packed, self._seconds_left())
+            except Exception as error:
+                future = Future()
+                future.set_exception(error)
+            self._out[position] = future
+        if self._own:
+            future.add_done_callback(lambda finished: self._send(waiting, finished))
+
+
+def _done() -> Future[Any]:
+    future: Future[Any] = Future()
+    future.set_result(None)
+    return future
