@@ -2,9 +2,25 @@
 
 A plant file is read in two steps. A reader for its format (`mat`, `mat73`, `npz`, `json_text`) yields its variables,
 within the limits of `variables`; then `assemble` finds the plant among them, by the same rules for every format.
+Results are versioned JSON `documents`, which only this package writes, so they are read strictly.
 """
 
+from typing import TYPE_CHECKING, Any
+
 from hinfsyn.files.builtin import example_plant
+from hinfsyn.files.controllers import export_controller
 from hinfsyn.files.plants import load_plant, save_plant
 
-__all__ = ["example_plant", "load_plant", "save_plant"]
+if TYPE_CHECKING:
+    from hinfsyn.files.results import load_result, save_result
+
+__all__ = ["example_plant", "export_controller", "load_plant", "load_result", "save_plant", "save_result"]
+
+
+def __getattr__(name: str) -> Any:
+    """Results bring the whole optimiser with them, which reading a plant does not need."""
+    if name in ("load_result", "save_result"):
+        from hinfsyn.files import results
+
+        return getattr(results, name)
+    raise AttributeError(f"module 'hinfsyn.files' has no attribute {name!r}")

@@ -11,7 +11,7 @@ import numpy as np
 from hinfsyn._typing import Array
 from hinfsyn.errors import PlantError
 from hinfsyn.files.variables import Place, Unread, role
-from hinfsyn.lti import Plant, as_system
+from hinfsyn.lti import Plant, System, as_system
 from hinfsyn.lti.checks import real_array, sample_time, whole_number
 from hinfsyn.lti.plant import DIMENSIONS, joined
 
@@ -69,8 +69,6 @@ class _Scope:
 def assemble(variables: list[tuple[Place, Any]], *, nmeas: int | None, ncon: int | None, default_name: str) -> Plant:
     """Return the one plant among `variables`."""
     scope = _plant_scope(variables)
-    if (version := scope.number("version")) not in (None, FORMAT_VERSION):
-        raise PlantError(f"it has format version {version:g}, but this hinfsyn reads {FORMAT_VERSION}; upgrade hinfsyn")
     name = scope.name() or default_name
     if _BLOCKS & set(scope.roles):
         plant = _from_blocks(scope, name)
@@ -81,6 +79,18 @@ def assemble(variables: list[tuple[Place, Any]], *, nmeas: int | None, ncon: int
         plant = _from_system(scope, name, _count(scope, "nmeas", nmeas), _count(scope, "ncon", ncon))
     _refuse_other_dynamics(scope, plant.nstates)
     return plant
+
+
+def assemble_any(
+    variables: list[tuple[Place, Any]], *, nmeas: int | None, ncon: int | None, default_name: str
+) -> Plant | System:
+    """Return the plant among `variables`, or the plain system where nothing says how to partition it."""
+    scope = _plant_scope(variables)
+    if nmeas or ncon or {*_BLOCKS, "nmeas", "ncon"} & set(scope.roles):
+        return assemble(variables, nmeas=nmeas, ncon=ncon, default_name=default_name)
+    system = _plain_system(scope)
+    _refuse_other_dynamics(scope, system.nstates)
+    return system
 
 
 def _plant_scope(variables: list[tuple[Place, Any]]) -> _Scope:
@@ -98,6 +108,8 @@ def _plant_scope(variables: list[tuple[Place, Any]]) -> _Scope:
     for depth in reversed(range(len(home))):
         outer = scopes[home[:depth]].roles
         scope.roles |= {key: outer[key] for key in _SETTINGS if key in outer and key not in scope.roles}
+    if (version := scope.number("version")) not in (None, FORMAT_VERSION):
+        raise PlantError(f"it has format version {version:g}, but this hinfsyn reads {FORMAT_VERSION}; upgrade hinfsyn")
     return scope
 
 
@@ -159,18 +171,22 @@ def _fitted(blocks: dict[str, Any], dt: float, name: str) -> Plant:
 
 def _from_system(scope: _Scope, name: str, nmeas: int | None, ncon: int | None) -> Plant:
     """Return the plant given as one system, whose last outputs are y and last inputs u."""
-    A, B, C, D = (scope.matrix(key) for key in "ABCD")
     if nmeas is None or ncon is None:
         raise PlantError(
             "it holds a plain system A, B, C, D, which does not say where the controller connects; give nmeas and "
             "ncon, the numbers of last outputs that are measured and of last inputs that are controls"
         )
+    return Plant.from_system(_plain_system(scope), nmeas, ncon, name=name)
+
+
+def _plain_system(scope: _Scope) -> System:
+    A, B, C, D = (scope.matrix(key) for key in "ABCD")
     assert A is not None and B is not None and C is not None
     if A.size == 1:  # the one case in which B and C of a plant are vectors
         B, C = (B.reshape(1, -1) if B.size in B.shape else B), (C.reshape(-1, 1) if C.size in C.shape else C)
     is_blank = D is None or D.size == 0 or (D.size == 1 and not D.any())
     system = as_system((A, B, C, 0 if is_blank else D), "the plant")
-    return Plant.from_system(replace(system, dt=sample_time(scope.sample_time())), nmeas, ncon, name=name)
+    return replace(system, dt=sample_time(scope.sample_time()))
 
 
 def _refuse_other_dynamics(scope: _Scope, nstates: int) -> None:

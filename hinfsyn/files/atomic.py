@@ -4,6 +4,7 @@ import contextlib
 import os
 import secrets
 import shutil
+import tempfile
 from collections.abc import Iterator
 from pathlib import Path
 from typing import BinaryIO
@@ -26,9 +27,7 @@ def atomic_write(path: FilePath) -> Iterator[BinaryIO]:
 
     Missing folders are created. A symbolic link is followed, and an existing file keeps its permissions.
     """
-    target = Path(os.path.realpath(as_path(path)))
-    if os.path.exists(target) and not os.path.isfile(target):
-        raise PlantError(f"cannot write {path}: it is a folder or a device; give the name of a file")
+    target = _target(path)
     draft = target.with_name(f".hinfsyn-{secrets.token_hex(8)}.tmp")
     try:
         target.parent.mkdir(parents=True, exist_ok=True)
@@ -40,7 +39,29 @@ def atomic_write(path: FilePath) -> Iterator[BinaryIO]:
             shutil.copymode(target, draft)
         os.replace(draft, target)
     except OSError as error:
-        raise PlantError(f"cannot write {path}: {error.strerror or error}; choose another place") from error
+        raise _unwritable(path, error) from error
     finally:
         with contextlib.suppress(OSError):
             draft.unlink()
+
+
+def check_writable(path: FilePath) -> None:
+    """Raise now what `atomic_write` would raise for this place after some long work. Nothing is created."""
+    target = _target(path)
+    try:
+        with contextlib.suppress(FileNotFoundError):
+            target.stat()  # fails on a name that is too long, or that leads through a file
+        tempfile.TemporaryFile(dir=next((folder for folder in target.parents if folder.exists()), target)).close()
+    except OSError as error:
+        raise _unwritable(path, error) from error
+
+
+def _target(path: FilePath) -> Path:
+    target = Path(os.path.realpath(as_path(path)))
+    if os.path.exists(target) and not os.path.isfile(target):
+        raise PlantError(f"cannot write {path}: it is a folder or a device; give the name of a file")
+    return target
+
+
+def _unwritable(path: FilePath, error: OSError) -> PlantError:
+    return PlantError(f"cannot write {path}: {error.strerror or error}; choose another place")

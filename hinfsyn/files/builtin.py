@@ -26,9 +26,18 @@ def example_plant(name: str) -> Plant:
     >>> example_plant("two-mass-spring").nstates
     4
     """
-    key = "-".join(name.lower().replace("_", " ").split()) if isinstance(name, str) else None
+    key = example_key(name) if isinstance(name, str) else ""
     if key not in EXAMPLE_PLANTS:
         raise PlantError(f"there is no built-in plant {name!r:.80}; the names are {', '.join(EXAMPLE_PLANTS)}")
+    return load_plant(example_path(key))
+
+
+def example_key(name: str) -> str:
+    """Return a name as the built-in plants spell theirs."""
+    return "-".join(name.lower().replace("_", " ").split())
+
+
+def example_path(key: str) -> Path:
     package = Path(__file__).resolve().parents[1]
     shipped = package / "_plants" / f"{key}.json"  # in a wheel; a checkout has the folder beside the package
-    return load_plant(shipped if shipped.exists() else package.parent / "plants" / shipped.name)
+    return shipped if shipped.exists() else package.parent / "plants" / shipped.name

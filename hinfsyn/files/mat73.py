@@ -5,15 +5,14 @@ its own, with limits on time and memory, and this module collects what that proc
 """
 
 import json
-import os
 import subprocess
-import sys
 import tempfile
 from pathlib import Path
 
 import numpy as np
 
 from hinfsyn.errors import PlantError
+from hinfsyn.files.child import child_command, child_environment
 from hinfsyn.files.variables import Unread, Variables
 
 SIGNATURE = b"\x89HDF\r\n\x1a\n"
@@ -25,14 +24,10 @@ BYTES_A_SECOND = 5e6
 def read_mat73(path: Path) -> Variables:
     """Yield the variables of a v7.3 file."""
     seconds = BASE_SECONDS + path.stat().st_size / BYTES_A_SECOND
-    environment = os.environ | {
-        "PYTHONPATH": os.pathsep.join([str(Path(__file__).parents[2]), *filter(None, sys.path)]),
-        "OPENBLAS_NUM_THREADS": "1",  # each thread's buffers would count against the memory limit
-        "HDF5_PLUGIN_PRELOAD": "::",  # a file may not choose filter plug-ins to load
-    }
+    environment = child_environment() | {"HDF5_PLUGIN_PRELOAD": "::"}  # a file may not choose plug-ins to load
     with tempfile.TemporaryDirectory() as folder:
         output = Path(folder, "variables")
-        command = [sys.executable, "-P", "-m", "hinfsyn.files.hdf5_reader", str(path), str(output), str(seconds)]
+        command = child_command("hinfsyn.files.hdf5_reader", str(path), str(output), str(seconds))
         try:
             run = subprocess.run(
                 command, stdin=subprocess.DEVNULL, capture_output=True, env=environment, timeout=seconds

@@ -2,23 +2,26 @@
 
 import json
 import warnings
+from collections.abc import Callable
 from pathlib import Path
-from typing import Any, BinaryIO
+from typing import Any, BinaryIO, TypeVar
 
 import numpy as np
 
 from hinfsyn.errors import PlantError
 from hinfsyn.files import mat, mat73
-from hinfsyn.files.assemble import FORMAT_VERSION, assemble
+from hinfsyn.files.assemble import FORMAT_VERSION, assemble, assemble_any
 from hinfsyn.files.atomic import FilePath, as_path, atomic_write
 from hinfsyn.files.json_text import PLANT_FORMAT, check_json_size, read_json
 from hinfsyn.files.npz import read_npz
 from hinfsyn.files.variables import VERSION_VARIABLE, Budget, Place, Variables
-from hinfsyn.lti import Plant
+from hinfsyn.lti import Plant, System
 from hinfsyn.lti.checks import whole_number
 from hinfsyn.lti.plant import DIMENSIONS
 
 PLANT_SUFFIXES = (".mat", ".npz", ".json")
+
+Loaded = TypeVar("Loaded")
 
 
 def load_plant(path: FilePath, *, nmeas: int | None = None, ncon: int | None = None) -> Plant:
@@ -40,11 +43,20 @@ def load_plant(path: FilePath, *, nmeas: int | None = None, ncon: int | None = N
     PlantError
         If the file is missing, damaged, too large or ambiguous.
     """
+    return _load(assemble, path, nmeas, ncon)
+
+
+def load_plant_or_system(path: FilePath, *, nmeas: int | None = None, ncon: int | None = None) -> Plant | System:
+    """Read a file as `load_plant` does, but return a plain A, B, C, D with no partition as the system that it is."""
+    return _load(assemble_any, path, nmeas, ncon)
+
+
+def _load(build: Callable[..., Loaded], path: FilePath, nmeas: int | None, ncon: int | None) -> Loaded:
     path = as_path(path)
     nmeas = None if nmeas is None else whole_number("nmeas", nmeas, 1)
     ncon = None if ncon is None else whole_number("ncon", ncon, 1)
     try:
-        return assemble(_read(path), nmeas=nmeas, ncon=ncon, default_name=path.stem)
+        return build(_read(path), nmeas=nmeas, ncon=ncon, default_name=path.stem)
     except PlantError as error:
         raise PlantError(f"cannot load {path}: {error}") from error.__cause__
 

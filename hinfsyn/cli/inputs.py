@@ -1,0 +1,47 @@
+"""What a word on the command line stands for: a file of some kind, or a built-in plant."""
+
+import os
+from difflib import get_close_matches
+
+from hinfsyn.errors import PlantError
+from hinfsyn.files.atomic import as_path
+from hinfsyn.files.builtin import EXAMPLE_PLANTS, example_key, example_plant
+from hinfsyn.files.plants import load_plant_or_system
+from hinfsyn.files.results import is_result_file, load_result
+from hinfsyn.lti import Plant, System
+from hinfsyn.lti.plant import as_plant
+from hinfsyn.synthesis import Result
+
+
+def read(word: str, nmeas: int | None = None, ncon: int | None = None) -> Plant | System | Result:
+    """Return what a file holds, or else the built-in plant of that name."""
+    path = as_path(word)
+    if not os.path.isfile(path) and example_key(word) in EXAMPLE_PLANTS:
+        return as_plant(example_plant(word), nmeas, ncon)
+    if not os.path.exists(path) and not path.suffix and path.name == word:
+        close = get_close_matches(example_key(word), EXAMPLE_PLANTS, n=1, cutoff=0.5)
+        hint = f"did you mean {close[0]}?" if close else f"those are {', '.join(EXAMPLE_PLANTS)}"
+        raise PlantError(f"{word} is neither a file nor a built-in plant; {hint}")
+    if not is_result_file(path):
+        return load_plant_or_system(path, nmeas=nmeas, ncon=ncon)
+    result = load_result(path)
+    if not isinstance(result, Result):
+        raise PlantError(f"{word} holds the tuned blocks of a diagram; open it in Python, with hinfsyn.load_result")
+    return result
+
+
+def as_standard_form(found: Plant | System | Result, word: str) -> Plant:
+    """Return the plant in what was read from `word`."""
+    if isinstance(found, System):
+        raise PlantError(
+            f"{word} holds a plain system A, B, C, D, which does not say where the controller connects; give --nmeas "
+            "and --ncon, the numbers of last outputs that are measured and of last inputs that are controls"
+        )
+    return found.plant if isinstance(found, Result) else found
+
+
+def as_controller(found: Plant | System | Result, word: str) -> System:
+    """Return the controller in what was read from `word`."""
+    if isinstance(found, Plant):
+        raise PlantError(f"{word} is a plant; a controller is a saved result, or a file with A, B, C, D")
+    return found._realization if isinstance(found, Result) else found

@@ -1,0 +1,52 @@
+"""`hinfsyn norm`."""
+
+import math
+from argparse import Namespace
+
+import numpy as np
+
+from hinfsyn.cli import console, inputs
+from hinfsyn.errors import PlantError
+from hinfsyn.files.documents import to_json
+from hinfsyn.lti import Plant, System
+from hinfsyn.lti.plant import fitted_controller
+from hinfsyn.norms import hinfnorm
+from hinfsyn.synthesis.result import Result, closed_loop
+
+MOST_PRINTED_PEAKS = 5
+
+
+def run(options: Namespace) -> int:
+    system, what = _system(options)
+    norm = hinfnorm(system, band=options.band)
+    stable = not math.isnan(norm.frequency)
+    if options.json:
+        peaks = [peak._asdict() for peak in norm.peaks]
+        console.say(to_json({"norm": norm.value, "frequency": norm.frequency, "stable": stable, "peaks": peaks}))
+        return 0
+    band = f", from {options.band[0]:g} to {options.band[1]:g} rad/s" if options.band else ""
+    lines = [f"H-infinity norm of {what}{band}"]
+    lines.append(f"  {norm.value:.9g} at {norm.frequency:.6g} rad/s" if stable else "  inf, because it is not stable")
+    if others := norm.peaks[1 : 1 + MOST_PRINTED_PEAKS]:
+        lines += ["Next highest peaks", *(f"  {peak.value:.9g} at {peak.frequency:.6g} rad/s" for peak in others)]
+    console.say("\n".join(lines))
+    return 0
+
+
+def _system(options: Namespace) -> tuple[System, str]:
+    """Return the system that is meant, and words for it."""
+    word = options.system
+    found = inputs.read(word, options.nmeas, options.ncon)
+    if options.controller is not None:
+        controller = inputs.as_controller(inputs.read(options.controller), options.controller)
+        plant = found.plant if isinstance(found, Result) else found
+        try:
+            loop = closed_loop(*fitted_controller(plant, controller, "the controller"))
+        except np.linalg.LinAlgError:
+            raise PlantError("the controller makes the algebraic loop ill-posed: I − D22·K is singular") from None
+        return loop, f"{word} closed by {options.controller}, w to z"
+    if isinstance(found, Result):
+        return closed_loop(found.plant, found._realization), f"the closed loop in {word}, w to z"
+    if isinstance(found, Plant):
+        return System(found.A, found.B1, found.C1, found.D11, found.dt), f"{word} in open loop, w to z"
+    return found, word

@@ -1,0 +1,122 @@
+"""The commands and their options. The library checks the values."""
+
+import argparse
+from typing import Any, NoReturn
+
+from hinfsyn import __version__
+
+_EXAMPLES = """\
+examples:
+  hinfsyn plants
+  hinfsyn tune two-mass-spring --order 2 --out result.json --plot result.png
+  hinfsyn norm result.json
+  hinfsyn bench --orders 1 2
+
+`hinfsyn COMMAND --help` lists a command's options."""
+
+
+class _Parser(argparse.ArgumentParser):
+    def __init__(self, **settings: Any) -> None:
+        # An abbreviation that works today would break when a later release adds an option.
+        super().__init__(allow_abbrev=False, **settings)
+
+    def error(self, message: str) -> NoReturn:
+        self.exit(2, f"hinfsyn: error: {message}; see `{self.prog} --help`\n")
+
+
+def build_parser() -> argparse.ArgumentParser:
+    parser = _Parser(
+        prog="hinfsyn",
+        description="Tune static and fixed-order H-infinity controllers.",
+        epilog=_EXAMPLES,
+        formatter_class=argparse.RawDescriptionHelpFormatter,
+    )
+    parser.add_argument("--version", action="version", version=f"hinfsyn {__version__}")
+    commands = parser.add_subparsers(dest="command", title="commands", metavar="COMMAND")
+    for name, add_options, purpose in (
+        ("tune", _tune, "tune a controller for a plant"),
+        ("norm", _norm, "compute an H-infinity norm, with its peaks"),
+        ("plants", _plants, "list the built-in plants, or those in a folder"),
+        ("bench", _bench, "tune many plants, orders, seeds and methods, and write a report"),
+        ("import-compleib", _import_compleib, "turn your download of COMPleib into plant files"),
+    ):
+        add_options(commands.add_parser(name, help=purpose, description=f"{purpose[0].upper()}{purpose[1:]}."))
+    return parser
+
+
+def _tune(parser: argparse.ArgumentParser) -> None:
+    parser.usage = "%(prog)s PLANT [--order N] [--out FILE] [--plot FILE] [--json] [options]"
+    parser.epilog = "Ctrl-C stops the search; the best controller so far is still printed and saved."
+    parser.add_argument("plant", metavar="PLANT", help="a .mat, .npz or .json file, or the name of a built-in plant")
+    _partition(parser)
+    add = parser.add_argument_group("controller").add_argument
+    add("--order", type=int, metavar="N", help="its number of states (default: 0, a static gain)")
+    add("--pid", action="store_true", help="tune a PID in place of a free controller")
+    add("--min-decay", type=float, metavar="RATE", help="every closed-loop pole has Re s <= -RATE")
+    add("--max-radius", type=float, metavar="R", help="every closed-loop pole has |s| <= R")
+    add = parser.add_argument_group("search").add_argument
+    add("--initial", metavar="FILE", help="start from a saved result, or from a controller A, B, C, D")
+    add("--starts", type=int, metavar="N", help="starting points to try (default: until several agree)")
+    add("--seed", type=int, default=0, metavar="N", help="the same seed gives the same result (default: 0)")
+    add("--method", default="default", metavar="NAME", help="a variant of the optimiser")
+    add("--target", type=float, metavar="GAMMA", help="stop as soon as gamma is at most this")
+    add("--time-limit", type=float, metavar="S", help="stop after S seconds with the best so far")
+    add("--workers", type=int, metavar="N", help="processes to use (default: one for each core)")
+    add = parser.add_argument_group("output").add_argument
+    out = "save the result (.json) or the controller (.mat); may be repeated"
+    add("--out", action="append", default=[], metavar="FILE", help=out)
+    add("--plot", metavar="FILE", help="draw the overview (.png, .pdf or .svg)")
+    add("--json", action="store_true", help="print the result as JSON")
+    add("--quiet", action="store_true", help="show no progress bar and no notes")
+
+
+def _norm(parser: argparse.ArgumentParser) -> None:
+    add = parser.add_argument
+    add("system", metavar="SYSTEM", help="a file with A, B, C, D; a plant, from w to z; or a saved result, closed loop")
+    add("--controller", metavar="FILE", help="close the plant's loop with this saved result or controller")
+    add("--band", type=float, nargs=2, metavar=("LOW", "HIGH"), help="only between these frequencies, in rad/s")
+    add("--json", action="store_true", help="print the norm and its peaks as JSON")
+    _partition(parser)
+
+
+def _plants(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument("folder", nargs="?", metavar="FOLDER", help="list the plant files here instead")
+    parser.add_argument("--json", action="store_true", help="print the list as JSON")
+
+
+def _bench(parser: argparse.ArgumentParser) -> None:
+    parser.usage = "%(prog)s [FOLDER] [options]"
+    parser.epilog = "Results are saved as they come. After an interruption, the same command resumes the run."
+    parser.add_argument("folder", nargs="?", metavar="FOLDER", help="plant files (default: the built-in plants)")
+    add = parser.add_argument_group("cases").add_argument
+    add("--plants", nargs="+", metavar="NAME", help="only these plants; patterns such as 'HE*' work")
+    add("--min-states", type=int, metavar="N", help="only plants with at least N states")
+    add("--max-states", type=int, metavar="N", help="only plants with at most N states")
+    add("--suite", metavar="NAME", help="'published': the 13 cases of Apkarian, Noll and Prot, on your COMPleib plants")
+    add("--orders", type=int, nargs="+", metavar="N", help="controller orders (default: 0 1 2, or the suite's)")
+    add("--seeds", type=int, nargs="+", default=[0], metavar="N", help="seeds (default: 0)")
+    add("--methods", nargs="+", default=["default"], metavar="NAME", help="variants of the optimiser, or 'all'")
+    add = parser.add_argument_group("running").add_argument
+    add("--starts", type=int, metavar="N", help="starting points for each case (default: until several agree)")
+    add("--time-limit", type=float, default=60.0, metavar="S", help="seconds for each case (default: 60)")
+    add("--workers", type=int, metavar="N", help="cases to run at once (default: one for each core)")
+    add("--scheduler", metavar="ADDRESS", help="run the cases on this Dask cluster")
+    add = parser.add_argument_group("output").add_argument
+    add("--out", default="hinfsyn-bench", metavar="DIR", help="the folder for results (default: hinfsyn-bench)")
+    add("--fresh", action="store_true", help="run again the cases that are already saved there")
+    add("--quiet", action="store_true", help="show no progress bar and no notes")
+
+
+def _import_compleib(parser: argparse.ArgumentParser) -> None:
+    parser.epilog = "This runs the download's COMPleib.m, in GNU Octave or MATLAB."
+    add = parser.add_argument
+    add("source", metavar="SOURCE", help="COMPleib's folder, or its zip or tar archive")
+    add("--out", required=True, metavar="DIR", help="the folder for the plant files, one NAME.mat each")
+    add("--program", metavar="PATH", help="Octave or MATLAB (default: the first on the PATH)")
+    add("--time-limit", type=float, default=120.0, metavar="S", help="seconds for each plant (default: 120)")
+
+
+def _partition(parser: argparse.ArgumentParser) -> None:
+    add = parser.add_argument_group("for a plant saved as plain A, B, C, D").add_argument
+    add("--nmeas", type=int, metavar="N", help="its last N outputs are the measurements y")
+    add("--ncon", type=int, metavar="N", help="its last N inputs are the controls u")

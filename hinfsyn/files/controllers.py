@@ -1,0 +1,34 @@
+"""Exporting a controller for MATLAB and Octave."""
+
+from typing import Any
+
+from hinfsyn.errors import PlantError
+from hinfsyn.files.assemble import FORMAT_VERSION
+from hinfsyn.files.atomic import FilePath, as_path, atomic_write
+from hinfsyn.files.plants import write_mat
+from hinfsyn.files.variables import VERSION_VARIABLE
+from hinfsyn.lti import as_system
+
+
+def export_controller(controller: Any, path: FilePath) -> None:
+    """Write a controller as the variables A, B, C, D and Ts of a .mat file, for `K = ss(A, B, C, D, Ts)`.
+
+    Parameters
+    ----------
+    controller : Result, StateSpace, TransferFunction or matrix
+        From a result of `tune`, give one block: `result.blocks["C"]`.
+    path : str or Path
+        A name that ends in .mat. An existing file is replaced only once the new one is complete.
+    """
+    from hinfsyn.synthesis import Result
+
+    if as_path(path).suffix.lower() != ".mat":
+        raise PlantError(f"path must end in .mat, not {path}; save_result writes JSON")
+    if hasattr(controller, "soft") and hasattr(controller, "blocks"):
+        names = ", ".join(map(repr, controller.blocks))
+        raise PlantError(f"controller is a whole result of tune; give result.blocks[name], for a name among {names}")
+    K = as_system(controller._realization if isinstance(controller, Result) else controller, "controller")
+    # A comes last, so that a file cut short between two variables cannot pass for a whole one.
+    variables = {VERSION_VARIABLE: FORMAT_VERSION, "Ts": -1.0 if K.dt is True else float(K.dt)}
+    with atomic_write(path) as file:
+        write_mat(file, variables | {key: getattr(K, key) for key in "DCBA"})

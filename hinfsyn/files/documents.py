@@ -1,0 +1,159 @@
+"""Versioned documents in strict JSON, which load back exactly.
+
+JSON has no infinity and no NaN, so those numbers are the strings "inf", "-inf" and "nan". A matrix is a list of rows;
+one that is empty, or large and mostly zero, is its `shape` with the row-major `positions` and `values` of the rest.
+"""
+
+import json
+import math
+from collections.abc import Callable, Mapping
+from typing import Any, TypeVar
+
+import numpy as np
+
+from hinfsyn._typing import Array
+from hinfsyn.errors import PlantError
+from hinfsyn.files.atomic import FilePath, as_path
+from hinfsyn.files.json_text import parse_json
+from hinfsyn.files.variables import oversize
+from hinfsyn.lti import System
+from hinfsyn.lti.checks import real_array, sample_time
+
+# A matrix with more entries than this, and a smaller share of them non-zero than this, is stored sparse.
+SPARSE_ABOVE = 2500
+SPARSE_SHARE = 0.25
+
+Value = TypeVar("Value")
+
+
+def to_json(value: Any, indent: str = "") -> str:
+    """Return ASCII JSON for mappings, sequences, numbers, matrices and systems, with a matrix's row on one line."""
+    if isinstance(value, System):
+        value = {"dt": value.dt} | {key: getattr(value, key) for key in "ABCD"}
+    elif isinstance(value, np.ndarray):
+        value = _stored_matrix(value)
+    inner = indent + "  "
+    if isinstance(value, Mapping) and value:
+        members = (f"{inner}{json.dumps(str(key))}: {to_json(item, inner)}" for key, item in value.items())
+        return "{\n" + ",\n".join(members) + f"\n{indent}}}"
+    if isinstance(value, list | tuple):
+        if any(isinstance(item, Mapping | list | tuple) for item in value):
+            return "[\n" + ",\n".join(inner + to_json(item, inner) for item in value) + f"\n{indent}]"
+        return json.dumps([_scalar(item) for item in value], allow_nan=False)
+    return "{}" if isinstance(value, Mapping) else json.dumps(_scalar(value), allow_nan=False)
+
+
+def _scalar(value: Any) -> Any:
+    value = value.item() if isinstance(value, np.generic) else value
+    return str(value) if isinstance(value, float) and not math.isfinite(value) else value
+
+
+def _stored_matrix(matrix: Array) -> Any:
+    positions = np.flatnonzero((matrix != 0) | np.signbit(matrix))
+    if matrix.size and (matrix.size <= SPARSE_ABOVE or len(positions) >= SPARSE_SHARE * matrix.size):
+        return matrix.tolist()
+    return {"shape": matrix.shape, "positions": positions.tolist(), "values": matrix.flat[positions].tolist()}
+
+
+class Section:
+    """A JSON object, read member by member. A member that is missing or of the wrong kind is named in the error."""
+
+    def __init__(self, members: Any, place: str = "") -> None:
+        self.members: dict[str, Any] = _of_kind(dict, members)
+        self._place = place
+
+    def get(self, key: str, read: Callable[[Any], Value]) -> Value:
+        """Return `read` of a member. `read` raises one of the usual exceptions where the member does not suit it."""
+        try:
+            return read(self.members[key])
+        except (TypeError, ValueError, LookupError, OverflowError):
+            cause = "is not valid" if key in self.members else "is missing"
+            raise PlantError(f"it is damaged: {self._place + key!r:.80} {cause}; copy or save it again") from None
+
+    def optional(self, key: str, read: Callable[[Any], Value]) -> Value | None:
+        """As `get`, for a member that may be null."""
+        return self.get(key, lambda value: None if value is None else read(value))
+
+    def each(self, key: str, read: Callable[[Any], Value]) -> tuple[Value, ...]:
+        """As `get`, for each item of a list."""
+        return self.get(key, lambda items: tuple(map(read, _of_kind(list, items))))
+
+    def by_name(self, key: str, read: Callable[[Any], Value]) -> dict[str, Value]:
+        """As `get`, for each member of an object."""
+        section = self.section(key)
+        return {name: section.get(name, read) for name in section.members}
+
+    def section(self, key: str) -> "Section":
+        return self.get(key, lambda members: Section(members, f"{self._place}{key}."))
+
+
+def read_document(path: FilePath, readers: Mapping[tuple[str, int], Callable[[Section], Value]], advice: str) -> Value:
+    """Read a file with the reader for its format and version. `advice` is for a file of some other format."""
+    path = as_path(path)
+    try:
+        if not path.is_file():
+            raise PlantError("it is not a file" if path.exists() else "there is no such file")
+        with path.open("rb") as file:
+            if file.read(6).startswith((b"MATLAB", b"PK")):
+                raise PlantError(advice)
+            file.seek(0)
+            members = parse_json(file)
+        kind = members.get("format") if isinstance(members, dict) else None
+        versions = [version for name, version in readers if name == kind]
+        if not versions:
+            raise PlantError(advice)
+        document = Section(members)
+        if (version := document.get("version", count)) not in versions:
+            raise PlantError(
+                f"it has format version {version}, but this hinfsyn reads {max(versions)}; upgrade hinfsyn"
+            )
+        return readers[str(kind), version](document)
+    except OSError as error:
+        raise PlantError(f"cannot load {path}: {error.strerror or error}") from error
+    except ValueError as error:  # a PlantError, or a number with too many digits for Python
+        raise PlantError(f"cannot load {path}: {error}") from None
+
+
+def number(value: Any) -> float:
+    return float(value if value in ("inf", "-inf", "nan") else _of_kind(int | float, value))
+
+
+def count(value: Any) -> int:
+    if number(value) < 0 or value != int(value):
+        raise ValueError
+    return int(value)
+
+
+def text(value: Any) -> str:
+    return _of_kind(str, value)
+
+
+def matrix(value: Any) -> Array:
+    if isinstance(value, list):
+        return real_array("a matrix", [_numbers(row) for row in value]).reshape(len(value), -1)
+    rows, columns = map(count, value["shape"])
+    positions, values = list(map(count, value["positions"])), real_array("a matrix", _numbers(value["values"]))
+    if oversize((rows, columns)) or len(positions) != len(values):
+        raise ValueError
+    dense = np.zeros((rows, columns))
+    np.put(dense, positions, values)
+    return dense
+
+
+def system(value: Any) -> System:
+    A, B, C, D = (matrix(value[key]) for key in "ABCD")
+    if (A.shape, B.shape, C.shape) != ((len(A), len(A)), (len(A), D.shape[1]), (len(D), len(A))):
+        raise ValueError
+    return System(A, B, C, D, sample_time(value["dt"]))
+
+
+def _numbers(row: Any) -> list[float]:
+    if not set(map(type, _of_kind(list, row))) <= {int, float}:
+        raise TypeError
+    return row
+
+
+def _of_kind(kind: Any, value: Any) -> Any:
+    if isinstance(value, bool) or not isinstance(value, kind):
+        raise TypeError
+    return value

@@ -1,0 +1,140 @@
+"""Saving and loading results."""
+
+import re
+from pathlib import Path
+from typing import Any
+
+from hinfsyn import __version__
+from hinfsyn.errors import PlantError
+from hinfsyn.files.atomic import FilePath, as_path, atomic_write
+from hinfsyn.files.documents import Section, count, matrix, number, read_document, system, text, to_json
+from hinfsyn.files.json_text import MAX_JSON_BYTES, check_json_size
+from hinfsyn.lti.checks import sample_time
+from hinfsyn.lti.plant import DIMENSIONS, Plant, fitted_controller
+from hinfsyn.synthesis import Result, Status
+from hinfsyn.synthesis.run import Iteration
+
+RESULT_FORMAT = "hinfsyn-result"
+VERSION = 1
+
+_STEP_READERS = {"value": number, "hard": number, "proximity": number, "null_steps": count, "evaluations": count}
+
+
+def save_result(result: Result, path: FilePath) -> None:
+    """Write a result of `hinfstruct` as JSON, with its plant. `load_result` reads it back exactly.
+
+    An existing file is replaced only once the new one is complete.
+    """
+    if as_path(path).suffix.lower() != ".json":
+        raise PlantError(f"path must end in .json, not {path}; export_controller writes .mat")
+    data = f"{result_json(result)}\n".encode()
+    try:
+        check_json_size(data)
+    except PlantError:
+        raise PlantError(
+            f"cannot save {path}: with its plant, the result is too large for JSON; export the controller to .mat"
+        ) from None
+    with atomic_write(path) as file:
+        file.write(data)
+
+
+def load_result(path: FilePath) -> Result:
+    """Read what `save_result` wrote.
+
+    Raises
+    ------
+    PlantError
+        If the file is missing, damaged, not a result, or written in a newer format.
+    """
+    readers = {(RESULT_FORMAT, 1): _read_result}
+    return read_document(path, readers, "it is not a result that save_result wrote; load_plant reads plants")
+
+
+def is_result_file(path: Path) -> bool:
+    """Return whether a file says that it is a saved result, in any encoding."""
+    try:
+        if not path.is_file():
+            return False
+        with path.open("rb") as file:
+            head = file.read(1024)
+            data = head + file.read(MAX_JSON_BYTES) if b"{" in head else b""
+    except OSError:
+        return False
+    return bool(re.search(rb'"format"\s*:\s*"hinfsyn-(tune-)?result"', data.replace(b"\0", b"")))
+
+
+def result_json(result: Result) -> str:
+    """Return the text of a result's file."""
+    if not isinstance(result, Result):
+        raise PlantError(f"result must come from hinfstruct or tune, and cannot be a {type(result).__name__}")
+    plant = result.plant
+    return to_json(
+        {
+            "format": RESULT_FORMAT,
+            "version": VERSION,
+            "written_by": f"hinfsyn {__version__}",
+            "gamma": result.gamma,
+            "frequency": result.frequency,
+            "lower_bound": result.lower_bound,
+            **_search_members(result),
+            "controller": result._realization,
+            "labels": result._labels,
+            "plant": {"name": plant.name, "dt": plant.dt} | {key: getattr(plant, key) for key in DIMENSIONS},
+        }
+    )
+
+
+def _read_result(document: Section) -> Result:
+    stored = document.section("plant")
+    matrices = {key: stored.get(key, matrix) for key in DIMENSIONS}
+    dt, name, controller = stored.get("dt", sample_time), stored.get("name", text), document.get("controller", system)
+    try:
+        plant = Plant(**matrices, dt=dt, name=name)
+        fitted_controller(plant, controller, "the controller")
+    except PlantError as error:
+        raise PlantError(f"it is damaged: {error}") from None
+    return Result(
+        plant=plant,
+        _realization=controller,
+        _labels=document.get("labels", lambda labels: _read_labels(labels, controller.D.shape)),
+        gamma=document.get("gamma", number),
+        frequency=document.get("frequency", number),
+        lower_bound=document.get("lower_bound", number),
+        **_read_search(document),
+    )
+
+
+def _search_members(result: Result) -> dict[str, Any]:
+    """Return what every kind of result says of its search."""
+    members = {"status": result.status.name}
+    members |= {key: getattr(result, key) for key in ("criticality", "warnings", "parameters")}
+    members |= {key: getattr(result, key) for key in ("starts", "evaluations", "seconds")}
+    return members | {"history": {key: [getattr(step, key) for step in result.history] for key in _STEP_READERS}}
+
+
+def _read_search(document: Section) -> dict[str, Any]:
+    columns = [document.section("history").each(key, read) for key, read in _STEP_READERS.items()]
+    steps = (Iteration(**dict(zip(_STEP_READERS, row, strict=True))) for row in zip(*columns, strict=True))
+    return {
+        "status": document.get("status", lambda name: Status[name]),
+        "criticality": document.get("criticality", number),
+        "warnings": document.each("warnings", text),
+        "parameters": document.by_name("parameters", number),
+        "starts": document.get("starts", count),
+        "evaluations": document.get("evaluations", count),
+        "seconds": document.get("seconds", number),
+        "history": document.get("history", lambda _: tuple(steps)),
+    }
+
+
+def _read_labels(members: Any, shape: tuple[int, ...]) -> dict[str, Any]:
+    """Return the names of a system with D of this shape. Nothing else may pass on to python-control's constructor."""
+    stored, labels = Section(members), dict[str, Any]()
+    for key, size in (("inputs", shape[1]), ("outputs", shape[0])):
+        if key in stored.members:
+            labels[key] = list(stored.each(key, text))
+            if len(labels[key]) != size:
+                raise ValueError
+    if "name" in stored.members:
+        labels["name"] = stored.optional("name", text)
+    return labels
