@@ -4,6 +4,7 @@ Where eigenvalues coalesce, such a piece is the maximum of infinitely many plane
 matrices of the program pick out the few that matter, and these come back as ordinary planes with multipliers.
 """
 
+import math
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 
@@ -50,6 +51,21 @@ class MatrixPiece:
         left, label = basis.conj().T, self.label
         relabel = None if label is None else lambda vectors: label(basis @ vectors)
         return MatrixPiece(left @ self.value @ basis, left @ self.slopes @ basis, relabel, self.kind)
+
+
+def probe_vectors(size: int) -> Array:
+    """Return size² unit vectors, as rows, whose planes determine a Hermitian piece of that size."""
+    identity, (first, second) = np.eye(size), np.triu_indices(size, 1)
+    return np.vstack([identity, *((identity[first] + phase * identity[second]) / np.sqrt(2) for phase in (1, 1j))])
+
+
+def probed_piece(planes: Planes) -> MatrixPiece:
+    """Return the piece that has these planes at its `probe_vectors`."""
+    size = math.isqrt(len(planes))
+    probes = probe_vectors(size)
+    forms = (probes.conj()[:, :, None] * probes[:, None, :]).reshape(len(planes), -1)
+    matrices = np.linalg.solve(forms, np.column_stack([planes.values, planes.slopes])).T.reshape(-1, size, size)
+    return MatrixPiece(matrices[0], matrices[1:], kind=int(planes.kinds[0]))
 
 
 def semidefinite_solver(pieces_for: Callable[[Planes], Sequence[MatrixPiece]]) -> TangentSolver:

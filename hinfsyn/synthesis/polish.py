@@ -1,0 +1,127 @@
+"""A last few steps of Lewis and Wylie's k-bundle Newton method, with the exact Hessians of the peak gains."""
+
+from collections.abc import Callable, Iterator
+from contextlib import suppress
+from itertools import islice
+
+import numpy as np
+from scipy.linalg import null_space, solve_triangular
+
+from hinfsyn._typing import Array
+from hinfsyn.nonsmooth.model import Linearisation
+from hinfsyn.nonsmooth.newton import Jet, newton_steps
+from hinfsyn.nonsmooth.planes import WALL, Planes
+from hinfsyn.nonsmooth.progress import Progress
+from hinfsyn.nonsmooth.tangent import polyhedral_step
+from hinfsyn.synthesis.model import Candidate, SynthesisModel
+from hinfsyn.synthesis.problem import Problem
+from hinfsyn.synthesis.status import Halt
+
+MAX_EVALUATIONS = 60
+# A bundle gets this many steps for each of its pieces, before a new one is chosen at the best point.
+SWEEPS = 3
+# The pieces that meet at the minimiser are those that stop a step with this τ. The next is tried if Newton fails.
+PROXIMITIES = (1e3, 1e1, 1e5)
+# Pieces nearer than this share of the value have their curvature capped.
+SMOOTHING = 1e-10
+# A smaller share of the value than this may be rounding, and is no gain.
+LEAST_GAIN = 1e-12
+# The search may have preferred this point for its small gains, which must not grow by more than this factor.
+GROWTH = 2.0
+RIDGE = 1e-6
+
+
+def polish(problem: Problem, x: Array, tick: Callable[[], None]) -> Array:
+    """Return a point near x with a lower certified value, or else x itself. The problem has one criterion.
+
+    `tick` is called before each evaluation. If it raises `Halt`, or on Ctrl-C, the best point so far is returned.
+    """
+    best = x
+    with suppress(Halt, KeyboardInterrupt, np.linalg.LinAlgError), np.errstate(all="ignore"):
+        for better in _Polish(problem, x, tick).improvements():
+            best = better
+    return best
+
+
+class _Polish:
+    def __init__(self, problem: Problem, x: Array, tick: Callable[[], None]) -> None:
+        self.model = SynthesisModel(problem, SynthesisModel(problem).floor_at(x))
+        self.problem, self.tick, self.evaluations = problem, tick, 0
+        self.largest = GROWTH * problem.size(x)
+        self.best = self.latest = self._evaluate(x, ())
+
+    def improvements(self) -> Iterator[Array]:
+        """Yield ever better points."""
+        if not self.best.readings:
+            return
+        self.best = self.model.certify(self.best)
+        record = self._verified(self.best)
+        for proximity in PROXIMITIES:
+            centre = None
+            while centre is not self.best and 0 < record < np.inf:
+                centre = self.best
+                for trial in self._newton(centre, proximity):
+                    if trial.value < record * (1 - LEAST_GAIN) and (value := self._verified(trial)) < record:
+                        self.best, record = trial, value
+                        yield trial.x
+
+    def _newton(self, centre: Candidate, proximity: float) -> Iterator[Candidate]:
+        """Yield the trials of bundle Newton, whose first bundle is the pieces that are active at the centre."""
+        if self.evaluations >= MAX_EVALUATIONS:
+            return
+        pieces, basis = self._active(centre, self.model.linearise(centre), proximity)
+        if not len(pieces) or not basis.size:
+            return
+
+        def jet(z: Array, point: Candidate, plane: Planes) -> Jet | None:
+            hessian = point.readings[0].hessian(plane.labels[:, 1:], np.ones(1), SMOOTHING * centre.value)
+            value, gradient, hessian = (
+                part / centre.value for part in (plane.values[0], plane.slopes[0] @ basis, basis.T @ hessian @ basis)
+            )
+            hessian = hessian + RIDGE * np.eye(len(z))
+            return Jet(z, value, gradient, hessian) if np.isfinite(hessian.sum() + gradient.sum()) else None
+
+        def jet_at(z: Array) -> Jet | None:
+            self.latest = point = self._evaluate(centre.x + basis @ z, centre.hints)
+            if not point.readings:
+                return None
+            planes = self.model.cut(point, point, np.empty(0))
+            return jet(z, point, planes[planes.values.argmax(keepdims=True)])
+
+        origin = np.zeros(basis.shape[1])
+        jets = [found for i in range(len(pieces)) if (found := jet(origin, centre, pieces[i : i + 1]))]
+        for _ in islice(newton_steps(jet_at, jets) if jets else (), SWEEPS * len(jets)):
+            yield self.latest
+
+    def _active(self, centre: Candidate, local: Linearisation, proximity: float) -> tuple[Planes, Array]:
+        """Return the active pieces, and directions, of unit length in the metric, along the active walls and bounds."""
+        assert local.metric is not None
+        bounds, x = self.problem.bounds, centre.x
+        room = None if bounds is None else (bounds[0] - x, bounds[1] - x)
+        labels = local.planes.labels
+        planes = local.planes[(local.planes.kinds == WALL) | (labels[:, 3] > 0)]
+        step = polyhedral_step(planes, Progress.at(centre, local, 0.0, 1.0), proximity * local.metric, room)
+        free = np.ones(len(x), bool) if room is None else (room[0] < 0) & (room[1] > 0)
+        if step is None or not free.any():
+            return planes[:0], np.empty(0)
+        active = planes[step.multipliers > 0]
+        basis = np.zeros((len(x), free.sum()))
+        factor = np.linalg.cholesky(local.metric[np.ix_(free, free)])
+        basis[free] = solve_triangular(factor, np.eye(len(factor)), lower=True).T
+        walls = active.slopes[active.kinds == WALL] @ basis
+        return active[active.kinds != WALL], basis @ null_space(walls) if len(walls) else basis
+
+    def _evaluate(self, x: Array, hints: tuple[Array, ...]) -> Candidate:
+        bounds = self.problem.bounds
+        outside = bounds is not None and ((x < bounds[0]) | (x > bounds[1])).any()
+        if outside or self.evaluations >= MAX_EVALUATIONS or self.problem.size(x) > self.largest:
+            return Candidate(x)
+        self.tick()
+        self.evaluations += 1
+        return self.model.read(x, hints, 0.0)
+
+    def _verified(self, point: Candidate) -> float:
+        if not point.readings:
+            return np.inf
+        self.tick()
+        return self.problem.soft[0].verify(point.circuits[0])[0]
