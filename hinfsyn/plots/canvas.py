@@ -1,0 +1,107 @@
+"""What all plots share: figures and axes, colours, scales, and users' text."""
+
+from collections.abc import Sequence
+from typing import Any
+
+import matplotlib.pyplot as plt
+import numpy as np
+from matplotlib.axes import Axes
+from matplotlib.figure import Figure
+from matplotlib.ticker import LogLocator, MaxNLocator, NullFormatter
+
+from hinfsyn.errors import PlantError
+
+# Okabe and Ito's colours, which stay distinct for colour-blind readers.
+BLUE, RED, GREEN, ORANGE, SKY, PURPLE, GREY = (
+    "#0072b2", "#d55e00", "#009e73", "#e69f00", "#56b4e9", "#cc79a7", "#808080",
+)  # fmt: skip
+# One for each curve of a family. No plot draws more curves of one system than there are colours.
+COLOURS = (BLUE, RED, GREEN, ORANGE, PURPLE, SKY)
+MAX_LABEL = 50
+MAX_ENTRIES_INSIDE = 3
+
+
+class _ShownOnce(Figure):
+    """A notebook shows a cell's value, and then every figure still open. This one closes when shown as a value."""
+
+    def _repr_mimebundle_(self, **options: Any) -> dict[str, Any]:
+        if "inline" in plt.get_backend():
+            plt.close(self)
+        return {}
+
+
+def new_figure(width: float, height: float) -> Figure:
+    return plt.figure(figsize=(width, height), layout="constrained", FigureClass=_ShownOnce)
+
+
+def one_axes(ax: Any) -> Axes:
+    """Return the caller's axes, or those of a new figure."""
+    return stacked_axes(ax, [1], 4.0)[0]
+
+
+def stacked_axes(ax: Any, shares: Sequence[float], height: float) -> list[Axes]:
+    """Return the caller's axes, or new ones above each other with these shares of the height."""
+    if ax is None:
+        ax = new_figure(8.0, height).subplots(len(shares), sharex=True, height_ratios=shares)
+    axes = list(np.ravel(np.asarray(ax, dtype=object)))
+    if len(axes) not in (1, len(shares)) or not all(isinstance(each, Axes) for each in axes):
+        several = f", or {len(shares)} of them as from plt.subplots({len(shares)})" if len(shares) > 1 else ""
+        raise PlantError(f"ax must be one matplotlib Axes{several}")
+    for each in axes:
+        each.grid(True, color=GREY, alpha=0.2, linewidth=0.6)
+        each.set_axisbelow(True)
+    return axes
+
+
+def plain(name: object) -> str:
+    """Return a name as matplotlib must get it to print it as it is: on one line, and never as mathematics."""
+    text = " ".join("".join(letter if letter.isprintable() else " " for letter in str(name)).split())
+    text = text if len(text) <= MAX_LABEL else text[: MAX_LABEL - 1] + "…"
+    # Legends leave out labels that start with an underscore.
+    return ("\N{ZERO WIDTH SPACE}" if text.startswith("_") else "") + text.replace("$", r"\$")
+
+
+def legend(ax: Axes, title: str | None = None) -> None:
+    """Add a legend. A long one goes beside the axes, unless the figure's layout is the caller's."""
+    count, options = len(ax.get_legend_handles_labels()[0]), {}
+    if count > MAX_ENTRIES_INSIDE and isinstance(ax.figure.figure, _ShownOnce):
+        options = {"loc": "upper left", "bbox_to_anchor": (1.01, 1), "borderaxespad": 0}
+    if count:
+        ax.legend(title=title, fontsize="small", title_fontsize="small", edgecolor="0.85", **options)
+
+
+def note(ax: Axes, text: str) -> None:
+    """Say in the middle of the axes why there is nothing to draw."""
+    ax.text(0.5, 0.6, text, transform=ax.transAxes, ha="center", va="center", color=GREY)
+
+
+class _LogTicks(LogLocator):
+    """Ticks at 1, 2 and 5 on a short logarithmic axis, and at the decades on a long one."""
+
+    def tick_values(self, vmin: float, vmax: float) -> Any:
+        ratio = vmax / vmin if vmin > 0 else np.inf
+        if ratio < 4:
+            return MaxNLocator(4, steps=[1, 2, 5, 10]).tick_values(vmin, vmax)
+        self.set_params(subs=(1, 2, 5) if ratio < 150 else (1,))
+        return super().tick_values(vmin, vmax)
+
+
+def log_scale(ax: Axes) -> None:
+    """Make the vertical axis logarithmic, with labels such as 0.2."""
+    ax.set_yscale("log")
+    ax.yaxis.set_major_locator(_LogTicks())
+    ax.yaxis.set_major_formatter("{x:g}")
+    ax.yaxis.set_minor_formatter(NullFormatter())
+
+
+def frequency_axis(ax: Axes, limits: tuple[float, float], dt: float) -> None:
+    """Make the horizontal axis a frequency. For a sampled system, mark the Nyquist frequency."""
+    ax.set_xscale("log")
+    ax.set_xlabel("Frequency [rad/sample]" if dt is True else "Frequency [rad/s]")
+    low, high = limits
+    if high > 10 * low:
+        ax.xaxis.set_minor_formatter(NullFormatter())
+    if dt and high >= np.pi / dt:
+        ax.axvline(np.pi / dt, color="black", linewidth=0.8, gid="nyquist")
+        high *= (high / low) ** 0.02
+    ax.set_xlim(low, high)

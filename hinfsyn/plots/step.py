@@ -1,0 +1,112 @@
+"""Step responses, simulated by python-control."""
+
+from typing import Any
+
+import numpy as np
+from matplotlib.axes import Axes
+
+from hinfsyn._typing import Array
+from hinfsyn.errors import PlantError
+from hinfsyn.lti.checks import real_number
+from hinfsyn.lti.response import Spectrum
+from hinfsyn.lti.system import System
+from hinfsyn.plots import canvas
+from hinfsyn.plots.subjects import Subject, channels_title, largest_channels, line_style, numbered, subjects
+from hinfsyn.synthesis.result import Result, closed_loop
+
+MIN_POINTS, MAX_POINTS, POINTS_PER_RADIAN = 1000, 10_000, 5
+MAX_SAMPLES = 100_000
+# Every channel is simulated, and all of them together keep no more numbers than this.
+MAX_VALUES = 2**25
+# A response has settled once it stays within this share of its own size from its final value.
+SETTLED = 0.02
+
+
+def step_plot(data: Any, *, final_time: float | None = None, ax: Axes | None = None) -> Axes:
+    """Draw the responses to unit steps, a curve for each channel.
+
+    Parameters
+    ----------
+    data : Result, system, or a dictionary of these by name
+        A result stands for its closed loop. Of a system with many channels, the six largest are drawn.
+    final_time : float, optional
+        Where the plot ends, in seconds. By default, a little after the responses settle.
+    ax : Axes, optional
+        Where to draw. By default, in a new figure.
+
+    Returns
+    -------
+    Axes
+    """
+    family = subjects(data, _closed_loop)
+    simulators = [_Simulator(subject.system) for subject in family]
+    if final_time is None:
+        # An unstable response would dwarf the others, so the stable ones decide the time and the height shown.
+        stable = [simulator for simulator in simulators if simulator.spectrum.stable]
+        final_time = min(max(s.horizon() for s in stable or simulators), *(s.longest for s in simulators))
+    elif not real_number("final_time", final_time, positive=True) < min(s.longest for s in simulators):
+        raise PlantError(f"final_time must be finite and at most {MAX_SAMPLES} samples, not {final_time!r}")
+    responses = [simulator.run(final_time) for simulator in simulators]
+    ax = canvas.one_axes(ax)
+    for member in sorted(range(len(family)), key=lambda member: not simulators[member].spectrum.stable):
+        subject, (times, outputs) = family[member], responses[member]
+        if ax.lines and not simulators[member].spectrum.stable and any(s.spectrum.stable for s in simulators):
+            ax.set_ylim(ax.get_ylim())
+        for colour, channel in enumerate(largest_channels(abs(outputs).max(axis=1))):
+            style = line_style(family, member, colour) | {"drawstyle": "steps-post" if subject.system.dt else "default"}
+            ax.plot(times, outputs[channel], label=subject.channel_name(channel), **style)
+    unit = "samples" if family[0].system.dt is True else "s"
+    ax.set(xlim=(0, final_time), xlabel=f"Time [{unit}]", ylabel="Response to a unit step", title="Step response")
+    canvas.legend(ax, channels_title(family))
+    return ax
+
+
+def _closed_loop(result: Result) -> Subject:
+    loop = closed_loop(result.plant, result._realization)
+    return Subject(loop, "", numbered("w", loop.D.shape[1]), numbered("z", len(loop.D)))
+
+
+class _Simulator:
+    def __init__(self, system: System) -> None:
+        self.system, self.spectrum = system, Spectrum(system.A, system.dt)
+        self.longest = MAX_SAMPLES * system.dt or np.inf
+
+    def run(self, final_time: float) -> tuple[Array, Array]:
+        """Return the times, and a row for each channel. An unstable response turns to NaN before it overflows."""
+        import control
+
+        system, fastest = self.system, abs(self.spectrum.s_poles.imag).max(initial=0.0)
+        if system.dt:
+            times = system.dt * np.arange(int(np.ceil(final_time / system.dt - 1e-9)) + 1)
+        else:
+            count = np.clip(POINTS_PER_RADIAN * fastest * final_time, MIN_POINTS, MAX_POINTS)
+            room = MAX_VALUES / ((system.nstates + len(system.D)) * system.D.shape[1])
+            times = np.linspace(0, final_time, int(max(min(count, room), 50)))
+        if not system.nstates:
+            return times, np.outer(system.D, np.ones(len(times)))
+        with np.errstate(all="ignore"):
+            outputs = control.step_response(system.to_control(), times, squeeze=False).outputs.reshape(-1, len(times))
+            return times, np.where(abs(outputs) < 1e100, outputs, np.nan)
+
+    def horizon(self) -> float:
+        """Return a time by which the drawn responses have settled, or have shown how they grow."""
+        spectrum, shortest = self.spectrum, 20 * self.system.dt
+        if not spectrum.stable:
+            sizes = abs(spectrum.s_poles)
+            slowest = sizes[sizes > 1e-6 * spectrum.radius].min(initial=spectrum.radius) or 1.0
+            return max(min(20 / slowest, 4 / max(spectrum.abscissa, 1e-300)), shortest)
+        if not self.system.nstates:
+            return shortest or 1.0
+        # The slowest pole may barely show in the response, so look, and zoom in while there is nothing to see.
+        time = min(max(-10 / spectrum.abscissa, shortest), self.longest)
+        for _ in range(6):
+            times, outputs = self.run(time)
+            outputs = outputs[largest_channels(abs(outputs).max(axis=1))]
+            moving = (abs(outputs - outputs[:, -1:]) > SETTLED * abs(outputs).max(axis=1, keepdims=True)).any(axis=0)
+            if not moving.any():
+                break
+            last = np.flatnonzero(moving)[-1] + 1
+            time = min(time, 1.4 * times[last])
+            if last > len(times) / 50 or self.system.dt:
+                break
+        return max(time, shortest)
