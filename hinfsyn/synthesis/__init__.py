@@ -9,5 +9,7 @@ evaluations, never seconds, so the same seed gives the same result on any number
 from hinfsyn.synthesis.result import Result
 from hinfsyn.synthesis.standard_form import hinfstruct
 from hinfsyn.synthesis.status import Status
+from hinfsyn.synthesis.tune_result import TuneResult
+from hinfsyn.synthesis.tuning import tune
 
-__all__ = ["Result", "Status", "hinfstruct"]
+__all__ = ["Result", "Status", "TuneResult", "hinfstruct", "tune"]

@@ -9,42 +9,59 @@ import numpy as np
 from hinfsyn._typing import Array
 from hinfsyn.errors import PlantError
 from hinfsyn.tunable import Design, starting_point
+from hinfsyn.tunable.parameter import generic_point
 
 
 @dataclass(frozen=True, eq=False)
 class BlockStarts:
-    """The given or sensible values `first`, then random ones scaled to the plant that each block sees."""
+    """The given or sensible values `first`, then random ones scaled to the plant that each block sees.
+
+    After the design's parameters, x has an entry for each of `hidden`. It starts at 0 and stays within ± that number.
+    """
 
     design: Design
     first: Array
+    hidden: tuple[float, ...] = ()
 
     @classmethod
-    def of(cls, design: Design, initial: Any) -> "BlockStarts":
+    def of(cls, design: Design, initial: Any, hidden: tuple[float, ...] = ()) -> "BlockStarts":
         """`initial` is None, values by name, or an earlier result."""
         values = getattr(initial, "parameters", initial)
         if values is not None and not isinstance(values, Mapping):
             raise PlantError(
                 f"initial must give parameters by name, such as {{{design.names[0]!r}: 1.0}}, or be a result"
             )
-        return cls(design, starting_point(design, design.loops, np.random.default_rng(0), 0, initial=values))
+        return cls(design, starting_point(design, design.loops, np.random.default_rng(0), 0, initial=values), hidden)
 
     @property
     def bounds(self) -> tuple[Array, Array] | None:
-        bounds = self.design.lower, self.design.upper
+        bounds = np.append(self.design.lower, np.negative(self.hidden)), np.append(self.design.upper, self.hidden)
         return bounds if np.isfinite(bounds).any() else None
 
     @property
     def scales(self) -> Array:
         """The sizes to judge runaway gains by. A parameter that is bounded on both sides cannot run away."""
         sizes = np.where(self.first == 0, abs(self.first).max() or 1.0, abs(self.first))
-        return np.where(np.isfinite(self.design.upper - self.design.lower), np.inf, sizes)
+        sizes = np.where(np.isfinite(self.design.upper - self.design.lower), np.inf, sizes)
+        return np.append(sizes, np.full(len(self.hidden), np.inf))
+
+    def typical(self) -> Array:
+        """Return values near the first with no zeros or coincidences, to show what holds whatever the parameters."""
+        design, rng = self.design, np.random.default_rng(0)
+        guess = starting_point(design, design.loops, rng, 3) if not self.first.all() else self.first
+        x = np.where(self.first != 0, self.first, np.where(guess != 0, guess, generic_point(design.parameters)))
+        shifts = x * rng.uniform(0.05, 0.15, len(x))
+        inside = (design.lower <= x + shifts) & (x + shifts <= design.upper)
+        x = np.clip(np.where(inside, x + shifts, x - shifts), design.lower, design.upper)
+        defined = all(np.isfinite(design.structure(loop).gain(x)).all() for loop in design.loops)
+        return x if defined else self.first
 
     def __call__(self, index: int, rng: np.random.Generator, leader: Array | None, tick: Callable[[], None]) -> Array:
+        design, size, hidden = self.design, len(self.first), np.zeros(len(self.hidden))
         if index == 0:
-            return self.first
+            return np.append(self.first, hidden)
         tick()
         if leader is None:
-            return starting_point(self.design, self.design.loops, rng, index)
-        return np.clip(
-            leader * np.exp(rng.normal(0.0, rng.uniform(0.3, 1.5), len(leader))), self.design.lower, self.design.upper
-        )
+            return np.append(starting_point(design, design.loops, rng, index), hidden)
+        varied = leader[:size] * np.exp(rng.normal(0.0, rng.uniform(0.3, 1.5), size))
+        return np.append(np.clip(varied, design.lower, design.upper), leader[size:])

@@ -55,11 +55,15 @@ class Feedback(ABC):
     def surroundings(self) -> System:
         """The fixed system from all the tunable blocks' outputs to all their inputs."""
 
+    @property
+    def symbolic_gain(self) -> Array:
+        """K, with expressions among its entries."""
+        gains = [block.symbolic.as_gain() for block in self.blocks.values()]
+        return block_diag(*gains) if gains else np.zeros((1, 1))
+
     def structure(self, parameters: Sequence[Parameter] | None = None) -> CompiledGain:
         """Return x ↦ K(x), where x holds `parameters`: by default, the loop's own."""
-        gains = [block.symbolic.as_gain() for block in self.blocks.values()]
-        K = block_diag(*gains) if gains else np.zeros((1, 1))
-        return CompiledGain(K, self.parameters if parameters is None else parameters)
+        return CompiledGain(self.symbolic_gain, self.parameters if parameters is None else parameters)
 
 
 class StandardLoop(Feedback):

@@ -1,0 +1,143 @@
+"""Goals on the energy of a response: H2 norms."""
+
+import numbers
+from dataclasses import KW_ONLY, dataclass, replace
+
+import numpy as np
+
+from hinfsyn._typing import ControlSystem
+from hinfsyn.errors import PlantError
+from hinfsyn.goals.circuit import Circuit
+from hinfsyn.goals.goal import OpenableGoal, Signals, signal_label
+from hinfsyn.goals.h2_norm import H2Norm
+from hinfsyn.goals.magnitude import finite_positive
+from hinfsyn.goals.paths import Paths
+from hinfsyn.goals.workbench import PlainTerm, Term, Workbench
+from hinfsyn.lti.lft import series
+from hinfsyn.lti.plant import Plant, joined
+from hinfsyn.lti.response import Spectrum
+from hinfsyn.lti.system import System, as_system
+from hinfsyn.norms.h2 import Lyapunov, squared_h2
+from hinfsyn.tunable import Loop
+from hinfsyn.tunable.algebra import parallel, side_by_side
+from hinfsyn.tunable.block import common_sample_time
+from hinfsyn.tunable.parameter import generic_point
+
+# A step fades at this share of the reference model's slowest decay rate, so a steady error has a finite energy.
+FADING = 1e-4
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Variance(OpenableGoal):
+    """Limit the response to unit white noise. The value is ‖T‖₂/limit.
+
+    Parameters
+    ----------
+    loop : Loop or list of Loop
+    inputs, outputs : str or list of str
+        In continuous time, no path may lead from one to the other without passing through a state.
+    limit : float, optional
+        The root mean square allowed: the square root of the sum of the outputs' variances.
+    openings, name : optional
+        As for `Gain`.
+    """
+
+    inputs: Signals
+    outputs: Signals
+    _: KW_ONLY
+    limit: float = 1.0
+
+    def _check(self, loop: Loop) -> None:
+        finite_positive("limit", self.limit)
+        circuit = Circuit(loop.plant(self.inputs, self.outputs, self._cuts(loop)), loop.structure())
+        if not loop.dt and Paths(circuit, generic_point(loop.parameters)).has_feedthrough():
+            raise PlantError(
+                f"{self._subject()} has direct feedthrough, so white noise gives it infinite variance. Pass the noise "
+                "or the output through a low-pass filter, make the controller strictly proper, or use a Gain goal"
+            )
+
+    def _subject(self) -> str:
+        return f"{signal_label(self.inputs)} -> {signal_label(self.outputs)}"
+
+    def _terms_on(self, loop: Loop, bench: Workbench) -> list[Term]:
+        circuit, plant = bench.channel(loop, self.inputs, self.outputs, self._cuts(loop))
+        return [PlainTerm(H2Norm(circuit, _outputs_over(plant, self.limit)))]
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class StepTracking(OpenableGoal):
+    """Make the step response like that of a reference model.
+
+    The value is ‖y − y_ref‖₂ / (tolerance·‖y_ref(∞) − y_ref‖₂), over a step at each input in turn.
+
+    Parameters
+    ----------
+    loop : Loop or list of Loop
+    inputs, outputs : str or list of str
+    reference : float or system
+        A stable model, or the time constant τ of 1/(τs + 1). A scalar one applies to each channel, with no coupling.
+    tolerance : float, optional
+        The mismatch allowed, as a share of the model's own transient.
+    openings, name : optional
+        As for `Gain`.
+    """
+
+    inputs: Signals
+    outputs: Signals
+    _: KW_ONLY
+    reference: float | ControlSystem
+    tolerance: float = 0.1
+
+    def _check(self, loop: Loop) -> None:
+        finite_positive("tolerance", self.tolerance)
+        shape, dt = loop.plant(self.inputs, self.outputs, self._cuts(loop)).D11.shape, loop.dt
+        if isinstance(self.reference, numbers.Real):
+            model = _lag(1 / finite_positive("reference", self.reference), dt)
+        else:
+            model = as_system(self.reference, "reference")
+        if not model.nstates or not Spectrum(model.A, model.dt).stable:
+            raise PlantError("reference must be a stable system with at least one state, or a time constant")
+        common_sample_time([("the loop", dt), ("reference", model.dt)])
+        if model.D.shape == (1, 1):
+            model = side_by_side([model] * shape[0])
+        if model.D.shape != shape:
+            raise PlantError(f"reference must have the channel's (outputs, inputs), {shape}, not {model.D.shape}")
+        vars(self).setdefault("_models", {})[loop] = model = replace(model, dt=dt)
+        if not _transient(model) > 0:
+            raise PlantError("reference has no transient to compare with; give a model with dynamics")
+
+    def _subject(self) -> str:
+        return f"{signal_label(self.inputs)} -> {signal_label(self.outputs)}"
+
+    def _model(self, loop: Loop) -> System:
+        """Return the reference model, with the shape of the channel and the sample time of the loop."""
+        return vars(self)["_models"][loop]
+
+    def _terms_on(self, loop: Loop, bench: Workbench) -> list[Term]:
+        circuit, plant = bench.channel(loop, self.inputs, self.outputs, self._cuts(loop))
+        model, dt = self._model(loop), loop.dt
+        rate = -FADING * Spectrum(model.A, dt).abscissa
+        step = replace(_lag(rate, dt), B=np.ones((1, 1)))
+        steps = side_by_side([step] * model.D.shape[1] + [System.static(np.eye(plant.ncon))])
+        unseen = System.static(np.zeros((plant.nmeas, plant.ncon)))
+        error = parallel([joined(plant), side_by_side([replace(model, C=-model.C, D=-model.D), unseen])])
+        plant = Plant.from_system(replace(series(steps, error), dt=dt), plant.nmeas, plant.ncon)
+        plant = _outputs_over(plant, self.tolerance * _transient(model))
+        # The step's and the model's poles are no part of the loop, whose own circuit keeps it stable.
+        return [PlainTerm(H2Norm(Circuit(plant, circuit.structure, must_be_stable=False), plant))]
+
+
+def _outputs_over(plant: Plant, size: float) -> Plant:
+    return replace(plant, C1=plant.C1 / size, D11=plant.D11 / size, D12=plant.D12 / size)
+
+
+def _lag(rate: float, dt: float) -> System:
+    """Return rate/(s + rate), or the discrete system with the same step response at the samples."""
+    A, B = (np.exp(-rate * dt), -np.expm1(-rate * dt)) if dt else (-rate, rate)
+    return System(np.array([[A]]), np.array([[B]]), np.ones((1, 1)), np.zeros((1, 1)), dt)
+
+
+def _transient(model: System) -> float:
+    """Return the 2-norm of a stable model's step responses, less their final values."""
+    start = np.linalg.solve(model.A - np.eye(model.nstates) * bool(model.dt), model.B)
+    return float(np.sqrt(squared_h2(model.C, 0 * model.D, Lyapunov(model.A, model.dt).controllability(start), 0.0)))

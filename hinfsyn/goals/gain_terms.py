@@ -1,0 +1,148 @@
+"""The terms of frequency-domain goals: a channel's gain over its limit, with or without a scaling of its signals."""
+
+from dataclasses import dataclass, replace
+
+import numpy as np
+from scipy.linalg import block_diag
+
+from hinfsyn._typing import Array
+from hinfsyn.errors import PlantError
+from hinfsyn.goals.circuit import Circuit, ClosedCircuit
+from hinfsyn.goals.deflated_gain import DeflatedGain
+from hinfsyn.goals.deflation import Deflation
+from hinfsyn.goals.magnitude import Magnitude
+from hinfsyn.goals.peak_gain import PeakGain
+from hinfsyn.goals.workbench import Workbench
+from hinfsyn.lti.plant import Plant
+from hinfsyn.lti.response import DirectResponse, Spectrum
+from hinfsyn.lti.system import System
+from hinfsyn.lti.units import frequency_range
+from hinfsyn.nonsmooth import minimize
+from hinfsyn.norms.hinf import weighted_norm
+from hinfsyn.tunable import Loop
+from hinfsyn.tunable.compiled import CompiledGain
+
+# The logarithm of a scaling stays within this of its start. Where signals couple one way only, it has no optimum.
+SCALING_RANGE = 25.0
+SCALING_EVALUATIONS = 400
+BALANCING_SWEEPS = 30
+
+
+@dataclass(frozen=True, eq=False)
+class GainTerm:
+    """The supremum on a band of σ₁(T)/limit, for `plant`'s channel T. `label` names it in plots."""
+
+    circuit: Circuit
+    plant: Plant
+    limit: Magnitude
+    band: tuple[float, float]
+    label: str
+
+    def system(self, closed: ClosedCircuit) -> System:
+        """Return the system whose gain the limit bounds."""
+        return closed.channel(self.plant).T11
+
+    def criterion(self, typical: Array) -> PeakGain:
+        deflation = Deflation.of(ClosedCircuit(self.circuit, typical).channel(self.plant).T11, self.limit, self.band)
+        if deflation.obstacle is not None:
+            raise PlantError(_unbounded(self.label, deflation.obstacle))
+        parts = self.circuit, self.plant, self.band, deflation.limit.weight(self.band, self.plant.dt)
+        return DeflatedGain(*parts, deflation=deflation) if deflation.is_needed else PeakGain(*parts)
+
+    def measure(self, closed: ClosedCircuit) -> tuple[float, float]:
+        system = self.system(closed)
+        deflation = Deflation.of(system, self.limit, self.band)
+        if deflation.obstacle is not None:
+            return np.inf, deflation.obstacle
+        norm = weighted_norm(deflation.applied(system), self.band, deflation.limit.weight(self.band, system.dt))
+        return norm.value, norm.frequency
+
+
+def _unbounded(label: str, omega: float) -> str:
+    if omega == np.inf:
+        cause, cure = "falls faster at high frequency than the gain of", "Add roll-off to the loop"
+    else:
+        cause = f"goes to zero at {omega:.6g} rad/s faster than the gain of"
+        cure = "Add integral action to the loop" if omega == 0 else "Give the loop a pole at that frequency"
+    return (
+        f"the limit {cause} {label}, so the goal's value is infinite. "
+        f"{cure}, level the limit off, or give a band that leaves that frequency out"
+    )
+
+
+class ScaledGainTerm(GainTerm):
+    """The least gain of D·T·D⁻¹ over constant positive diagonal D, under a constant limit.
+
+    By the small-gain theorem, it bounds what independent perturbations of T's channels can do. The search tunes
+    log D among the hidden entries of x.
+    """
+
+    @classmethod
+    def of(cls, term: GainTerm, loop: Loop, bench: Workbench) -> "ScaledGainTerm":
+        """Pull D and D⁻¹ out of the plant into K, as two more blocks."""
+        plant, size = term.plant, len(term.plant.D11)
+        try:
+            start = _balancing(term.system(ClosedCircuit(term.circuit, bench.point)))
+        except np.linalg.LinAlgError:
+            start = np.ones(size)
+        hidden = bench.take_spares(size - 1)
+        scalings = [
+            np.diag(np.array([1.0, *(np.exp(sign * each) for each in hidden)], dtype=object))  # type: ignore[call-overload]
+            for sign in (-1, 1)
+        ]
+        structure = CompiledGain(block_diag(loop.symbolic_gain, *scalings), bench.parameters)
+        # The controls are u, then D⁻¹w and D·T's output. The measurements are y, then w and T's output.
+        B1, C1, identity = plant.B1 / start, start[:, None] * plant.C1, np.eye(size)
+        ncon, nmeas, n = plant.ncon + 2 * size, plant.nmeas + 2 * size, plant.nstates
+        D22 = np.zeros((nmeas, ncon))
+        D22[: plant.nmeas, :-size] = np.hstack([plant.D22, plant.D21 / start])
+        D22[-size:, :-size] = start[:, None] * np.hstack([plant.D12, plant.D11 / start])
+        scaled = Plant(
+            plant.A,
+            np.zeros((n, size)),
+            np.hstack([plant.B2, B1, np.zeros((n, size))]),
+            np.zeros((size, n)),
+            np.vstack([plant.C2, np.zeros((size, n)), C1]),
+            0 * identity,
+            np.eye(size, ncon, k=ncon - size),
+            np.eye(nmeas, size, k=-plant.nmeas),
+            D22,
+            dt=plant.dt,
+        )
+        return cls(Circuit(scaled, structure, must_be_stable=False), scaled, term.limit, term.band, term.label)
+
+    def system(self, closed: ClosedCircuit) -> System:
+        """Return D·T·D⁻¹ for the best D. The logarithm of its norm is convex in log D."""
+        system = closed.loop.T11
+        if not closed.spectrum.stable:
+            return system
+
+        def log_norm(logarithms: Array) -> tuple[float, Array]:
+            scaled = _scaled(system, logarithms)
+            norm = weighted_norm(scaled, self.band)
+            left, _, right = np.linalg.svd(DirectResponse(scaled)(np.array([norm.frequency]))[0])
+            return np.log(norm.value + 1e-300), (abs(left[:, 0]) ** 2 - abs(right[0]) ** 2)[1:]
+
+        free = len(system.D) - 1
+        bounds = [(-SCALING_RANGE, SCALING_RANGE)] * free
+        found = minimize(log_norm, np.zeros(free), bounds=bounds, tol=1e-10, max_evaluations=SCALING_EVALUATIONS)
+        return _scaled(system, found.x)
+
+
+def _scaled(system: System, logarithms: Array) -> System:
+    scales = np.exp(np.append(0.0, logarithms))
+    return replace(system, B=system.B / scales, C=scales[:, None] * system.C, D=scales[:, None] * system.D / scales)
+
+
+def _balancing(system: System) -> Array:
+    """Return the D that evens out the rows and columns of a square system's gains, by Osborne's iteration."""
+    low, _, high = frequency_range(Spectrum(system.A, system.dt))
+    points = np.geomspace(low, high, 7) * np.exp(1.2j)
+    gains = abs(DirectResponse(system).at(np.exp(points * system.dt) if system.dt else points)).max(axis=0)
+    np.fill_diagonal(gains, 0.0)
+    scales = np.ones(len(gains))
+    for index in list(range(len(gains))) * BALANCING_SWEEPS:
+        # The constant makes a coupling that goes one way only small, where it would otherwise shrink without end.
+        column, row = np.linalg.norm(gains[:, index] * scales), np.linalg.norm(gains[index] / scales)
+        scales[index] *= np.sqrt((1e-2 + column / scales[index]) / (1e-2 + row * scales[index]))
+    return scales if np.isfinite(scales.sum()) else np.ones(len(gains))

@@ -1,0 +1,122 @@
+"""What all goals have in common."""
+
+from abc import ABC, abstractmethod
+from collections.abc import Mapping
+from dataclasses import dataclass, field, fields
+from typing import Any
+
+import numpy as np
+
+from hinfsyn._typing import Array
+from hinfsyn.errors import PlantError
+from hinfsyn.goals.workbench import Term, Workbench
+from hinfsyn.tunable import Design, Loop
+from hinfsyn.tunable.signals import expand, name_list
+
+Signals = str | list[str] | tuple[str, ...]
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Goal(ABC):
+    """A requirement on a loop, or on each of a list of loops. Its value is at most 1 where it is met.
+
+    Attributes
+    ----------
+    loops : tuple of Loop
+    name : str
+        The label in reports. The default is made from the goal's kind and signals.
+    """
+
+    loop: Loop | list[Loop] | tuple[Loop, ...]
+    name: str = field(default="", kw_only=True)
+
+    def __post_init__(self) -> None:
+        for item in fields(self):
+            if isinstance(value := getattr(self, item.name), list):
+                self._set(item.name, tuple(value))
+        if not self.loops or not all(isinstance(loop, Loop) for loop in self.loops):
+            raise PlantError(
+                f"the first argument of {type(self).__name__} must be a loop from hs.interconnect, or a list of them"
+            )
+        if not isinstance(self.name, str | None):
+            raise PlantError(f"name must be a string, not {self.name!r}")
+        for loop in self.loops:
+            try:
+                self._check(loop)
+            except PlantError as error:
+                where = f" on {self._loop_label(loop)}" if len(self.loops) > 1 else ""
+                raise PlantError(f"{self.name or type(self).__name__}{where}: {error}") from None
+        self._set("name", self.name or f"{type(self).__name__} {self._subject()}".strip())
+
+    @property
+    def loops(self) -> tuple[Loop, ...]:
+        return self.loop if isinstance(self.loop, tuple) else (self.loop,)  # type: ignore[return-value]
+
+    def evaluate(self, values: Any = None) -> float:
+        """Return the goal's value for a design, without tuning: at most 1 if it is met, and ∞ if a loop is unstable.
+
+        Parameters
+        ----------
+        values : dict or result, optional
+            The parameters by name. Those left out take their starting values.
+        """
+        with np.errstate(all="ignore"):
+            bench = self._bench(values)
+            return bench.measure([self._terms(bench)], bench.point)[0].value
+
+    def __repr__(self) -> str:
+        return f"<{type(self).__name__} goal {self.name!r} on {len(self.loops)} loop(s)>"
+
+    @abstractmethod
+    def _check(self, loop: Loop) -> None:
+        """Raise `PlantError` for an argument that cannot be used on this loop."""
+
+    @abstractmethod
+    def _subject(self) -> str:
+        """Return what follows the kind in the default name."""
+
+    @abstractmethod
+    def _terms_on(self, loop: Loop, bench: Workbench) -> list[Term]: ...
+
+    def _spares(self) -> int:
+        """Return how many hidden parameters the terms take."""
+        return 0
+
+    def _terms(self, bench: Workbench) -> list[tuple[int, Term]]:
+        return [(index, term) for index, loop in enumerate(self.loops) for term in self._terms_on(loop, bench)]
+
+    def _bench(self, values: Any) -> Workbench:
+        """Return a workbench for this goal alone, at the design that `values` give."""
+        design = Design(self.loops)
+        x = design.vector(values if isinstance(values, Mapping) else getattr(values, "parameters", values))
+        check_defined(design, x)
+        return Workbench(design, x, self._spares())
+
+    def _loop_label(self, loop: Loop) -> str:
+        return f"the loop {loop.name!r}" if loop.name else f"loop {self.loops.index(loop)}"
+
+    def _set(self, name: str, value: Any) -> None:
+        object.__setattr__(self, name, value)
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class OpenableGoal(Goal):
+    """A goal that can be stated with signals cut. The loop must be stable both with and without the cuts."""
+
+    openings: Signals | None = field(default=(), kw_only=True)
+
+    def _cuts(self, loop: Loop) -> tuple[str, ...]:
+        return expand("openings", () if self.openings is None else self.openings, loop.signals)
+
+
+def check_defined(design: Design, x: Array) -> None:
+    """Raise an error that names a block that is undefined at x, or the signals of an ill-posed algebraic loop."""
+    for loop in design.loops:
+        if isinstance(loop, Loop):
+            loop.system(loop.signals[0], loop.signals[0], design.values(x))
+
+
+def signal_label(names: Signals) -> str:
+    """Return one signal name or several as part of a goal's default name."""
+    listed = name_list("signals", names)
+    return listed[0] if len(listed) == 1 else f"({', '.join(listed)})"

@@ -1,0 +1,130 @@
+"""Goals on where poles lie."""
+
+from dataclasses import KW_ONLY, dataclass
+
+import numpy as np
+
+from hinfsyn.errors import PlantError
+from hinfsyn.goals.circuit import Circuit
+from hinfsyn.goals.goal import Goal, OpenableGoal, signal_label
+from hinfsyn.goals.magnitude import finite_positive
+from hinfsyn.goals.paths import Paths, with_states
+from hinfsyn.goals.pole_region import PoleRegion
+from hinfsyn.goals.workbench import PlainTerm, Term, Workbench
+from hinfsyn.lti.plant import Plant
+from hinfsyn.lti.response import Spectrum
+from hinfsyn.lti.units import frequency_range
+from hinfsyn.tunable import Block, Loop, Parameter
+from hinfsyn.tunable.compiled import CompiledGain
+from hinfsyn.tunable.naming import suggestion
+from hinfsyn.tunable.parameter import generic_point
+
+# A fixed pole of a block is unstable beyond this share of the block's fastest one. Rounding splits a double integrator.
+ON_AXIS = 1e-6
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Poles(OpenableGoal):
+    """Keep the closed loop's poles in a region. A discrete pole z counts as s = log(z)/dt.
+
+    The value is the largest of 2 − decay/min_decay, 2 − damping/min_damping and |s|/max_frequency, and at least 0.
+
+    Parameters
+    ----------
+    loop : Loop or list of Loop
+    min_decay : float, optional
+        Every pole has Re s ≤ −min_decay.
+    min_damping : float, optional
+        Every pole has −Re s/|s| ≥ min_damping, which is below 1.
+    max_frequency : float, optional
+        Every pole has |s| ≤ max_frequency, in rad/s.
+    openings : str or list of str, optional
+        Signals to cut. Only poles that a parameter can still move then count.
+    name : str, optional
+    """
+
+    _: KW_ONLY
+    min_decay: float | None = None
+    min_damping: float | None = None
+    max_frequency: float | None = None
+
+    def _check(self, loop: Loop) -> None:
+        self._cuts(loop)
+        _check_region(self.min_decay, self.max_frequency)
+        if self.min_damping is not None and finite_positive("min_damping", self.min_damping) >= 1:
+            raise PlantError(f"min_damping must be below 1, the damping of a real pole, not {self.min_damping!r}")
+        if self.min_decay is None and self.min_damping is None and self.max_frequency is None:
+            raise PlantError("give min_decay, min_damping or max_frequency. Every loop is kept stable without asking")
+
+    def _subject(self) -> str:
+        return ""
+
+    def _terms_on(self, loop: Loop, bench: Workbench) -> list[Term]:
+        circuit = bench.whole(loop, self._cuts(loop))
+        region = PoleRegion(circuit, self.min_decay, self.min_decay or 1.0, self.min_damping, self.max_frequency)
+        return [PlainTerm(region)]
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class StableController(Goal):
+    """Keep tunable blocks stable on their own. Poles that no parameter moves, such as a PID's integrator, do not count.
+
+    The value is as for `Poles`. Without `min_decay`, its part is 1 − decay/ω, for a typical frequency ω of the plant.
+
+    Parameters
+    ----------
+    loop : Loop or list of Loop
+    blocks : str or list of str, optional
+        Names of tunable blocks. The default is all of them.
+    min_decay, max_frequency : float, optional
+        As for `Poles`.
+    name : str, optional
+    """
+
+    blocks: str | list[str] | tuple[str, ...] | None = None
+    _: KW_ONLY
+    min_decay: float | None = None
+    max_frequency: float | None = None
+
+    def _check(self, loop: Loop) -> None:
+        _check_region(self.min_decay, self.max_frequency)
+        for block in self._chosen(loop):
+            circuit, x = _alone(block, block.parameters), generic_point(block.parameters)
+            fixed, A = ~Paths(circuit, x).in_tuned_feedback(), circuit.structure.gain(x)
+            spectrum = Spectrum(A[np.ix_(fixed, fixed)], loop.dt)
+            if spectrum.abscissa > ON_AXIS * (1 / loop.dt if loop.dt else spectrum.radius):
+                raise PlantError(f"{block.description} has an unstable pole that no parameter moves")
+
+    def _subject(self) -> str:
+        return "" if self.blocks is None else signal_label(self.blocks)
+
+    def _chosen(self, loop: Loop) -> list[Block]:
+        names = tuple(loop.blocks) if self.blocks is None else self.blocks
+        for name in (names := names if isinstance(names, tuple) else (names,)):  # type: ignore[assignment]
+            if not isinstance(name, str) or name not in loop.blocks:
+                raise PlantError(f"{name!r} names no tunable block. {suggestion(str(name), list(loop.blocks))}")
+        return [loop.blocks[name] for name in names if loop.blocks[name].nstates]
+
+    def _terms_on(self, loop: Loop, bench: Workbench) -> list[Term]:
+        bench.whole(loop)
+        unit = self.min_decay or frequency_range(Spectrum(loop.surroundings.A, loop.dt))[1]
+        terms: list[Term] = []
+        for block in self._chosen(loop):
+            circuit = _alone(block, bench.parameters)
+            if (tuned := Paths(circuit, bench.point).in_tuned_feedback()).any():
+                circuit = Circuit(with_states(circuit.plant, tuned), circuit.structure, must_be_stable=False)
+                terms.append(PlainTerm(PoleRegion(circuit, self.min_decay or 0.0, unit, None, self.max_frequency)))
+        return terms
+
+
+def _alone(block: Block, parameters: tuple[Parameter, ...]) -> Circuit:
+    """Return the circuit whose K, and whose closed-loop A, is the block's A."""
+    identity = np.eye(block.nstates)
+    plant = Plant(0 * identity, identity, identity, identity, identity, dt=block.dt)
+    return Circuit(plant, CompiledGain(block.symbolic.A, parameters), must_be_stable=False)
+
+
+def _check_region(min_decay: float | None, max_frequency: float | None) -> None:
+    decay = 0.0 if min_decay is None else finite_positive("min_decay", min_decay)
+    if max_frequency is not None and finite_positive("max_frequency", max_frequency) <= decay:
+        raise PlantError(f"min_decay={min_decay} leaves no room inside max_frequency={max_frequency}")

@@ -1,0 +1,79 @@
+"""What a goal looks like at a design, as plain arrays for plots. `values` are as for `Goal.evaluate`."""
+
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from hinfsyn._typing import Array
+from hinfsyn.goals.circuit import ClosedCircuit
+from hinfsyn.goals.energy import StepTracking
+from hinfsyn.goals.frequency import FrequencyGoal
+from hinfsyn.goals.goal import Goal
+from hinfsyn.goals.magnitude import Magnitude
+from hinfsyn.goals.poles import Poles, StableController
+from hinfsyn.lti.system import System
+from hinfsyn.tunable import Loop
+
+
+class GainView(NamedTuple):
+    """σ₁ of `system`, which may be unstable, is to stay under `limit(omega)` on `band`."""
+
+    loop: Loop
+    label: str
+    system: System
+    limit: Magnitude
+    band: tuple[float, float]
+
+
+class PoleView(NamedTuple):
+    """Poles in the s-plane, for discrete loops too, and the limits on them; None is no limit."""
+
+    loop: Loop
+    poles: Array
+    min_decay: float | None
+    min_damping: float | None
+    max_frequency: float | None
+
+
+class StepView(NamedTuple):
+    """The step response of `system` is to be like that of `reference`."""
+
+    loop: Loop
+    system: System
+    reference: System
+
+
+def gain_views(goal: Goal, values: Any = None) -> list[GainView]:
+    """Return a view for each bound on each loop of a frequency-domain goal, and none for another goal."""
+    if not isinstance(goal, FrequencyGoal):
+        return []
+    with np.errstate(all="ignore"):
+        bench = goal._bench(values)
+        return [
+            GainView(loop, term.label, term.system(ClosedCircuit(term.circuit, bench.point)), term.limit, term.band)
+            for loop in goal.loops
+            for term in goal._gain_terms(loop, bench)
+        ]
+
+
+def pole_views(goal: Goal, values: Any = None) -> list[PoleView]:
+    """Return a view for each loop of a `Poles` or `StableController` goal, and none for another goal."""
+    if not isinstance(goal, Poles | StableController):
+        return []
+    bench, views = goal._bench(values), []
+    region = (goal.min_decay, goal.min_damping) if isinstance(goal, Poles) else (goal.min_decay or 0.0, None)
+    for loop in goal.loops:
+        poles = [ClosedCircuit(term.circuit, bench.point).spectrum.s_poles for term in goal._terms_on(loop, bench)]
+        views.append(PoleView(loop, np.concatenate([np.empty(0, complex), *poles]), *region, goal.max_frequency))
+    return views
+
+
+def step_views(goal: Goal, values: Any = None) -> list[StepView]:
+    """Return a view for each loop of a `StepTracking` goal, and none for another goal."""
+    if not isinstance(goal, StepTracking):
+        return []
+    bench, views = goal._bench(values), []
+    for loop in goal.loops:
+        circuit, plant = bench.channel(loop, goal.inputs, goal.outputs, goal._cuts(loop))
+        views.append(StepView(loop, ClosedCircuit(circuit, bench.point).channel(plant).T11, goal._model(loop)))
+    return views

@@ -1,0 +1,142 @@
+"""The result of `tune`."""
+
+import math
+import textwrap
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+from functools import cached_property
+from typing import Any, NamedTuple
+
+from hinfsyn._typing import ControlSystem
+from hinfsyn.goals.goal import Goal
+from hinfsyn.lti.system import System
+from hinfsyn.synthesis.run import Iteration
+from hinfsyn.synthesis.status import Status
+
+WIDTH = 100
+
+
+class GoalReport(NamedTuple):
+    """One goal at the tuned design.
+
+    `frequency` is where the value is reached, in rad/s, or NaN. `loop` names the worst of several loops, or is empty.
+    """
+
+    name: str
+    hard: bool
+    value: float
+    frequency: float
+    loop: str = ""
+
+    @property
+    def met(self) -> bool:
+        return self.value <= 1
+
+
+class TunedBlock(NamedTuple):
+    """A block's matrices, with its sample time, and its signal names."""
+
+    system: System
+    inputs: tuple[str, ...]
+    outputs: tuple[str, ...]
+
+
+@dataclass(frozen=True, eq=False, kw_only=True, repr=False)
+class TuneResult:
+    """A tuned design, and how it meets its goals. `print(result)` gives a table. Every loop is internally stable.
+
+    Attributes
+    ----------
+    soft, hard : tuple of float
+        The value of each goal, in order, recomputed at `parameters`. At most 1 means met.
+    parameters, initial : mapping
+        The tuned values by name, and those of the first start.
+    blocks : dict
+        The tuned blocks by name, as `control.StateSpace`.
+    status : Status
+        Why the search stopped. With `Status.INFEASIBLE`, this is the design that violates the hard goals least.
+    unmet : tuple of str
+        The names of the hard goals that are not met.
+    report : tuple
+        For the soft goals and then the hard ones: `name`, `hard`, `value`, `frequency`, `loop` and `met`.
+    goals : tuple of Goal
+        The goals, in the order of `report`. They hold the loops, and are all that is not plain data here.
+    criticality, warnings, history, starts, evaluations, seconds
+        As in `Result`. Each step of the history has the largest soft goal as `value` and the largest hard one as `hard`.
+    """
+
+    report: tuple[GoalReport, ...]
+    parameters: Mapping[str, float]
+    initial: Mapping[str, float]
+    #: `blocks` is built from these on first use, which imports python-control.
+    _realizations: Mapping[str, TunedBlock]
+    status: Status
+    criticality: float
+    warnings: tuple[str, ...] = ()
+    history: tuple[Iteration, ...] = ()
+    starts: int = 0
+    evaluations: int = 0
+    seconds: float = 0.0
+    goals: tuple[Goal, ...] = field(default=())
+
+    @property
+    def soft(self) -> tuple[float, ...]:
+        return tuple(row.value for row in self.report if not row.hard)
+
+    @property
+    def hard(self) -> tuple[float, ...]:
+        return tuple(row.value for row in self.report if row.hard)
+
+    @property
+    def unmet(self) -> tuple[str, ...]:
+        return tuple(row.name for row in self.report if row.hard and not row.met)
+
+    @cached_property
+    def blocks(self) -> dict[str, ControlSystem]:
+        return {
+            name: block.system.to_control(inputs=list(block.inputs), outputs=list(block.outputs), name=name)
+            for name, block in self._realizations.items()
+        }
+
+    def plot(self) -> Any:
+        """Draw the overview, and return its matplotlib figure."""
+        from hinfsyn.plots import overview_plot
+
+        return overview_plot(self)
+
+    def __repr__(self) -> str:
+        soft, hard = (", ".join(f"{value:.6g}" for value in values) for values in (self.soft, self.hard))
+        return f"TuneResult(soft=[{soft}], hard=[{hard}], status={self.status!r})"
+
+    def __str__(self) -> str:
+        goals = [["Goal", "Kind", "Value", "At rad/s", "Met", "Worst loop" * any(row.loop for row in self.report)]]
+        for row in self.report:
+            frequency = "-" if math.isnan(row.frequency) else f"{row.frequency:.4g}"
+            kind, met = "hard" if row.hard else "soft", "yes" if row.met else "NO" if row.hard else "no"
+            goals.append([row.name, kind, _value_text(row.value), frequency, met, row.loop])
+        parameters = [["Parameter", "Value", "Start"]]
+        parameters += [[name, f"{value:.6g}", f"{self.initial[name]:.6g}"] for name, value in self.parameters.items()]
+        search = (
+            f"Stopped: {self.status.value}. {self.starts} start(s), {self.evaluations} evaluations, "
+            f"{self.seconds:.2f} s; criticality {self.criticality:.2g}."
+        )
+        notes = [textwrap.fill(text, WIDTH) for text in (search, *(f"Warning: {text}" for text in self.warnings))]
+        return "\n\n".join([textwrap.fill(self._verdict(), WIDTH), _table(goals), _table(parameters), "\n".join(notes)])
+
+    def _verdict(self) -> str:
+        if self.unmet:
+            how = "could not be met" if self.status is Status.INFEASIBLE else "were not met when the search stopped"
+            return f"The hard goals {how}: {'; '.join(self.unmet)}. This is the least-violating design found."
+        if all(row.met for row in self.report):
+            return "All goals are met."
+        return "The hard goals are met. " * bool(self.hard) + f"The largest soft goal is {_value_text(max(self.soft))}."
+
+
+def _value_text(value: float) -> str:
+    """Five digits, or as many more as it takes to show that a value is above 1."""
+    return f"{value:#.5g}" if not 1 < value < 1.0001 else f"{value:.{1 - math.floor(math.log10(value - 1))}f}"
+
+
+def _table(rows: list[list[str]]) -> str:
+    widths = [max(map(len, column)) for column in zip(*rows, strict=True)]
+    return "\n".join(("  " + "  ".join(map(str.ljust, row, widths))).rstrip() for row in rows)

@@ -1,0 +1,185 @@
+"""`tune`: the blocks of some diagrams, against soft and hard goals."""
+
+from collections import Counter
+from collections.abc import Callable, Iterable, Sequence
+from concurrent.futures import Executor
+from typing import Any
+
+import numpy as np
+
+from hinfsyn._typing import Array
+from hinfsyn.errors import PlantError
+from hinfsyn.goals.criterion import Criterion
+from hinfsyn.goals.gain_terms import SCALING_RANGE
+from hinfsyn.goals.goal import Goal, check_defined
+from hinfsyn.goals.pole_region import PoleRegion
+from hinfsyn.goals.workbench import Measurement, Workbench
+from hinfsyn.lti.response import Spectrum
+from hinfsyn.lti.units import frequency_range
+from hinfsyn.synthesis.block_starts import BlockStarts
+from hinfsyn.synthesis.fixed_modes import check_fixed_modes
+from hinfsyn.synthesis.options import Options, Update
+from hinfsyn.synthesis.outcome import conclude
+from hinfsyn.synthesis.problem import Problem
+from hinfsyn.synthesis.search import Search
+from hinfsyn.synthesis.status import Status
+from hinfsyn.synthesis.threads import one_thread
+from hinfsyn.synthesis.tune_result import GoalReport, TunedBlock, TuneResult
+from hinfsyn.tunable import Design
+
+ADVICE = "There may be none of this structure: check the signs in the diagram, widen the bounds, or add dynamics."
+
+
+def tune(
+    soft: Goal | Iterable[Goal] | None = None,
+    hard: Goal | Iterable[Goal] | None = None,
+    *,
+    initial: Any = None,
+    starts: int | None = None,
+    seed: int | None = 0,
+    target: float | None = None,
+    time_limit: float | None = None,
+    workers: int | None = None,
+    executor: Executor | None = None,
+    progress: bool | None = None,
+    callback: Callable[[Update], Any] | None = None,
+    min_decay: float | None = None,
+    max_radius: float | None = None,
+) -> TuneResult:
+    """Minimise the largest soft goal, with every hard goal at most 1 and every loop internally stable.
+
+    Parameters
+    ----------
+    soft, hard : goal or list of goals
+        All the parameters of their loops are tuned together. With no soft goal, the search ends as soon as the hard
+        ones are met.
+    initial : dict or result, optional
+        Starting values by name, in place of the parameters' own. They need not meet any goal, or be stabilising.
+    target : float, optional
+        Stop as soon as the hard goals are met and no soft goal is above this.
+    starts, seed, time_limit, workers, executor, progress, callback, min_decay, max_radius : optional
+        As for `hinfstruct`. A callback is also told the largest hard goal, as `hard`.
+
+    Returns
+    -------
+    TuneResult
+        Where the hard goals cannot be met, its status is `Status.INFEASIBLE` and it has the least-violating design.
+
+    Raises
+    ------
+    PlantError
+        If an argument cannot be used, or a goal is infinite whatever the parameters.
+    StabilizationError
+        If no stabilising values exist, or none were found.
+
+    Examples
+    --------
+    >>> import control
+    >>> import hinfsyn as hs
+    >>> G = control.tf(1, [1, 1], inputs="u", outputs="y")
+    >>> loop = hs.interconnect([G, hs.pid("P", inputs="e", outputs="u"), control.summing_junction(["r", "-y"], "e")])
+    >>> result = tune(hs.Gain(loop, "r", "e", band=(0, 1)), hs.Gain(loop, "r", "u", limit=4))
+    >>> round(result.parameters["kp"], 3)
+    4.0
+    """
+    options = Options(
+        starts=starts, seed=seed, target=target, time_limit=time_limit, workers=workers, executor=executor,
+        progress=progress, callback=callback, min_decay=min_decay, max_radius=max_radius,
+    )  # fmt: skip
+    soft, hard = _goal_list("soft", soft), _goal_list("hard", hard)
+    if not soft and not hard:
+        raise PlantError("tune needs at least one goal, as in tune(soft=[hs.Gain(loop, 'r', 'e')])")
+    with one_thread(), np.errstate(all="ignore"):
+        return _Tuning(soft, hard, initial).run(options)
+
+
+def _goal_list(argument: str, goals: Any) -> tuple[Goal, ...]:
+    listed = () if goals is None else tuple(goals) if isinstance(goals, Iterable) else (goals,)
+    for goal in listed:
+        if not isinstance(goal, Goal):
+            raise PlantError(
+                f"{argument} must be a goal, such as hs.Gain, or a list of them, not {type(goal).__name__}"
+            )
+    return listed
+
+
+class _Tuning:
+    """Goals set up on one workbench."""
+
+    def __init__(self, soft: tuple[Goal, ...], hard: tuple[Goal, ...], initial: Any) -> None:
+        self.goals, self.soft_count = soft + hard, len(soft)
+        self.design = design = Design(loop for goal in self.goals for loop in goal.loops)
+        if not design.parameters:
+            raise PlantError("the goals' loops have no parameter to tune; to check a fixed design, use goal.evaluate()")
+        spares = sum(goal._spares() for goal in self.goals)
+        self.starts = BlockStarts.of(design, initial, hidden=(SCALING_RANGE,) * spares)
+        check_defined(design, self.starts.first)
+        self.bench = Workbench(design, self.starts.typical(), spares)
+        self.terms = [goal._terms(self.bench) for goal in self.goals]
+
+    def run(self, options: Options) -> TuneResult:
+        check_fixed_modes(self.bench, options.min_decay or 0.0)
+        outcome = conclude(Search(self.problem(options), self.starts, options).run(), self._verify, ADVICE)
+        values = self.design.values(outcome.x[: len(self.design.names)])
+        reached = outcome.status is Status.OPTIMAL and not self.soft_count
+        return TuneResult(
+            report=self._report(outcome.evidence),
+            parameters=values,
+            initial=self.design.values(self.starts.first),
+            _realizations={
+                name: TunedBlock(block.system(values), block.inputs, block.outputs)
+                for name, block in self.design.blocks.items()
+            },
+            status=Status.TARGET_REACHED if reached else outcome.status,
+            criticality=outcome.criticality,
+            warnings=outcome.warnings,
+            history=outcome.history,
+            starts=outcome.starts,
+            evaluations=outcome.evaluations,
+            seconds=options.elapsed,
+            goals=self.goals,
+        )
+
+    def problem(self, options: Options) -> Problem:
+        guarded, count = tuple(self.bench.guarded), self.soft_count
+        spectra = [Spectrum(loop.surroundings.A, loop.dt) for loop in self.design.loops]
+        slow, typical, fast = np.transpose([frequency_range(spectrum) for spectrum in spectra])
+        return Problem(
+            # A region with no limits is 0 everywhere, which leaves only the hard goals to work on.
+            soft=self._criteria(range(count)) or (PoleRegion(guarded[0]),),
+            hard=self._criteria(range(count, len(self.goals))),
+            bounds=self.starts.bounds,
+            frequencies=(slow.min(), np.exp(np.log(typical).mean()), fast.max()),
+            min_decay=options.min_decay or 0.0,
+            max_radius=options.max_radius or np.inf,
+            guarded=guarded,
+            scales=self.starts.scales,
+        )
+
+    def _criteria(self, indices: range) -> tuple[Criterion, ...]:
+        criteria = []
+        for index in indices:
+            goal = self.goals[index]
+            for loop, term in self.terms[index]:
+                try:
+                    criteria.append(term.criterion(self.bench.point))
+                except PlantError as error:
+                    where = f" on {goal._loop_label(goal.loops[loop])}" if len(goal.loops) > 1 else ""
+                    raise PlantError(f"{goal.name}{where}: {error}") from None
+        return tuple(criteria)
+
+    def _verify(self, x: Array) -> tuple[float, float, list[Measurement]]:
+        measured = self.bench.measure(self.terms, x)
+        values, count = [measurement.value for measurement in measured], self.soft_count
+        soft = max(values[:count], default=0.0) if sum(values) < np.inf else np.inf
+        return soft, max(values[count:], default=0.0), measured
+
+    def _report(self, measured: Sequence[Measurement]) -> tuple[GoalReport, ...]:
+        """Return a row for each goal. Goals with one name are numbered."""
+        totals, seen, rows = Counter(goal.name for goal in self.goals), Counter[str](), []
+        for index, (goal, (value, frequency, worst)) in enumerate(zip(self.goals, measured, strict=True)):
+            seen[goal.name] += 1
+            name = goal.name if totals[goal.name] == 1 else f"{goal.name} #{seen[goal.name]}"
+            loop = (goal.loops[worst].name or f"loop {worst}") if len(goal.loops) > 1 else ""
+            rows.append(GoalReport(name, index >= self.soft_count, value, frequency, loop))
+        return tuple(rows)
