@@ -7,7 +7,7 @@ import matplotlib.pyplot as plt
 import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
-from matplotlib.ticker import LogLocator, MaxNLocator, NullFormatter
+from matplotlib.ticker import LogFormatterSciNotation, LogLocator, MaxNLocator, NullFormatter
 
 from hinfsyn.errors import PlantError
 
@@ -15,7 +15,6 @@ from hinfsyn.errors import PlantError
 BLUE, RED, GREEN, ORANGE, SKY, PURPLE, GREY = (
     "#0072b2", "#d55e00", "#009e73", "#e69f00", "#56b4e9", "#cc79a7", "#808080",
 )  # fmt: skip
-# One for each curve of a family. No plot draws more curves of one system than there are colours.
 COLOURS = (BLUE, RED, GREEN, ORANGE, PURPLE, SKY)
 MAX_LABEL = 50
 MAX_ENTRIES_INSIDE = 3
@@ -61,13 +60,13 @@ def plain(name: object) -> str:
     return ("\N{ZERO WIDTH SPACE}" if text.startswith("_") else "") + text.replace("$", r"\$")
 
 
-def legend(ax: Axes, title: str | None = None) -> None:
+def legend(ax: Axes, **options: Any) -> None:
     """Add a legend. A long one goes beside the axes, unless the figure's layout is the caller's."""
-    count, options = len(ax.get_legend_handles_labels()[0]), {}
-    if count > MAX_ENTRIES_INSIDE and isinstance(ax.figure.figure, _ShownOnce):
-        options = {"loc": "upper left", "bbox_to_anchor": (1.01, 1), "borderaxespad": 0}
+    count = len(ax.get_legend_handles_labels()[0])
+    if count > MAX_ENTRIES_INSIDE and "loc" not in options and isinstance(ax.figure.figure, _ShownOnce):
+        options |= {"loc": "upper left", "bbox_to_anchor": (1.01, 1), "borderaxespad": 0}
     if count:
-        ax.legend(title=title, fontsize="small", title_fontsize="small", edgecolor="0.85", **options)
+        ax.legend(fontsize="small", title_fontsize="small", edgecolor="0.85", **options)
 
 
 def note(ax: Axes, text: str) -> None:
@@ -88,9 +87,10 @@ class _LogTicks(LogLocator):
 
 def log_scale(ax: Axes) -> None:
     """Make the vertical axis logarithmic, with labels such as 0.2."""
+    powers = LogFormatterSciNotation(minor_thresholds=(np.inf, np.inf))
     ax.set_yscale("log")
     ax.yaxis.set_major_locator(_LogTicks())
-    ax.yaxis.set_major_formatter("{x:g}")
+    ax.yaxis.set_major_formatter(lambda x, at: f"{x:g}" if 1e-3 <= x <= 1e4 else powers(x))
     ax.yaxis.set_minor_formatter(NullFormatter())
 
 

@@ -25,7 +25,8 @@ def overview_plot(result: Any) -> Figure:
 def _standard_form(result: Result) -> Figure:
     loop, order = Sampler(closed_loop(result.plant, result._realization)), result._realization.nstates
     figure = canvas.new_figure(9.0, 7.2)
-    above, below = figure.subfigures(2, height_ratios=[1, 1.1])
+    halves = figure.add_gridspec(2, height_ratios=[1, 1.1])
+    above, below = figure.add_subfigure(halves[0]), figure.add_subfigure(halves[1])
     cells = below.add_gridspec(1, 2)
     singular_values.draw_result(result, loop, None, above.add_subplot())
     poles.draw_result(result, loop.spectrum, poles.Region(), below.add_subplot(cells[0]))

@@ -74,7 +74,10 @@ def draw_result(result: Result, loop: Spectrum, region: Region, ax: Axes | None)
 def draw_poles(ax: Axes | None, poles: dict[str, Array], dt: float, region: Region) -> Axes:
     """Draw the first set of poles boldly, and a second one in grey for comparison."""
     ax = canvas.one_axes(ax)
-    styles = {"marker": "x", "color": BLUE, "markeredgewidth": 1.6, "zorder": 4}, {"marker": "+", "color": GREY}
+    styles: list[dict[str, Any]] = [
+        {"marker": "x", "color": BLUE, "markeredgewidth": 1.6, "zorder": 4},
+        {"marker": "+", "color": GREY},
+    ]
     everything = np.concatenate(list(poles.values()))
     for (label, points), style in zip(poles.items(), styles, strict=False):
         size = 7 if len(points) < 100 else 3
@@ -88,12 +91,12 @@ def draw_poles(ax: Axes | None, poles: dict[str, Array], dt: float, region: Regi
         _s_plane(ax, everything, region)
     if region != Region():
         _shade(ax, region, dt)
-    canvas.legend(ax)
+    canvas.legend(ax, loc="upper center", ncols=3, columnspacing=1.0, handlelength=1.0)
     return ax
 
 
 def _z_plane(ax: Axes, poles: Array) -> None:
-    circle, reach = np.exp(1j * np.linspace(0, 2 * np.pi, 361)), 1.1 * abs(poles).max(initial=1.0)
+    circle, reach = np.exp(1j * np.linspace(0, 2 * np.pi, 361)), 1.25 * abs(poles).max(initial=1.0)
     ax.plot(circle.real, circle.imag, color="black", linewidth=0.8, gid="stability")
     ax.update_datalim([(-reach, -reach), (reach, reach)])
     ax.set_aspect("equal", adjustable="datalim")
@@ -111,12 +114,12 @@ def _s_plane(ax: Axes, poles: Array, region: Region) -> None:
         linear = 10.0 ** np.floor(np.log10(least))
         ax.set_xscale("symlog", linthresh=linear)
         ax.set_yscale("symlog", linthresh=linear)
-        for axis in (ax.xaxis, ax.yaxis):
-            axis.get_major_locator().set_params(numticks=7)
-        left, right, top = min(3 * left, -linear), max(3 * right, linear / 2), max(5 * top, 10 * linear)
+        ax.locator_params(numticks=7)
+        left, right, top = min(3 * left, -linear), max(3 * right, linear / 2), max(top, 10 * linear)
+        top *= (10 * top / linear) ** 0.35
     else:
         width = max(right - left, reach / 1000) if right > left else reach
-        left, right, top = min(left - 0.1 * width, -0.2 * width), right + 0.1 * width, max(1.2 * top, 0.3 * width)
+        left, right, top = min(left - 0.1 * width, -0.2 * width), right + 0.1 * width, max(1.35 * top, 0.3 * width)
     ax.axvline(0, color="black", linewidth=0.8, gid="stability")
     ax.set(xlim=(left, right), ylim=(-top, top), xlabel="Real part [1/s]", ylabel="Imaginary part [rad/s]")
 

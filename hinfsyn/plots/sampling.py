@@ -1,16 +1,17 @@
 """Where to evaluate a frequency response, so that the drawn line is true to it."""
 
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Any
 
 import numpy as np
+import scipy.linalg
 
 from hinfsyn._typing import Array
 from hinfsyn.errors import PlantError
 from hinfsyn.lti.checks import frequency_band
-from hinfsyn.lti.response import BATCH_ENTRIES, Spectrum
+from hinfsyn.lti.response import BATCH_ENTRIES, Spectrum, continuous_poles
 from hinfsyn.lti.scaling import balance_states
 from hinfsyn.lti.system import System
 from hinfsyn.norms.curve import GainCurve
@@ -26,7 +27,10 @@ MAX_HALVINGS = 24
 MAX_ADDED_POINTS = 3000
 # A curve that stays within this share of its end value has nothing more to show.
 FLAT = 0.02
-MAX_SINGULAR_VALUES = 6
+MAX_CURVES = 6
+MAX_STATES_FOR_ZEROS = 200
+# A zero this many times beyond all poles is taken for the rounding of one at 0 or ∞.
+ZERO_REACH = 1e4
 
 
 @dataclass(frozen=True, eq=False)
@@ -49,17 +53,41 @@ class Sampler:
         spectrum = self.spectrum
         return GainCurve(spectrum.response(self._balanced), spectrum.s_poles, frequency_band(None, self.system.dt))
 
-    def channel(self, row: int, column: int) -> GainCurve:
-        """Return the curve of one entry of the transfer matrix."""
-        whole = self._balanced
-        part = System(whole.A, whole.B[:, [column]], whole.C[[row]], whole.D[[row]][:, [column]], whole.dt)
-        return GainCurve(self.spectrum.response(part), self.spectrum.s_poles, frequency_band(None, whole.dt))
+    @cached_property
+    def channels(self) -> list[tuple[int, int]]:
+        """The (output, input) pairs to draw: all of them, or the six with the highest peaks."""
+        shape, chosen = self.system.D.shape, np.arange(self.system.D.size)
+        if len(chosen) > MAX_CURVES:
+            omega, sizes = self.curve.grid(NO_HINTS), np.zeros(shape)
+            for part in self._batches(omega):
+                with np.errstate(all="ignore"):
+                    gains = np.nan_to_num(abs(self.curve.response(part)), posinf=0.0)
+                sizes = np.maximum(sizes, gains.max(axis=0, initial=0.0))
+            chosen = np.sort(np.argsort(-sizes.ravel(), kind="stable")[:MAX_CURVES])
+        return [divmod(index, shape[1]) for index in chosen.tolist()]
 
-    @property
+    def part(self, rows: list[int], column: int) -> System:
+        """Return the system from one input to some outputs."""
+        whole = self._balanced
+        return System(whole.A, whole.B[:, [column]], whole.C[rows], whole.D[rows][:, [column]], whole.dt)
+
+    def channel_curve(self, row: int, column: int) -> GainCurve:
+        return replace(self.curve, response=self.spectrum.response(self.part([row], column)))
+
+    @cached_property
     def corners(self) -> Array:
-        """The frequencies of the poles, without the integrators."""
-        sizes = abs(self.spectrum.s_poles)
-        return sizes[sizes > 1e3 * self.spectrum.resolution]
+        """The frequencies of the poles, without the integrators, and of the zeros where those are cheap to find."""
+        system, sizes = self.system, abs(self.spectrum.s_poles)
+        sizes = sizes[sizes > 1e3 * self.spectrum.resolution]
+        if system.D.size > MAX_CURVES or not 0 < system.nstates <= MAX_STATES_FOR_ZEROS:
+            return sizes
+        parts = (self.part([row], column) for row, column in self.channels)
+        identity = np.diag([1.0] * system.nstates + [0.0])
+        with np.errstate(all="ignore"):
+            zeros = np.concatenate([scipy.linalg.eigvals(part.as_gain(), identity) for part in parts])
+            zeros = abs(continuous_poles(zeros, system.dt))
+        low, high = (sizes.min(), sizes.max()) if len(sizes) else (1.0, 1.0)
+        return np.append(sizes, zeros[(zeros > low / ZERO_REACH) & (zeros < high * ZERO_REACH)])
 
     def grid(self, limits: Limits, hints: Array = NO_HINTS) -> Array:
         """Return even steps between the limits, and the hints and resonances that lie between them."""
@@ -68,18 +96,21 @@ class Sampler:
 
     def singular_values(self, omega: Array) -> Array:
         """Return the leading singular values, a row for each frequency. A very wide system gives only the largest."""
-        size, narrow = self.system.D.size, min(self.system.D.shape)
+        narrow = min(self.system.D.shape)
         with np.errstate(all="ignore"):
             if narrow > LANCZOS_WIDTH:
                 return self.curve(omega)[:, None]
             parts = []
-            for part in np.array_split(omega, len(omega) * size // BATCH_ENTRIES + 1):
+            for part in self._batches(omega):
                 T = self.curve.response(part)
                 finite = np.isfinite(T).all(axis=(1, 2))
                 values = np.full((len(part), narrow), np.nan)
                 values[finite] = np.linalg.svd(T[finite], compute_uv=False)
-                parts.append(values[:, :MAX_SINGULAR_VALUES])
+                parts.append(values[:, :MAX_CURVES])
         return np.concatenate(parts)
+
+    def _batches(self, omega: Array) -> list[Array]:
+        return np.array_split(omega, min(len(omega) * self.system.D.size // BATCH_ENTRIES + 1, len(omega)))
 
 
 def frequency_limits(given: Any, landmarks: Array, dt: float) -> Limits:

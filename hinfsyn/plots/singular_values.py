@@ -124,5 +124,9 @@ def mark_peaks(ax: Axes, peaks: Array, limits: Limits, *, label: str, **style: A
 def _rug(ax: Axes, omega: Array, limits: Limits) -> None:
     omega = omega[(omega >= limits[0]) & (omega <= limits[1])]
     if len(omega):
-        where = {"transform": ax.get_xaxis_transform(), "label": "sampled frequencies", "gid": "samples"}
+        where: dict[str, Any] = {
+            "transform": ax.get_xaxis_transform(),
+            "label": "sampled frequencies",
+            "gid": "samples",
+        }
         ax.plot(omega, np.full(len(omega), 0.025), "|", color=GREY, markersize=6, markeredgewidth=0.8, **where)

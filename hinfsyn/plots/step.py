@@ -8,16 +8,14 @@ from matplotlib.axes import Axes
 from hinfsyn._typing import Array
 from hinfsyn.errors import PlantError
 from hinfsyn.lti.checks import real_number
-from hinfsyn.lti.response import Spectrum
 from hinfsyn.lti.system import System
 from hinfsyn.plots import canvas
-from hinfsyn.plots.subjects import Subject, channels_title, largest_channels, line_style, numbered, subjects
+from hinfsyn.plots.sampling import Sampler
+from hinfsyn.plots.subjects import Subject, channels_title, line_style, numbered, subjects
 from hinfsyn.synthesis.result import Result, closed_loop
 
-MIN_POINTS, MAX_POINTS, POINTS_PER_RADIAN = 1000, 10_000, 5
+MIN_POINTS, MAX_POINTS, POINTS_PER_RADIAN = 1000, 5000, 5
 MAX_SAMPLES = 100_000
-# Every channel is simulated, and all of them together keep no more numbers than this.
-MAX_VALUES = 2**25
 # A response has settled once it stays within this share of its own size from its final value.
 SETTLED = 0.02
 
@@ -46,18 +44,20 @@ def step_plot(data: Any, *, final_time: float | None = None, ax: Axes | None = N
         final_time = min(max(s.horizon() for s in stable or simulators), *(s.longest for s in simulators))
     elif not real_number("final_time", final_time, positive=True) < min(s.longest for s in simulators):
         raise PlantError(f"final_time must be finite and at most {MAX_SAMPLES} samples, not {final_time!r}")
-    responses = [simulator.run(final_time) for simulator in simulators]
-    ax = canvas.one_axes(ax)
-    for member in sorted(range(len(family)), key=lambda member: not simulators[member].spectrum.stable):
-        subject, (times, outputs) = family[member], responses[member]
-        if ax.lines and not simulators[member].spectrum.stable and any(s.spectrum.stable for s in simulators):
-            ax.set_ylim(ax.get_ylim())
-        for colour, channel in enumerate(largest_channels(abs(outputs).max(axis=1))):
-            style = line_style(family, member, colour) | {"drawstyle": "steps-post" if subject.system.dt else "default"}
-            ax.plot(times, outputs[channel], label=subject.channel_name(channel), **style)
+    ax, bounded = canvas.one_axes(ax), []
+    for member, (subject, simulator) in enumerate(zip(family, simulators, strict=True)):
+        times, outputs = simulator.run(final_time, MAX_POINTS)
+        for colour, (channel, output) in enumerate(zip(simulator.sampler.channels, outputs, strict=True)):
+            style = line_style(family, member, colour)
+            style["drawstyle"] = "steps-post" if subject.system.dt else "default"
+            ax.plot(times, output, label=subject.channel_name(*channel), **style)
+        if simulator.spectrum.stable:
+            bounded.append(outputs.ravel())
+    if 0 < len(bounded) < len(family) and (span := np.ptp(heights := np.append(np.concatenate(bounded), 0))):
+        ax.set_ylim(heights.min() - span / 2, heights.max() + span / 2)
     unit = "samples" if family[0].system.dt is True else "s"
     ax.set(xlim=(0, final_time), xlabel=f"Time [{unit}]", ylabel="Response to a unit step", title="Step response")
-    canvas.legend(ax, channels_title(family))
+    canvas.legend(ax, title=channels_title(family))
     return ax
 
 
@@ -68,24 +68,24 @@ def _closed_loop(result: Result) -> Subject:
 
 class _Simulator:
     def __init__(self, system: System) -> None:
-        self.system, self.spectrum = system, Spectrum(system.A, system.dt)
-        self.longest = MAX_SAMPLES * system.dt or np.inf
+        self.system, self.sampler = system, Sampler(system)
+        self.spectrum, self.longest = self.sampler.spectrum, MAX_SAMPLES * system.dt or np.inf
 
-    def run(self, final_time: float) -> tuple[Array, Array]:
-        """Return the times, and a row for each channel. An unstable response turns to NaN before it overflows."""
+    def run(self, final_time: float, most_points: int) -> tuple[Array, Array]:
+        """Return the times, and a row for each drawn channel. An unstable one turns to NaN before it overflows."""
         import control
 
-        system, fastest = self.system, abs(self.spectrum.s_poles.imag).max(initial=0.0)
+        system, (rows, columns) = self.system, np.transpose(self.sampler.channels)
         if system.dt:
-            times = system.dt * np.arange(int(np.ceil(final_time / system.dt - 1e-9)) + 1)
+            times = system.dt * np.arange(max(np.ceil(final_time / system.dt - 1e-9), 1) + 1, dtype=float)
         else:
-            count = np.clip(POINTS_PER_RADIAN * fastest * final_time, MIN_POINTS, MAX_POINTS)
-            room = MAX_VALUES / ((system.nstates + len(system.D)) * system.D.shape[1])
-            times = np.linspace(0, final_time, int(max(min(count, room), 50)))
-        if not system.nstates:
-            return times, np.outer(system.D, np.ones(len(times)))
+            count = np.clip(POINTS_PER_RADIAN * self.spectrum.radius * final_time, MIN_POINTS, most_points)
+            times = np.linspace(0, final_time, int(count))
+        outputs = np.outer(system.D[rows, columns], np.ones(len(times)))
         with np.errstate(all="ignore"):
-            outputs = control.step_response(system.to_control(), times, squeeze=False).outputs.reshape(-1, len(times))
+            for column in np.unique(columns) if system.nstates else ():
+                part = self.sampler.part(rows[columns == column].tolist(), column).to_control()
+                outputs[columns == column] = control.step_response(part, times, squeeze=False).outputs[:, 0]
             return times, np.where(abs(outputs) < 1e100, outputs, np.nan)
 
     def horizon(self) -> float:
@@ -100,8 +100,7 @@ class _Simulator:
         # The slowest pole may barely show in the response, so look, and zoom in while there is nothing to see.
         time = min(max(-10 / spectrum.abscissa, shortest), self.longest)
         for _ in range(6):
-            times, outputs = self.run(time)
-            outputs = outputs[largest_channels(abs(outputs).max(axis=1))]
+            times, outputs = self.run(time, MIN_POINTS)
             moving = (abs(outputs - outputs[:, -1:]) > SETTLED * abs(outputs).max(axis=1, keepdims=True)).any(axis=0)
             if not moving.any():
                 break

@@ -4,12 +4,10 @@ from collections.abc import Callable, Mapping
 from dataclasses import dataclass, replace
 from typing import Any
 
-import numpy as np
-
-from hinfsyn._typing import Array
 from hinfsyn.errors import PlantError
 from hinfsyn.lti.system import System, as_system
 from hinfsyn.plots.canvas import COLOURS, plain
+from hinfsyn.plots.sampling import MAX_CURVES
 from hinfsyn.synthesis.result import Result
 
 LINE_STYLES = ("-", "--", ":", "-.")
@@ -37,9 +35,7 @@ class Subject:
             getattr(sys, "output_labels", numbered("y", outputs)),
         )
 
-    def channel_name(self, index: int) -> str:
-        """Name an entry of the transfer matrix, counted along its rows."""
-        row, column = divmod(index, len(self.inputs))
+    def channel_name(self, row: int, column: int) -> str:
         channel = f"{self.inputs[column]} → {self.outputs[row]}" if self.system.D.size > 1 else ""
         return plain(": ".join(filter(None, [self.name, channel])))
 
@@ -61,11 +57,6 @@ def subjects(data: Any, of_result: Callable[[Result], Subject]) -> list[Subject]
     ]
 
 
-def largest_channels(sizes: Array) -> Array:
-    """Return the indices of the channels to draw: the largest, as many as there are colours."""
-    return np.sort(np.argsort(-np.nan_to_num(sizes), kind="stable")[: len(COLOURS)])
-
-
 def line_style(family: list[Subject], member: int, channel: int) -> dict[str, Any]:
     """Colour tells channels apart and dashes tell systems apart. Where each has one channel, colour does that."""
     if all(subject.system.D.size == 1 for subject in family):
@@ -76,4 +67,4 @@ def line_style(family: list[Subject], member: int, channel: int) -> dict[str, An
 def channels_title(family: list[Subject]) -> str | None:
     """Return the legend's title, which says so where channels are left out."""
     most = max(subject.system.D.size for subject in family)
-    return f"largest {len(COLOURS)} of {most} channels" if most > len(COLOURS) else None
+    return f"largest {MAX_CURVES} of {most} channels" if most > MAX_CURVES else None
