@@ -18,10 +18,10 @@ from hinfsyn.norms.hessian import FREQUENCY_STEP, singular_value_hessian
 from hinfsyn.norms.hinf import weighted_norm
 from hinfsyn.norms.peaks import Scan, scan
 from hinfsyn.norms.singular import Triplets, singular_triplets
-from hinfsyn._knobs import KN
 
-# Peaks and singular values above this share of the level give planes, as do samples above the second share.
+# Planes come from peaks, lesser singular values and plain samples that are above these shares of the level.
 PEAK_SHARE = 0.5
+RANK_SHARE = 0.75
 SAMPLE_SHARE = 0.9
 MAX_PEAKS = 16
 MAX_SAMPLES = 24
@@ -29,8 +29,11 @@ MAX_SAMPLES = 24
 MAX_MISSED = 8
 # A peak is the same peak after a step if the logarithm of its frequency moved less than this.
 PEAK_DRIFT = 0.7
+# A rougher peak would give slopes that mislead, however long the step.
+COARSEST_ACCURACY = 1e-5
+# The metric averages over about this many frequencies, and counts the added loop gain with this weight.
 METRIC_SAMPLES = 24
-LOOP_GAIN_SHARE = 3e-3
+LOOP_GAIN_SHARE = 0.01
 
 
 @dataclass(frozen=True, eq=False)
@@ -45,7 +48,7 @@ class PeakGain:
     def read(self, closed: ClosedCircuit, hints: Array, accuracy: float) -> "GainReading":
         loop, spectrum = closed.channel(self.plant), closed.spectrum
         curve = GainCurve(spectrum.response(loop.T11), spectrum.s_poles, self.band, self.weight)
-        found = scan(curve, abs(hints), tolerance=min(accuracy, KN.get("acc", 1e-5)), floor=PEAK_SHARE, limit=MAX_PEAKS)
+        found = scan(curve, abs(hints), tolerance=min(accuracy, COARSEST_ACCURACY), floor=PEAK_SHARE, limit=MAX_PEAKS)
         return GainReading(closed, loop, curve, found, -hints[hints < 0])
 
     def verify(self, closed: ClosedCircuit) -> tuple[float, float]:
@@ -81,12 +84,11 @@ class GainReading(Reading):
     def planes(self, level: float) -> Planes:
         found = self.scan
         peaks = found.peak_omega[found.peak_gains >= min(PEAK_SHARE * level, self.value)]
-        high = np.flatnonzero(found.gains > KN.get("ss", SAMPLE_SHARE) * level)
-        limit = KN.get("ms", MAX_SAMPLES)
-        if len(high) > limit:
-            high = high[np.linspace(0, len(high) - 1, limit).astype(int)]
+        high = np.flatnonzero(found.gains > SAMPLE_SHARE * level)
+        if len(high) > MAX_SAMPLES:
+            high = high[np.linspace(0, len(high) - 1, MAX_SAMPLES).astype(int)]
         omega = np.concatenate([peaks, found.omega[high]])
-        pairs = singular_triplets(self.curve.response, omega, KN.get("ps", PEAK_SHARE) * level / self._weights(omega))
+        pairs = singular_triplets(self.curve.response, omega, RANK_SHARE * level / self._weights(omega))
         planes = self._planes(omega, pairs, pairs.values, len(peaks))
         # A refined peak's height is known only to the scan's accuracy, and the model must be exact at the centre.
         np.minimum(planes.values, self.value, out=planes.values)
@@ -127,11 +129,11 @@ class GainReading(Reading):
         T12 and T21 give it, says how soon the linearisation fails.
         """
         omega = self.scan.omega
-        omega = np.concatenate([omega[:: max(len(omega) // KN.get("mn", METRIC_SAMPLES), 1)], self.scan.peak_omega])
+        omega = np.concatenate([omega[:: max(len(omega) // METRIC_SAMPLES, 1)], self.scan.peak_omega])
         T12, T21, T22 = self._T12(omega), self._T21(omega), self.closed.T22(omega)
         left, right = T12.conj().mT @ T12, T21 @ T21.conj().mT
         controls, measurements = (part.diagonal(0, 1, 2).real for part in (left, right))
-        share = KN.get("e", LOOP_GAIN_SHARE) * self.value**2
+        share = LOOP_GAIN_SHARE * self.value**2
         after = (T22 * _reciprocal(controls, share)[:, None, :]) @ T22.conj().mT
         before = T22.conj().mT @ (T22 * _reciprocal(measurements, share)[:, :, None])
         weighted = right * np.reshape(np.square(self._weights(omega)), (-1, 1, 1))

@@ -5,9 +5,10 @@ gives a trial. A trial that delivers enough of the predicted decrease becomes th
 (a null step) cutting planes improve the model, and τ grows if better planes alone would not have warned of the failure.
 """
 
-from collections.abc import Iterator
+from collections import deque
+from collections.abc import Iterable, Iterator
 from dataclasses import dataclass
-from typing import Generic
+from typing import Generic, NamedTuple
 
 import numpy as np
 
@@ -25,6 +26,10 @@ RECOVERY = 10.0
 # The constraint's weight ν aims at this multiple of its multiplier, so a step closes four fifths of the gap to it.
 WEIGHT_MARGIN = 4.0
 WEIGHT_RANGE = (1e-2, 1e4)
+# Looking back, a trial is measured from at most this many predicted decreases above the centre, and must deliver
+# this share of the decrease from there.
+MAX_ALLOWANCE = 3.0
+NONMONOTONE_SHARE = 0.1
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -45,6 +50,9 @@ class Method:
     max_null_steps: int = 50
     #: Beyond this many cutting planes, the oldest give way to the aggregate.
     max_cuts: int = 100
+    #: With a `lookback`, a trial may be worse than the centre if it improves on one of so many earlier centres. A
+    #: good step along a curved ridge rises before the next one falls, and refusing it makes the steps crawl.
+    lookback: int = 0
     #: The progress function's μ, and whether its ν follows the constraint's multiplier.
     penalty: float = 10.0
     adapt_weight: bool = True
@@ -76,6 +84,7 @@ def descend(model: Model[PointT], centre: PointT, method: Method, memory: Memory
     It converged if `memory.predicted_decrease` is then at most the tolerance.
     """
     size, local = len(centre.x), model.linearise(centre)
+    earlier: deque[_Level] = deque(maxlen=method.lookback)
     while True:
         progress = Progress.at(centre, local, method.penalty, memory.weight)
         Q = np.zeros((size, size)) if memory.Q is None else memory.Q
@@ -93,7 +102,7 @@ def descend(model: Model[PointT], centre: PointT, method: Method, memory: Memory
                 return
             trial = model.evaluate(_moved(model, centre.x, step.direction), centre, ACCURACY * predicted)
             ratio = -progress(trial) / predicted
-            if ratio >= method.accept:
+            if ratio >= method.accept or _improves_on(earlier, progress, ratio, predicted):
                 break
             cuts = model.cut(centre, trial, Q)
             if _model_decrease(cuts, step, progress) - second_order >= method.blame * predicted:
@@ -108,7 +117,22 @@ def descend(model: Model[PointT], centre: PointT, method: Method, memory: Memory
         if method.adapt_weight and trial.constraint > -np.inf:
             _adapt_weight(memory, step)
         yield Trial(trial, True, step)
+        earlier.append(_Level(centre.x, centre.value, centre.constraint))
         centre, local = trial, model.linearise(trial, centre, bundle)
+
+
+class _Level(NamedTuple):
+    """A point without the data of its planes."""
+
+    x: Array
+    value: float
+    constraint: float
+
+
+def _improves_on(earlier: Iterable[_Level], progress: Progress, ratio: float, predicted: float) -> bool:
+    """The nonmonotone test of Grippo, Lampariello and Lucidi, with the allowance capped."""
+    allowance = min(max(map(progress, earlier), default=0.0) / predicted, MAX_ALLOWANCE)
+    return allowance > 0 and ratio + allowance >= NONMONOTONE_SHARE * (1 + allowance)
 
 
 def _moved(model: Model[PointT], x: Array, direction: Array) -> Array:

@@ -14,8 +14,15 @@ from hinfsyn._typing import Array
 EPIGRAPH_CURVATURE = 1e-3
 # Tolerance on the scaled constraints. Near a solution the decrease sought is tiny beside the planes' slopes.
 PRIMAL_TOLERANCE = 1e-13
+# At its own thresholds DAQP takes nearly parallel planes for a cycle, on about one program in fifty. Here the
+# iteration limit bounds it, and every answer is checked against the dual bound.
+DAQP_SETTINGS = {
+    "primal_tol": PRIMAL_TOLERANCE, "progress_tol": 0.0, "cycle_tol": 100, "sing_tol": 1e-15, "zero_tol": 1e-16,
+}  # fmt: skip
 # The ridge on each diagonal entry of a dual, relative to that entry; the next is tried if a factorisation fails.
-RIDGES = (1e-11, 1e-8)
+RIDGES = (1e-7, 1e-5)
+# Each pass centres the ridge on the last answer, which removes its bias.
+PASSES = 3
 # A solution must deliver this share of the decrease that its own multipliers prove possible.
 DELIVERED_SHARE = 0.5
 
@@ -56,7 +63,10 @@ def simplex_qp(gram: Array, linear: Array, on_simplex: Array | None = None) -> A
     for ridge in RIDGES:
         try:
             scaled = gram * np.outer(scales, scales) + ridge * np.eye(count)
-            weights = quadprog.solve_qp(scaled, linear * scales * total.max(), rows, limits, meq=1)[0]
+            weights = np.zeros(count)
+            for _ in range(PASSES):
+                pull = linear * scales * total.max() + ridge * weights
+                weights = quadprog.solve_qp(scaled, pull, rows, limits, meq=1)[0]
         except ValueError:
             continue
         weights = np.maximum(weights, 0) * scales
@@ -68,7 +78,7 @@ def simplex_qp(gram: Array, linear: Array, on_simplex: Array | None = None) -> A
 def _solve_primal(values: Array, slopes: Array, lengths: Array, is_plane: Array) -> tuple[Array, Array] | None:
     count, size = slopes.shape
     stretch = EPIGRAPH_CURVATURE**-0.5
-    norms = np.hypot(lengths, stretch * is_plane) + 1e-300
+    norms = np.hypot(lengths, stretch * is_plane) + 1e-150
     rows = np.empty((count, size + 1))
     np.divide(slopes, norms[:, None], out=rows[:, :size])
     rows[:, size] = -stretch * is_plane / norms
@@ -76,7 +86,7 @@ def _solve_primal(values: Array, slopes: Array, lengths: Array, is_plane: Array)
     cost[size] = stretch
     limits = np.minimum(-values / norms, 1e29)
     solution, _, flag, info = daqp.solve(
-        np.eye(size + 1), cost, rows, limits, primal_tol=PRIMAL_TOLERANCE, iter_limit=200 + 4 * size + count
+        np.eye(size + 1), cost, rows, limits, iter_limit=200 + 4 * size + count, **DAQP_SETTINGS
     )
     multipliers = np.maximum(info["lam"], 0) / norms
     total = multipliers @ is_plane

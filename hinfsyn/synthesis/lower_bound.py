@@ -1,5 +1,7 @@
 """The best lower bound on γ that is worth its cost."""
 
+from dataclasses import replace
+
 import numpy as np
 
 from hinfsyn._typing import Array
@@ -42,7 +44,17 @@ class LowerBound:
     def _scan(self, x: Array, gamma: float) -> None:
         closed = ClosedCircuit(self._criterion.circuit, x)
         peaks = self._criterion.read(closed, NO_HINTS, 1e-6).scan.peak_omega
-        self.value = max(self.value, parrott_bound(closed.loop, self._criterion.band, peaks))
+        # The controller's own states add inputs to T12 and outputs to T21, which are no part of the plant.
+        T12, T21, u, y = (
+            closed.loop.T12,
+            closed.loop.T21,
+            slice(-self._plant.ncon, None),
+            slice(-self._plant.nmeas, None),
+        )
+        loop = replace(
+            closed.loop, T12=replace(T12, B=T12.B[:, u], D=T12.D[:, u]), T21=replace(T21, C=T21.C[y], D=T21.D[y])
+        )
+        self.value = max(self.value, parrott_bound(loop, self._criterion.band, peaks))
         if self._image is None and 0 < self._plant.nstates <= RICCATI_STATES and gamma > self.value * 1.00001:
             # The test is believed only if it agrees that a γ just reached is within reach.
             image = continuous_image(self._plant)

@@ -26,7 +26,7 @@ HARD_LIMIT = 1 - 1e-6
 # of the controller's state coordinates.
 METRIC_RIDGE = 1e-4
 # Singular values nearer than this share of the last predicted decrease count as met, and their curvature is capped.
-SMOOTHING = 0.1
+SMOOTHING = 0.3
 
 
 @dataclass(frozen=True, eq=False, slots=True)
@@ -71,6 +71,10 @@ class SynthesisModel(Model[Candidate]):
         """Return the spare decay that a run from x can insist on: a share of the margin, or of what x has."""
         abscissas = (ClosedCircuit(self.problem.circuits[i], x).spectrum.abscissa for i in self._guarded)
         return min(self.problem.margin / 10, (-max(abscissas, default=-np.inf) - self.problem.min_decay) / 2)
+
+    def settled(self, old: Candidate, new: Candidate) -> bool:
+        """Whether a serious step meets a variant's own rule for stopping."""
+        return False
 
     def certify(self, candidate: Candidate) -> Candidate:
         """Return the same candidate with no peak missed."""

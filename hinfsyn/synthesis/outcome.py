@@ -116,7 +116,7 @@ def _criticality(model: SynthesisModel, centre: Candidate, run: Run) -> float:
     """Return the relative decrease that the model at the point still predicts, with τ no larger than 1."""
     if not centre.readings:
         return np.nan
-    if centre.value == 0 and centre.constraint <= 0:
+    if centre.value <= model.problem.negligible and centre.constraint <= 0:
         return 0.0
     at_end = run.x is not None and np.array_equal(run.x, centre.x)
     memory = Memory(proximity=1.0, Q=run.memory.Q if at_end else None, weight=run.memory.weight)

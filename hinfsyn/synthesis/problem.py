@@ -33,6 +33,8 @@ class Problem:
         Circuits that must be stable although no criterion reads them.
     scales
         The size that each entry of x would have in an ordinary design, to judge runaway gains by.
+    negligible
+        A value that is as good as zero, and ends the search.
     """
 
     soft: tuple[Criterion, ...]
@@ -43,6 +45,7 @@ class Problem:
     max_radius: float = np.inf
     guarded: tuple[Circuit, ...] = ()
     scales: Array | None = None
+    negligible: float = 1e-9
 
     @cached_property
     def criteria(self) -> tuple[Criterion, ...]:
@@ -76,7 +79,7 @@ class Problem:
         cost = 0.0
         for circuit in self.circuits:
             states, entries = circuit.plant.nstates, len(circuit.structure.rows)
-            cost += 3e-4 + 1e-6 * states**2 + 1e-9 * states**3 + 2e-7 * entries**2
+            cost += 6e-4 + 1e-6 * states**2 + 1e-9 * states**3 + 2e-7 * entries**2
         for criterion in self.criteria:
             shape = criterion.plant.D11.shape if isinstance(criterion, PeakGain) else (0, 0)
             cost += 6e-4 + 1.5e-5 * min(*shape, 40) ** 2 + 2e-6 * shape[0] * shape[1]

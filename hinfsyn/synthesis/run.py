@@ -18,13 +18,12 @@ from hinfsyn.synthesis.status import Halt, Status
 from hinfsyn.synthesis.threads import one_thread
 
 # The search finds the holes in a frequency scan, so the Hamiltonian test runs after this many serious steps.
-CERTIFY_EVERY = 15
+CERTIFY_EVERY = 20
 # A value that the test raises by more than this share sends the run back to the loop with the missed peak.
 MISSED_PEAK = 1e-6
 # After a stall, τ and Q start afresh; a run ends when that gains less than this share.
 RESET_GAIN = 1e-6
-# A value this far below the run's first is zero, as far as rounding lets anyone tell.
-NEGLIGIBLE = 1e-12
+MAX_FRUITLESS_TRIALS = 50
 
 
 class Iteration(NamedTuple):
@@ -72,7 +71,9 @@ class Starts(Protocol):
 class Engine:
     """The model and the variant of the bundle loop that runs use."""
 
-    method: Method = field(default_factory=lambda: Method(curvature=exact_curvature, tolerance=1e-8))
+    method: Method = field(
+        default_factory=lambda: Method(curvature=exact_curvature, tolerance=1e-8, trust=0.75, lookback=2)
+    )
     model: Callable[[Problem, float], SynthesisModel] = SynthesisModel
 
 
@@ -171,21 +172,9 @@ class _Slice:
 
     def _leg(self, start: Candidate) -> Candidate:
         """Descend until the slice, the loop or the trust in the scan ends. Return the certified centre."""
-        run, method, centre, null_steps, serious_steps = self.run, self.task.engine.method, start, 0, 0
-        ended = False
-        if not self._done(centre):
-            self.tick()
-            for trial in descend(self.model, start, method, run.memory):
-                null_steps += not trial.serious
-                if trial.serious:
-                    centre, serious_steps = trial.centre, serious_steps + 1
-                    self._record(centre, null_steps)
-                    null_steps = 0
-                    if self._done(centre) or run.evaluations >= self.end or serious_steps == CERTIFY_EVERY:
-                        break
-                self.tick()
-            else:
-                ended = True
+        run, method = self.run, self.task.engine.method
+        self.settled = False
+        centre, ended = (start, False) if self._done(start) else self._descend(start)
         certified = self.model.certify(centre)
         if not certified.readings:
             run.status = Status.STALLED
@@ -193,9 +182,11 @@ class _Slice:
         found = Found.at(certified)
         run.best = min(found, run.best or found, key=lambda point: point.rank)
         if self._done(certified):
-            run.status = Status.TARGET_REACHED if found.value <= self.task.target else Status.CONVERGED
-        elif ended and not _exceeds(found, Found.at(centre), MISSED_PEAK):
-            if run.memory.predicted_decrease * max(run.memory.proximity, 1.0) <= 10 * method.tolerance:
+            run.status = Status.TARGET_REACHED
+        elif (ended or self.settled) and not _exceeds(found, Found.at(centre), MISSED_PEAK):
+            if self.settled:
+                run.status = Status.STALLED
+            elif run.memory.predicted_decrease * max(run.memory.proximity, 1.0) <= 10 * method.tolerance:
                 run.status = Status.CONVERGED
             elif not _exceeds(Found.at(start), found, RESET_GAIN):
                 run.status = Status.CONVERGED if run.memory.predicted_decrease <= method.tolerance else Status.STALLED
@@ -203,9 +194,25 @@ class _Slice:
                 run.memory = Memory(weight=run.memory.weight)
         return certified
 
+    def _descend(self, best: Candidate) -> tuple[Candidate, bool]:
+        """Return the best centre, which need not be the last, and whether the loop ended by itself."""
+        run, null_steps, serious_steps = self.run, 0, 0
+        self.tick()
+        for trial in descend(self.model, best, self.task.engine.method, run.memory):
+            serious_steps += trial.serious
+            if trial.serious and Found.at(trial.centre).rank < Found.at(best).rank:
+                self.settled, best = self.model.settled(best, trial.centre), trial.centre
+                self._record(best, null_steps)
+                null_steps = 0
+                if self.settled or self._done(best) or run.evaluations >= self.end or serious_steps >= CERTIFY_EVERY:
+                    return best, False
+            elif (null_steps := null_steps + 1) > MAX_FRUITLESS_TRIALS:
+                break
+            self.tick()
+        return best, True
+
     def _done(self, centre: Candidate) -> bool:
-        enough = max(self.task.target, NEGLIGIBLE * self.run.history[0].value)
-        return centre.value <= enough and centre.constraint + HARD_LIMIT <= 1
+        return centre.value <= self.task.target and centre.constraint + HARD_LIMIT <= 1
 
     def _record(self, centre: Candidate, null_steps: int) -> None:
         run, found = self.run, Found.at(centre)

@@ -19,6 +19,8 @@ HOPELESS_STARTS = 6
 # So many independent runs within this share of the best value end the search.
 AGREEING_RUNS = 3
 AGREEMENT = 3e-3
+# So do this many starts, plus twice as many as it took to find that value.
+PATIENCE = 30
 # Every run may take this many trials, whatever they cost, and none takes more than the second figure.
 LEAST_TRIALS = 80
 MOST_TRIALS = 3000
@@ -28,7 +30,7 @@ LONGEST_SLICE = 80
 # A run goes on if, at its present pace, it would overtake the leader within this many trials.
 HORIZON = 100
 # The leader goes on while its value falls by this share a trial.
-LEAST_PACE = 5e-7
+LEAST_PACE = 1e-6
 # A round holds this many runs at most. It is narrower at first, so an easy problem is over soon.
 WIDEST_ROUND = 8
 # One start in this many is a variation of the leader.
@@ -108,7 +110,8 @@ class Schedule:
             if run.best and run.best.rank[0] <= limit[0] and (best.hard > 1 or run.best.value <= limit[1])
         ]
         agreeing = sum(run.parent is None or run is leader for run in close)
-        return effort < (LEAST_EFFORT if agreeing >= AGREEING_RUNS else STARTING_EFFORT)
+        settled = agreeing >= AGREEING_RUNS or started > PATIENCE + 2 * close[0].index
+        return effort < (LEAST_EFFORT if settled else STARTING_EFFORT)
 
 
 def _best(run: Run) -> Found:

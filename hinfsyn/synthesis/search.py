@@ -6,6 +6,7 @@ import numpy as np
 
 from hinfsyn._typing import Array
 from hinfsyn.progress import ProgressBar
+from hinfsyn.synthesis.model import SynthesisModel
 from hinfsyn.synthesis.options import Options, Update
 from hinfsyn.synthesis.problem import Problem
 from hinfsyn.synthesis.run import Engine, Found, Run, Starts, Task
@@ -55,8 +56,24 @@ class Search:
             self._bar.close()
         return self
 
+    def improve(self, step: Callable[[Problem, Array, Callable[[], None]], Array]) -> None:
+        """Apply a last `step` to the best point, unless the search was halted. It calls its third argument often."""
+        leader = self.schedule.leader
+        if leader is None or leader.best is None or self.status in (*HALTS, Status.TARGET_REACHED):
+            return
+
+        def tick() -> None:
+            leader.evaluations += 1
+            if self._seconds_left() <= 0:
+                raise Halt(Status.TIME_LIMIT)
+
+        model, x = SynthesisModel(self.problem), step(self.problem, leader.best.x, tick)
+        if x is not leader.best.x:
+            found = Found.at(model.certify(model.read(x, leader.hints, 0.0)))
+            leader.best = min(leader.best, found, key=lambda point: point.rank)
+
     def _perform(self, round_: list[tuple[Run, int]]) -> None:
-        target = max(self.options.target or 0.0, self._lower_bound * (1 + OPTIMALITY_GAP))
+        target = max(self.options.target or 0.0, self._lower_bound * (1 + OPTIMALITY_GAP), self.problem.negligible)
         tasks = [Task(self.problem, self._starts, self.engine, self._entropy, *item, target) for item in round_]
         expected = sum(task.trials for task in tasks) * self.problem.trial_cost
         if len(tasks) > 1 and self.options.elapsed + expected > HIRE_AFTER_SECONDS:

@@ -2,7 +2,7 @@
 
 from collections.abc import Callable, Mapping
 from concurrent.futures import Executor
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
@@ -21,16 +21,20 @@ from hinfsyn.synthesis.block_starts import BlockStarts
 from hinfsyn.synthesis.lower_bound import LowerBound
 from hinfsyn.synthesis.options import Options, Update
 from hinfsyn.synthesis.outcome import conclude
+from hinfsyn.synthesis.polish import polish
 from hinfsyn.synthesis.problem import Problem
 from hinfsyn.synthesis.result import Result, closed_loop
-from hinfsyn.synthesis.run import Starts
+from hinfsyn.synthesis.run import Engine, Starts
 from hinfsyn.synthesis.search import Search
-from hinfsyn.synthesis.starts import FreeStarts, ordinary_sizes
+from hinfsyn.synthesis.starts import FreeStarts, balanced, ordinary_sizes
 from hinfsyn.synthesis.threads import one_thread
+from hinfsyn.synthesis.variants import METHODS
 from hinfsyn.tunable import Block, Design, FreeGain, StandardLoop
 
 # The search keeps a few square matrices with a row for each tuned entry, and factorises one at every step.
 MAX_ENTRIES = 5000
+# A γ this small beside the open loop's gain is zero, as far as rounding lets anyone tell.
+NEGLIGIBLE = 1e-11
 
 
 def hinfstruct(
@@ -51,6 +55,8 @@ def hinfstruct(
     callback: Callable[[Update], Any] | None = None,
     min_decay: float | None = None,
     max_radius: float | None = None,
+    method: str = "default",
+    polish: bool = False,
 ) -> Result:
     """Tune a controller u = K y that stabilises a plant and minimises the H∞ norm from w to z.
 
@@ -86,6 +92,11 @@ def hinfstruct(
         `seconds`. It stops the search by returning True or raising StopIteration.
     min_decay, max_radius : float, optional
         Every closed-loop pole s has Re s ≤ −min_decay and |s| ≤ max_radius. A discrete pole z counts as log(z)/dt.
+    method : str, optional
+        A variant from the papers in place of the default: "ideal", "peaks", "semidefinite", "first-order" or
+        "first-order-ideal". They are slower, and are here to be compared.
+    polish : bool, optional
+        Finish with bundle Newton steps, which never make the result worse.
 
     Returns
     -------
@@ -112,11 +123,15 @@ def hinfstruct(
     plant = as_plant(P, nmeas, ncon)
     if structure is not None and order is not None:
         raise PlantError("give either order or structure, not both: a structure has its own order")
+    if not isinstance(method, str) or method not in METHODS:
+        raise PlantError(f"method must be one of {', '.join(map(repr, METHODS))}, not {method!r}")
     with one_thread(), np.errstate(all="ignore"):
         units = Units.of(plant)
         form = _free_form(units, plant, order, initial) if structure is None else _block_form(plant, structure, initial)
         check_stabilisable(units.plant.A, units.plant.B2, units.plant.C2, plant.dt, min_decay or 0.0)
-        return _synthesise(plant, units, form, options, _signal_names(P, plant))
+        return replace(
+            _synthesise(plant, units, form, options, METHODS[method], polish), _labels=_signal_names(P, plant)
+        )
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
@@ -150,7 +165,7 @@ def _free_form(units: Units, plant: Plant, order: int | None, initial: Any) -> _
     return _Form(
         circuit=Circuit(augment(units.plant, states), FreeGain(shape)),
         starts=FreeStarts(units, states, start),
-        controller=lambda x: units.restore(System.from_gain(x.reshape(shape), states, plant.dt)),
+        controller=lambda x: balanced(units.restore(System.from_gain(x.reshape(shape), states, plant.dt))),
         advice=f"There may be none of order {states}: raise the order."
         if states < plant.nstates
         else "Try more starts.",
@@ -173,7 +188,7 @@ def _block_form(plant: Plant, block: Block, initial: Any) -> _Form:
     )
 
 
-def _synthesise(plant: Plant, units: Units, form: _Form, options: Options, labels: Mapping[str, Any]) -> Result:
+def _synthesise(plant: Plant, units: Units, form: _Form, options: Options, engine: Engine, polished: bool) -> Result:
     band = frequency_band(None, plant.dt)
     goal = PeakGain(form.circuit, form.circuit.plant, band)
     problem = Problem(
@@ -183,6 +198,7 @@ def _synthesise(plant: Plant, units: Units, form: _Form, options: Options, label
         min_decay=options.min_decay or 0.0,
         max_radius=options.max_radius or np.inf,
         scales=form.scales,
+        negligible=NEGLIGIBLE * units.gain,
     )
 
     def verify(x: Array) -> tuple[float, float, tuple[System | None, Norm]]:
@@ -195,7 +211,10 @@ def _synthesise(plant: Plant, units: Units, form: _Form, options: Options, label
         return norm.value, 0.0, (controller, norm)
 
     bound = LowerBound(units.plant, goal)
-    outcome = conclude(Search(problem, form.starts, options, bound=bound).run(), verify, form.advice)
+    search = Search(problem, form.starts, options, engine, bound).run()
+    if polished:
+        search.improve(polish)
+    outcome = conclude(search, verify, form.advice)
     controller, norm = outcome.evidence
     assert controller is not None
     lower_bound = bound(outcome.x, norm.value) if options.seconds_left > 0 else bound.value
@@ -213,7 +232,6 @@ def _synthesise(plant: Plant, units: Units, form: _Form, options: Options, label
         starts=outcome.starts,
         evaluations=outcome.evaluations,
         seconds=options.elapsed,
-        _labels=labels,
     )
 
 

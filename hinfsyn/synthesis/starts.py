@@ -79,7 +79,7 @@ class FreeStarts:
             controller = balanced_in_loop(plant, controller)
             frequency = 0.0 if index == 1 else rng.choice([0.0, units.frequencies[1], np.inf])
             controller = reduced(controller, np.arange(min(self.order, controller.nstates)), frequency)
-        return _evened(discrete_image(controller, units.plant.dt))
+        return balanced(discrete_image(controller, units.plant.dt))
 
     def _varied(self, controller: System, rng: np.random.Generator) -> System:
         """Swap a state that matters little for a new one, or else shake every entry."""
@@ -88,14 +88,15 @@ class FreeStarts:
             states = np.arange(controller.nstates)
             dropped = controller.nstates - rng.geometric(0.6)
             kept = states[states != max(dropped, 0)]
-            return _evened(reduced(controller, kept, rng.choice([0.0, self.units.frequencies[1], np.inf])))
+            return balanced(reduced(controller, kept, rng.choice([0.0, self.units.frequencies[1], np.inf])))
         K, shake = controller.as_gain(), rng.uniform(0.2, 1.0)
         origin = block_diag(np.eye(self.order), np.zeros_like(controller.D)) * bool(controller.dt)
         K = origin + (K - origin) * (1 + shake * rng.standard_normal(K.shape)) * 10 ** rng.uniform(-1, 0.5)
         return System.from_gain(K, self.order, controller.dt)
 
 
-def _evened(controller: System) -> System:
+def balanced(controller: System) -> System:
+    """Return the same controller with its states scaled to entries of like size."""
     return System(*balance_states(controller.A, controller.B, controller.C), controller.D, controller.dt)
 
 

@@ -19,7 +19,7 @@ def random_program(seed):
 def either_solver(request, monkeypatch):
     """Leave one solver on, and return its accuracy."""
     monkeypatch.setattr(qp, "_solve_dual" if request.param == "daqp" else "_solve_primal", lambda *args: None)
-    return 1e-5 if request.param == "daqp" else 1e-3
+    return 1e-5
 
 
 @pytest.mark.parametrize("seed", range(8))
@@ -47,7 +47,7 @@ def test_proximal_step_is_free_of_scale(scale):
     np.testing.assert_allclose(z / scale, qp.proximal_step(values, slopes, is_wall)[0], atol=1e-9)
 
 
-def test_degenerate_program_is_solved(shared):
+def test_degenerate_program_is_solved(shared, either_solver):
     with np.load(shared("cases/degenerate_qp.npz")) as data:
         H, A, limits = data["H"], data["A"], data["ub"]
     np.testing.assert_allclose(H[:-1, :-1], np.eye(9))
@@ -71,4 +71,4 @@ def test_simplex_qp_meets_the_optimality_conditions_despite_repeated_rows(seed):
     gradient = rows @ rows.T @ weights - linear
     assert weights.min() >= 0
     assert weights.sum() == pytest.approx(1)
-    assert weights @ gradient == pytest.approx(gradient.min(), abs=1e-3)
+    assert weights @ gradient == pytest.approx(gradient.min(), abs=1e-5)
