@@ -5,6 +5,7 @@ norm's own peak search say, so a resonance has its true height however sharp it 
 """
 
 from hinfsyn.plots.bode import bode_plot
+from hinfsyn.plots.goals import goal_plot
 from hinfsyn.plots.overview import overview_plot
 from hinfsyn.plots.poles import pole_plot
 from hinfsyn.plots.search import convergence_plot, order_plot
@@ -14,6 +15,7 @@ from hinfsyn.plots.step import step_plot
 __all__ = [
     "bode_plot",
     "convergence_plot",
+    "goal_plot",
     "order_plot",
     "overview_plot",
     "pole_plot",

@@ -7,12 +7,11 @@ from matplotlib.axes import Axes
 from matplotlib.ticker import MultipleLocator
 
 from hinfsyn._typing import Array
-from hinfsyn.norms.hinf import MAX_PEAKS, PEAK_FLOOR
-from hinfsyn.norms.peaks import NO_HINTS, scan
 from hinfsyn.plots import canvas
 from hinfsyn.plots.sampling import Limits, Sampler, frequency_limits, refine
 from hinfsyn.plots.subjects import Subject, channels_title, line_style, numbered, subjects
 from hinfsyn.synthesis.result import Result
+from hinfsyn.synthesis.tune_result import TuneResult
 
 PHASE_TICKS = (15, 30, 45, 90, 180, 360)
 
@@ -22,8 +21,8 @@ def bode_plot(data: Any, *, omega_limits: Limits | None = None, ax: Any = None) 
 
     Parameters
     ----------
-    data : Result, system, or a dictionary of these by name
-        A result stands for its controller. Of a system with many channels, the six largest are drawn.
+    data : result, system, or a dictionary of these by name
+        A result stands for its controller, or its tuned blocks. Of many channels, the six largest are drawn.
     omega_limits : (low, high), optional
         The frequencies shown, in rad/s.
     ax : two Axes, optional
@@ -33,19 +32,19 @@ def bode_plot(data: Any, *, omega_limits: Limits | None = None, ax: Any = None) 
     -------
     list of Axes
     """
-    family = subjects(data, _controller)
+    family = subjects(data.blocks if isinstance(data, TuneResult) else data, _controller)
     samplers = [Sampler(subject.system) for subject in family]
     landmarks = np.concatenate([sampler.corners for sampler in samplers])
     ranges = [frequency_limits(omega_limits, landmarks, subject.system.dt) for subject in family]
     limits = min(low for low, _ in ranges), max(high for _, high in ranges)
     axes = canvas.stacked_axes(ax, [3, 2], 5.0)
     silent = True
-    for member, (subject, sampler) in enumerate(zip(family, samplers, strict=True)):
+    for member, sampler in enumerate(samplers):
         omega, values = _responses(sampler, limits)
         silent &= not values.any()
-        for colour, (channel, response) in enumerate(zip(sampler.channels, values.T, strict=True)):
+        for index, response in enumerate(values.T):
             for each, curve in zip(axes, _magnitude_and_phase(response), strict=False):
-                each.plot(omega, curve, label=subject.channel_name(*channel), **line_style(family, member, colour))
+                each.plot(omega, curve, **line_style(family, member, sampler.channels, index))
     for each, label, least in zip(axes, ("Magnitude [dB]", "Phase [deg]"), (10, 45), strict=False):
         for subject in family:
             canvas.frequency_axis(each, limits, subject.system.dt)
@@ -58,7 +57,7 @@ def bode_plot(data: Any, *, omega_limits: Limits | None = None, ax: Any = None) 
         axes[1].yaxis.set_major_locator(MultipleLocator(spacing))
     if silent:
         canvas.note(axes[0], "no gain at any frequency")
-    axes[0].set_title("Controller" if isinstance(data, Result) else "Bode diagram")
+    axes[0].set_title({Result: "Controller", TuneResult: "Tuned blocks"}.get(type(data), "Bode diagram"))
     canvas.legend(axes[0], title=channels_title(family))
     return axes
 
@@ -71,11 +70,8 @@ def _controller(result: Result) -> Subject:
 
 def _responses(sampler: Sampler, limits: Limits) -> tuple[Array, Array]:
     """Return frequencies, and a column of responses for each channel to draw."""
-    curves, tops = [sampler.channel_curve(*channel) for channel in sampler.channels], [NO_HINTS]
-    if sampler.spectrum.stable:
-        with np.errstate(all="ignore"):
-            tops = [scan(curve, tolerance=1e-9, floor=PEAK_FLOOR, limit=MAX_PEAKS).peak_omega for curve in curves]
-    omega = sampler.grid(limits, np.concatenate(tops))
+    curves = [sampler.channel_curve(*channel) for channel in sampler.channels]
+    omega = sampler.grid(limits, np.concatenate([sampler.summits(curve) for curve in curves]))
     return refine(lambda omega: np.hstack([curve.response(omega)[:, 0] for curve in curves]), omega)
 
 

@@ -16,6 +16,7 @@ BLUE, RED, GREEN, ORANGE, SKY, PURPLE, GREY = (
     "#0072b2", "#d55e00", "#009e73", "#e69f00", "#56b4e9", "#cc79a7", "#808080",
 )  # fmt: skip
 COLOURS = (BLUE, RED, GREEN, ORANGE, PURPLE, SKY)
+BEFORE: dict[str, Any] = {"color": GREY, "linewidth": 1.0, "alpha": 0.8, "zorder": 1.5}
 MAX_LABEL = 50
 MAX_ENTRIES_INSIDE = 3
 
@@ -61,9 +62,10 @@ def plain(name: object) -> str:
 
 
 def legend(ax: Axes, **options: Any) -> None:
-    """Add a legend. A long one goes beside the axes, unless the figure's layout is the caller's."""
+    """Add a legend. A long one goes beside the axes, where those are alone in their row of a figure of ours."""
     count = len(ax.get_legend_handles_labels()[0])
-    if count > MAX_ENTRIES_INSIDE and "loc" not in options and isinstance(ax.figure.figure, _ShownOnce):
+    alone = isinstance(ax.figure.figure, _ShownOnce) and getattr(ax.get_gridspec(), "ncols", 0) == 1
+    if count > MAX_ENTRIES_INSIDE and alone and "loc" not in options:
         options |= {"loc": "upper left", "bbox_to_anchor": (1.01, 1), "borderaxespad": 0}
     if count:
         ax.legend(fontsize="small", title_fontsize="small", edgecolor="0.85", **options)

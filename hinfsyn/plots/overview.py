@@ -2,23 +2,32 @@
 
 from typing import Any
 
-from matplotlib.figure import Figure
+from matplotlib.axes import Axes
+from matplotlib.figure import Figure, SubFigure
 from matplotlib.gridspec import SubplotSpec
 
 from hinfsyn.errors import PlantError
 from hinfsyn.plots import canvas, poles, singular_values
+from hinfsyn.plots.goals import draw_values, goal_plot
 from hinfsyn.plots.sampling import Sampler
 from hinfsyn.plots.search import CONVERGENCE_SHARES, convergence_plot
 from hinfsyn.synthesis.result import Result, closed_loop
+from hinfsyn.synthesis.tune_result import TuneResult
+
+MAX_PANELS, MAX_BARS = 9, 30
+SHARED_LABELS = ("before", "after", "limit", "band", "worst")
 
 
 def overview_plot(result: Any) -> Figure:
     """Draw a result on one new figure, as `result.plot()` does, and return the figure.
 
-    For `hinfstruct` it has the singular values, the poles and the convergence.
+    For `hinfstruct` it has the singular values, the poles and the convergence. For `tune` it has each goal before
+    and after, the goals' values and the convergence; a result loaded from a file has only the last two.
     """
     if isinstance(result, Result):
         return _standard_form(result)
+    if isinstance(result, TuneResult):
+        return _tuning(result)
     raise PlantError(f"result must come from hinfstruct or tune, and a {type(result).__name__} does not")
 
 
@@ -35,6 +44,63 @@ def _standard_form(result: Result) -> Figure:
     name = canvas.plain(result.plant.name)
     figure.suptitle(f"{name}: {title}" if name else title[0].upper() + title[1:], fontweight="bold")
     return figure
+
+
+def _tuning(result: TuneResult) -> Figure:
+    bars = [result.report[index] for index in _worst(result, MAX_BARS)]
+    goals = [result.goals[index] for index in _worst(result, MAX_PANELS)] if result.goals else []
+    columns = {0: 1, 1: 1, 2: 2, 4: 2}.get(len(goals), 3)
+    rows = -(-len(goals) // columns)
+    heights = [2.9 * rows + 0.3, max(3.2, 0.22 * len(bars))][not goals :]
+    figure = canvas.new_figure(11.0 if columns == 3 else 9.0, sum(heights) + 0.3)
+    halves = figure.add_gridspec(len(heights), height_ratios=heights)
+    if goals:
+        above = figure.add_subfigure(halves[0])
+        panels = [above.add_subplot(rows, columns, index + 1) for index in range(len(goals))]
+        for goal, ax in zip(goals, panels, strict=True):
+            goal_plot(goal, result, ax=ax).minorticks_off()
+            ax.title.set_fontsize("medium")
+        _share_legend(above, panels)
+    below = figure.add_subfigure(halves[-1])
+    cells = below.add_gridspec(1, 2)
+    ax = canvas.one_axes(below.add_subplot(cells[0]))
+    draw_values(ax, [row._replace(name=row.name + " (hard)" * row.hard) for row in bars])
+    ax.set_title("Goals" if len(bars) == len(result.report) else f"The worst {len(bars)} of {len(result.report)} goals")
+    _convergence(cells[1], result)
+    unmet = sum(not row.met for row in result.report)
+    title = f"{len(result.report) - unmet} of {len(result.report)} goals met" if unmet else "All goals met"
+    if result.unmet:
+        title += f"; {len(result.unmet)} hard goal{'s' * (len(result.unmet) > 1)} not met"
+    elif unmet and result.hard:
+        title += ", among them every hard goal"
+    figure.suptitle(title, fontweight="bold")
+    return figure
+
+
+def _share_legend(figure: SubFigure, panels: list[Axes]) -> None:
+    """Move what is the same in the legends of all gain panels to one row beneath them."""
+    shared = {}
+    for ax in panels:
+        if ax.get_yscale() == "log":
+            handles, labels = ax.get_legend_handles_labels()
+            own = dict(zip(labels, handles, strict=True))
+            shared |= {label: own.pop(label) for label in SHARED_LABELS if label in own}
+            if (old := ax.get_legend()) is not None:
+                old.remove()
+            if own:
+                ax.legend(list(own.values()), list(own), fontsize="x-small", edgecolor="0.85")
+    if shared:
+        labels = sorted(shared, key=SHARED_LABELS.index)
+        figure.legend(
+            [shared[label] for label in labels], labels, loc="outside lower center", ncols=len(labels), frameon=False
+        )
+
+
+def _worst(result: TuneResult, count: int) -> list[int]:
+    """Return the places of the goals most worth showing, in order. Hard goals that are not met always are."""
+    report = result.report
+    ranked = sorted(range(len(report)), key=lambda i: (report[i].met or not report[i].hard, -report[i].value))
+    return sorted(ranked[:count])
 
 
 def _convergence(cell: SubplotSpec, result: Any) -> None:

@@ -11,8 +11,10 @@ from hinfsyn.lti.checks import real_number
 from hinfsyn.lti.response import Spectrum
 from hinfsyn.plots import canvas
 from hinfsyn.plots.canvas import BLUE, GREEN, GREY
-from hinfsyn.plots.subjects import Subject
+from hinfsyn.plots.subjects import Subject, live_loops
 from hinfsyn.synthesis.result import Result, closed_loop
+from hinfsyn.synthesis.tune_result import TuneResult
+from hinfsyn.tunable import Loop
 
 # Where the sizes of the poles differ by more than this factor, the axes are logarithmic away from zero.
 LINEAR_SPREAD = 100.0
@@ -40,8 +42,8 @@ def pole_plot(
 
     Parameters
     ----------
-    data : Result, StateSpace or TransferFunction
-        A result gives the poles of its closed loop, beside those of the plant.
+    data : result, StateSpace or TransferFunction
+        A result gives its closed-loop poles: from `hinfstruct` beside the plant's, from `tune` beside the start's.
     min_decay, min_damping, max_frequency : float, optional
         The region, as for the goal `Poles`.
     ax : Axes, optional
@@ -58,10 +60,19 @@ def pole_plot(
     if isinstance(data, Result):
         loop = closed_loop(data.plant, data._realization)
         return draw_result(data, Spectrum(loop.A, loop.dt), region, ax)
-    system = Subject.of(data).system
-    ax = draw_poles(ax, {"": Spectrum(system.A, system.dt).poles}, system.dt, region)
+    if isinstance(data, TuneResult):
+        loops = live_loops(data)
+        poles = {"after": _of_loops(loops, data.parameters), "before": _of_loops(loops, data.initial)}
+        ax = draw_poles(ax, poles, loops[0].dt, region)
+    else:
+        system = Subject.of(data).system
+        ax = draw_poles(ax, {"": Spectrum(system.A, system.dt).poles}, system.dt, region)
     ax.set_title("Poles")
     return ax
+
+
+def _of_loops(loops: list[Loop], values: Any) -> Array:
+    return np.concatenate([Spectrum(loop.system(loop.signals[0], loop.signals[0], values).A).poles for loop in loops])
 
 
 def draw_result(result: Result, loop: Spectrum, region: Region, ax: Axes | None) -> Axes:
@@ -116,10 +127,10 @@ def _s_plane(ax: Axes, poles: Array, region: Region) -> None:
         ax.set_yscale("symlog", linthresh=linear)
         ax.locator_params(numticks=7)
         left, right, top = min(3 * left, -linear), max(3 * right, linear / 2), max(top, 10 * linear)
-        top *= (10 * top / linear) ** 0.35
+        top *= (10 * top / linear) ** 0.5
     else:
         width = max(right - left, reach / 1000) if right > left else reach
-        left, right, top = min(left - 0.1 * width, -0.2 * width), right + 0.1 * width, max(1.35 * top, 0.3 * width)
+        left, right, top = min(left - 0.1 * width, -0.2 * width), right + 0.1 * width, max(1.45 * top, 0.3 * width)
     ax.axvline(0, color="black", linewidth=0.8, gid="stability")
     ax.set(xlim=(left, right), ylim=(-top, top), xlabel="Real part [1/s]", ylabel="Imaginary part [rad/s]")
 

@@ -15,7 +15,8 @@ from hinfsyn.lti.response import BATCH_ENTRIES, Spectrum, continuous_poles
 from hinfsyn.lti.scaling import balance_states
 from hinfsyn.lti.system import System
 from hinfsyn.norms.curve import GainCurve
-from hinfsyn.norms.peaks import NO_HINTS
+from hinfsyn.norms.hinf import MAX_PEAKS, PEAK_FLOOR
+from hinfsyn.norms.peaks import NO_HINTS, scan
 from hinfsyn.norms.singular import LANCZOS_WIDTH
 
 Limits = tuple[float, float]
@@ -88,6 +89,14 @@ class Sampler:
             zeros = abs(continuous_poles(zeros, system.dt))
         low, high = (sizes.min(), sizes.max()) if len(sizes) else (1.0, 1.0)
         return np.append(sizes, zeros[(zeros > low / ZERO_REACH) & (zeros < high * ZERO_REACH)])
+
+    def summits(self, curve: GainCurve) -> Array:
+        """Return the frequencies of the highest peaks of one of this system's curves."""
+        with np.errstate(all="ignore"):
+            try:
+                return scan(curve, tolerance=1e-9, floor=PEAK_FLOOR, limit=MAX_PEAKS).peak_omega
+            except np.linalg.LinAlgError:
+                return NO_HINTS  # a pole on the axis has no summit
 
     def grid(self, limits: Limits, hints: Array = NO_HINTS) -> Array:
         """Return even steps between the limits, and the hints and resonances that lie between them."""

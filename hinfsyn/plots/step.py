@@ -11,8 +11,9 @@ from hinfsyn.lti.checks import real_number
 from hinfsyn.lti.system import System
 from hinfsyn.plots import canvas
 from hinfsyn.plots.sampling import Sampler
-from hinfsyn.plots.subjects import Subject, channels_title, line_style, numbered, subjects
+from hinfsyn.plots.subjects import Subject, channels_title, line_style, live_loops, loop_names, numbered, subjects
 from hinfsyn.synthesis.result import Result, closed_loop
+from hinfsyn.synthesis.tune_result import TuneResult
 
 MIN_POINTS, MAX_POINTS, POINTS_PER_RADIAN = 1000, 5000, 5
 MAX_SAMPLES = 100_000
@@ -20,13 +21,17 @@ MAX_SAMPLES = 100_000
 SETTLED = 0.02
 
 
-def step_plot(data: Any, *, final_time: float | None = None, ax: Axes | None = None) -> Axes:
+def step_plot(
+    data: Any, *, inputs: Any = None, outputs: Any = None, final_time: float | None = None, ax: Axes | None = None
+) -> Axes:
     """Draw the responses to unit steps, a curve for each channel.
 
     Parameters
     ----------
-    data : Result, system, or a dictionary of these by name
+    data : result, system, or a dictionary of these by name
         A result stands for its closed loop. Of a system with many channels, the six largest are drawn.
+    inputs, outputs : str or list of str
+        For a result of `tune`, the signals to step and to read. Each loop that has them is drawn, before and after.
     final_time : float, optional
         Where the plot ends, in seconds. By default, a little after the responses settle.
     ax : Axes, optional
@@ -36,29 +41,65 @@ def step_plot(data: Any, *, final_time: float | None = None, ax: Axes | None = N
     -------
     Axes
     """
-    family = subjects(data, _closed_loop)
+    if isinstance(data, TuneResult):
+        family = _before_and_after(data, inputs, outputs)
+    elif inputs is None and outputs is None:
+        family = subjects(data, _closed_loop)
+    else:
+        raise PlantError(
+            "inputs and outputs are for a result of tune; choose a system's channels as sys[output, input]"
+        )
+    ax = draw_steps(ax, family, final_time)
+    ax.set_title("Step response")
+    return ax
+
+
+def draw_steps(ax: Axes | None, family: list[Subject], final_time: float | None) -> Axes:
     simulators = [_Simulator(subject.system) for subject in family]
+    leading = [
+        each for each, its in zip(simulators, family, strict=True) if each.spectrum.stable and its.role != "before"
+    ]
     if final_time is None:
-        # An unstable response would dwarf the others, so the stable ones decide the time and the height shown.
-        stable = [simulator for simulator in simulators if simulator.spectrum.stable]
-        final_time = min(max(s.horizon() for s in stable or simulators), *(s.longest for s in simulators))
+        # A poor start or an unstable loop would dwarf the rest, so neither decides the time or the height shown.
+        horizon = max(simulator.horizon() for simulator in leading or simulators)
+        final_time = min(horizon, *(simulator.longest for simulator in simulators))
     elif not real_number("final_time", final_time, positive=True) < min(s.longest for s in simulators):
         raise PlantError(f"final_time must be finite and at most {MAX_SAMPLES} samples, not {final_time!r}")
-    ax, bounded = canvas.one_axes(ax), []
-    for member, (subject, simulator) in enumerate(zip(family, simulators, strict=True)):
-        times, outputs = simulator.run(final_time, MAX_POINTS)
-        for colour, (channel, output) in enumerate(zip(simulator.sampler.channels, outputs, strict=True)):
-            style = line_style(family, member, colour)
-            style["drawstyle"] = "steps-post" if subject.system.dt else "default"
-            ax.plot(times, output, label=subject.channel_name(*channel), **style)
-        if simulator.spectrum.stable:
-            bounded.append(outputs.ravel())
-    if 0 < len(bounded) < len(family) and (span := np.ptp(heights := np.append(np.concatenate(bounded), 0))):
-        ax.set_ylim(heights.min() - span / 2, heights.max() + span / 2)
+    ax, heights = canvas.one_axes(ax), [0.0]
+    for member, simulator in enumerate(simulators):
+        times, responses = simulator.run(final_time, MAX_POINTS)
+        for index, response in enumerate(responses):
+            style = line_style(family, member, simulator.sampler.channels, index)
+            ax.plot(times, response, drawstyle="steps-post" if simulator.system.dt else "default", **style)
+        if simulator in leading:
+            heights += [responses.min(), responses.max()]
+    if len(leading) < len(family) and (span := np.ptp(heights)):
+        low, high = ax.get_ylim()
+        ax.set_ylim(max(low, min(heights) - span), min(high, max(heights) + span))
     unit = "samples" if family[0].system.dt is True else "s"
-    ax.set(xlim=(0, final_time), xlabel=f"Time [{unit}]", ylabel="Response to a unit step", title="Step response")
+    ax.set(xlim=(0, final_time), xlabel=f"Time [{unit}]", ylabel="Response to a unit step")
     canvas.legend(ax, title=channels_title(family))
     return ax
+
+
+def _before_and_after(result: TuneResult, inputs: Any, outputs: Any) -> list[Subject]:
+    loops = live_loops(result)
+    if inputs is None or outputs is None:
+        raise PlantError('name the signals of a result of tune, as in step_plot(result, inputs="r", outputs="y")')
+    signals, errors = {}, []
+    for loop in loops:
+        try:
+            loop.plant(inputs, outputs)
+            signals[loop] = list(loop.expand(inputs)), list(loop.expand(outputs))
+        except PlantError as error:
+            errors.append(error)
+    if not signals:
+        raise errors[0]
+    after, before = [], []
+    for loop, name in loop_names(list(signals)).items():
+        after.append(Subject(loop.system(inputs, outputs, result.parameters), name or "after", *signals[loop]))
+        before.append(Subject(loop.system(inputs, outputs, result.initial), "before", *signals[loop], role="before"))
+    return after + before
 
 
 def _closed_loop(result: Result) -> Subject:
