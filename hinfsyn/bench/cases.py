@@ -17,6 +17,7 @@ from hinfsyn.files.atomic import FilePath
 from hinfsyn.files.folders import plant_files
 from hinfsyn.lti.checks import real_number, whole_number
 from hinfsyn.lti.plant import DIMENSIONS, Plant
+from hinfsyn.synthesis.variants import METHODS
 
 DEFAULT_ORDERS = (0, 1, 2)
 # Timers overflow on longer waits. It is eleven days.
@@ -157,10 +158,6 @@ def _whole_numbers(name: str, values: Any) -> list[int]:
 
 def _methods(names: Any) -> list[str]:
     methods = list(dict.fromkeys(map(str, _listed("methods", names))))
-    if methods == ["default"]:
-        return methods
-    from hinfsyn.synthesis.variants import METHODS
-
     if unknown := [name for name in methods if name not in (*METHODS, "all")]:
         raise PlantError(f"there is no method {unknown[0]!r}; the methods are {', '.join(METHODS)}, or all")
     return list(METHODS) if "all" in methods else methods

@@ -16,7 +16,7 @@ from hinfsyn.bench.records import Record
 COLOURS = ("#0072b2", "#d55e00", "#009e73", "#cc79a7", "#e69f00", "#56b4e9", "#000000")
 PUBLISHED_COLOUR, BOUND_COLOUR = "#444444", "#999999"
 # A convergence plot shows values up to this multiple of the worst result, so that the end is not lost under the start.
-HEADROOM = 10.0
+HEADROOM = 100.0
 
 _STYLE = {
     "svg.fonttype": "none", "svg.hashsalt": "hinfsyn", "font.size": 9,

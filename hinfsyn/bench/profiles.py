@@ -8,11 +8,12 @@ import math
 from collections import defaultdict
 from collections.abc import Callable, Sequence
 
-from hinfsyn.bench.recheck import NEGLIGIBLE
 from hinfsyn.bench.records import Record
 
 # A run has arrived once its value is within this share of the best γ.
 NEAR = 0.01
+# A γ this far below the values that the runs started from is zero, as far as rounding lets anyone tell.
+NEGLIGIBLE = 1e-9
 
 Costs = dict[str, list[float]]
 
@@ -63,7 +64,8 @@ def _costs(records: Sequence[Record], cost: Callable[[Record, float], float]) ->
 def _best(group: Sequence[Record]) -> float:
     """Return the least γ. Values that are only rounding error count as equal."""
     values = [value for record in group for value in (record.gamma, record.published) if value is not None]
-    return max(min(values, default=math.inf), NEGLIGIBLE)
+    start = min((record.trace[0][1] for record in group if record.trace), default=0.0)
+    return max(min(values, default=math.inf), NEGLIGIBLE * start, 1e-300)
 
 
 def _arrival(record: Record, best: float) -> float:

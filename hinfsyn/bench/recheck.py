@@ -20,7 +20,7 @@ REFINED_PEAKS = 12
 HALVINGS = 18
 # Up to this many states each gain is a direct solve. Beyond it, a Schur form finds the peaks and solves confirm them.
 DIRECT_STATES = 100
-# The two values must agree to this share, plus a little: where γ is nearly 0, both are mostly rounding error.
+# The two values must agree to this share, plus this share of the open loop's gain: a γ that small is rounding error.
 AGREEMENT = 1e-5
 NEGLIGIBLE = 1e-9
 
@@ -40,7 +40,7 @@ def recheck(plant: Plant, controller: System, claimed: float, frequency: float) 
         norm = max(direct(omega) for omega in (*peaks, frequency, np.pi / loop.dt if loop.dt else np.inf))
     except np.linalg.LinAlgError:
         return np.inf, False
-    return norm, bool(abs(norm - claimed) <= AGREEMENT * norm + NEGLIGIBLE)
+    return norm, bool(abs(norm - claimed) <= AGREEMENT * norm + NEGLIGIBLE * _open_loop_gain(plant, poles))
 
 
 def _closed_loop(P: Plant, K: System) -> System:
@@ -59,6 +59,13 @@ def _closed_loop(P: Plant, K: System) -> System:
         A, (scales, _) = matrix_balance(A, permute=False, separate=True)
         B, C = B / scales[:, None], C * scales
     return System(A, B, C, D, P.dt)
+
+
+def _open_loop_gain(plant: Plant, poles: Array) -> float:
+    """Return a typical gain from w to z, at a point off the axis as fast as the loop's middle pole."""
+    point = (2.0 if plant.dt or not len(poles) else np.median(abs(poles))) * np.exp(1j)
+    states = np.linalg.solve(point * np.eye(plant.nstates) - plant.A, plant.B1)
+    return float(np.linalg.norm(plant.C1 @ states + plant.D11, 2))
 
 
 def _point(omega: float, dt: float) -> complex:

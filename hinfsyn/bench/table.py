@@ -31,7 +31,7 @@ def columns(records: Sequence[Record]) -> list[Column]:
         chosen.append(Column("method", lambda record: record.method, numeric=False))
     chosen.append(Column("gamma", lambda record: _figure(record.gamma)))
     if any(record.published for record in records):
-        chosen += [Column("published", lambda record: _figure(record.published, 8)), Column("against it", _difference)]
+        chosen += [Column("published", lambda record: _figure(record.published, 8)), Column("difference", _difference)]
     return [
         *chosen,
         Column("lower bound", lambda record: _figure(record.lower_bound or None)),

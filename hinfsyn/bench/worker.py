@@ -5,7 +5,6 @@ import os
 import pickle
 import sys
 import time
-from typing import Any
 
 from hinfsyn.bench.cases import Case
 from hinfsyn.bench.environment import environment
@@ -29,12 +28,11 @@ def solve(case: Case) -> Record:
             trace.append((update.seconds, update.value))
         return os.getppid() != parent
 
-    settings: dict[str, Any] = {} if case.method == "default" else {"method": case.method}
     where, began = environment(), time.monotonic()
     try:
         result = hinfstruct(
             plant, order=case.order, seed=case.seed, starts=case.starts, time_limit=case.time_limit,
-            workers=1, progress=False, callback=watch, **settings,
+            workers=1, progress=False, callback=watch, method=case.method,
         )  # fmt: skip
     except (PlantError, StabilizationError) as error:
         outcome = Outcome.REFUSED if isinstance(error, PlantError) else Outcome.UNSTABILISED

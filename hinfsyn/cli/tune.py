@@ -17,7 +17,18 @@ from hinfsyn.lti import Plant, System
 from hinfsyn.synthesis import Result, Status, hinfstruct
 from hinfsyn.tunable import pid
 
-_SEARCH_OPTIONS = ("order", "starts", "seed", "target", "time_limit", "workers", "min_decay", "max_radius")
+_SEARCH_OPTIONS = (
+    "order",
+    "starts",
+    "seed",
+    "method",
+    "polish",
+    "target",
+    "time_limit",
+    "workers",
+    "min_decay",
+    "max_radius",
+)
 # A controller with more entries than this is left to --out and --json.
 MOST_PRINTED_ENTRIES = 64
 
@@ -44,8 +55,6 @@ def run(options: Namespace) -> int:
 def _settings(options: Namespace, plant: Plant) -> dict[str, Any]:
     settings = {name: getattr(options, name) for name in _SEARCH_OPTIONS}
     settings["progress"] = False if options.quiet else None
-    if options.method != "default":
-        settings["method"] = options.method
     if options.pid:
         if options.order is not None:
             raise PlantError("give either --order or --pid, not both: a PID has its own order")

@@ -16,17 +16,19 @@ def export_controller(controller: Any, path: FilePath) -> None:
     Parameters
     ----------
     controller : Result, StateSpace, TransferFunction or matrix
-        From a result of `tune`, give one block: `result.blocks["C"]`.
+        A result of `tune` will do if it has one block. Otherwise choose: `result.blocks["C"]`.
     path : str or Path
         A name that ends in .mat. An existing file is replaced only once the new one is complete.
     """
-    from hinfsyn.synthesis import Result
+    from hinfsyn.synthesis import Result, TuneResult
 
     if as_path(path).suffix.lower() != ".mat":
         raise PlantError(f"path must end in .mat, not {path}; save_result writes JSON")
-    if hasattr(controller, "soft") and hasattr(controller, "blocks"):
-        names = ", ".join(map(repr, controller.blocks))
-        raise PlantError(f"controller is a whole result of tune; give result.blocks[name], for a name among {names}")
+    if isinstance(controller, TuneResult):
+        blocks = controller._realizations
+        if len(blocks) != 1:
+            raise PlantError(f"the result has the blocks {', '.join(blocks)}; export one, as result.blocks[name]")
+        controller = next(iter(blocks.values())).system
     K = as_system(controller._realization if isinstance(controller, Result) else controller, "controller")
     # A comes last, so that a file cut short between two variables cannot pass for a whole one.
     variables = {VERSION_VARIABLE: FORMAT_VERSION, "Ts": -1.0 if K.dt is True else float(K.dt)}

@@ -124,6 +124,12 @@ def count(value: Any) -> int:
     return int(value)
 
 
+def flag(value: Any) -> bool:
+    if not isinstance(value, bool):
+        raise TypeError
+    return value
+
+
 def text(value: Any) -> str:
     return _of_kind(str, value)
 

@@ -1,28 +1,39 @@
 """Saving and loading results."""
 
 import re
+from collections.abc import Callable
 from pathlib import Path
 from typing import Any
 
 from hinfsyn import __version__
 from hinfsyn.errors import PlantError
 from hinfsyn.files.atomic import FilePath, as_path, atomic_write
-from hinfsyn.files.documents import Section, count, matrix, number, read_document, system, text, to_json
+from hinfsyn.files.documents import Section, count, flag, matrix, number, read_document, system, text, to_json
 from hinfsyn.files.json_text import MAX_JSON_BYTES, check_json_size
 from hinfsyn.lti.checks import sample_time
 from hinfsyn.lti.plant import DIMENSIONS, Plant, fitted_controller
-from hinfsyn.synthesis import Result, Status
+from hinfsyn.synthesis import Result, Status, TuneResult
 from hinfsyn.synthesis.run import Iteration
+from hinfsyn.synthesis.tune_result import GoalReport, TunedBlock
 
 RESULT_FORMAT = "hinfsyn-result"
+TUNE_RESULT_FORMAT = "hinfsyn-tune-result"
 VERSION = 1
 
+_GOAL_READERS: dict[str, Callable[[Any], Any]] = {
+    "name": text,
+    "hard": flag,
+    "value": number,
+    "frequency": number,
+    "loop": text,
+}
 _STEP_READERS = {"value": number, "hard": number, "proximity": number, "null_steps": count, "evaluations": count}
 
 
-def save_result(result: Result, path: FilePath) -> None:
-    """Write a result of `hinfstruct` as JSON, with its plant. `load_result` reads it back exactly.
+def save_result(result: Result | TuneResult, path: FilePath) -> None:
+    """Write a result as JSON. `load_result` reads it back exactly.
 
+    A result of `hinfstruct` takes its plant along. One of `tune` leaves out its `goals`, whose loops may hold code.
     An existing file is replaced only once the new one is complete.
     """
     if as_path(path).suffix.lower() != ".json":
@@ -38,7 +49,7 @@ def save_result(result: Result, path: FilePath) -> None:
         file.write(data)
 
 
-def load_result(path: FilePath) -> Result:
+def load_result(path: FilePath) -> Result | TuneResult:
     """Read what `save_result` wrote.
 
     Raises
@@ -46,7 +57,10 @@ def load_result(path: FilePath) -> Result:
     PlantError
         If the file is missing, damaged, not a result, or written in a newer format.
     """
-    readers = {(RESULT_FORMAT, 1): _read_result}
+    readers: dict[tuple[str, int], Callable[[Section], Result | TuneResult]] = {
+        (RESULT_FORMAT, 1): _read_result,
+        (TUNE_RESULT_FORMAT, 1): _read_tune_result,
+    }
     return read_document(path, readers, "it is not a result that save_result wrote; load_plant reads plants")
 
 
@@ -63,25 +77,28 @@ def is_result_file(path: Path) -> bool:
     return bool(re.search(rb'"format"\s*:\s*"hinfsyn-(tune-)?result"', data.replace(b"\0", b"")))
 
 
-def result_json(result: Result) -> str:
+def result_json(result: Result | TuneResult) -> str:
     """Return the text of a result's file."""
-    if not isinstance(result, Result):
+    if isinstance(result, Result):
+        kind, members = RESULT_FORMAT, _result_members(result)
+    elif isinstance(result, TuneResult):
+        kind, members = TUNE_RESULT_FORMAT, _tune_result_members(result)
+    else:
         raise PlantError(f"result must come from hinfstruct or tune, and cannot be a {type(result).__name__}")
+    return to_json({"format": kind, "version": VERSION, "written_by": f"hinfsyn {__version__}"} | members)
+
+
+def _result_members(result: Result) -> dict[str, Any]:
     plant = result.plant
-    return to_json(
-        {
-            "format": RESULT_FORMAT,
-            "version": VERSION,
-            "written_by": f"hinfsyn {__version__}",
-            "gamma": result.gamma,
-            "frequency": result.frequency,
-            "lower_bound": result.lower_bound,
-            **_search_members(result),
-            "controller": result._realization,
-            "labels": result._labels,
-            "plant": {"name": plant.name, "dt": plant.dt} | {key: getattr(plant, key) for key in DIMENSIONS},
-        }
-    )
+    return {
+        "gamma": result.gamma,
+        "frequency": result.frequency,
+        "lower_bound": result.lower_bound,
+        **_search_members(result),
+        "controller": result._realization,
+        "labels": result._labels,
+        "plant": {"name": plant.name, "dt": plant.dt} | {key: getattr(plant, key) for key in DIMENSIONS},
+    }
 
 
 def _read_result(document: Section) -> Result:
@@ -104,7 +121,39 @@ def _read_result(document: Section) -> Result:
     )
 
 
-def _search_members(result: Result) -> dict[str, Any]:
+def _tune_result_members(result: TuneResult) -> dict[str, Any]:
+    return {
+        "goals": [{key: getattr(row, key) for key in _GOAL_READERS} for row in result.report],
+        **_search_members(result),
+        "initial": result.initial,
+        "blocks": {
+            name: {"inputs": block.inputs, "outputs": block.outputs, "system": block.system}
+            for name, block in result._realizations.items()
+        },
+    }
+
+
+def _read_tune_result(document: Section) -> TuneResult:
+    search, initial = _read_search(document), document.section("initial")
+    return TuneResult(
+        report=document.each("goals", _read_goal),
+        initial={name: initial.get(name, number) for name in search["parameters"]},
+        _realizations=document.by_name("blocks", _read_block),
+        **search,
+    )
+
+
+def _read_goal(members: Any) -> GoalReport:
+    return GoalReport(**{key: read(members[key]) for key, read in _GOAL_READERS.items()})
+
+
+def _read_block(members: Any) -> TunedBlock:
+    block = system(members["system"])
+    labels = _read_labels(members, block.D.shape)
+    return TunedBlock(block, tuple(labels["inputs"]), tuple(labels["outputs"]))
+
+
+def _search_members(result: Result | TuneResult) -> dict[str, Any]:
     """Return what every kind of result says of its search."""
     members = {"status": result.status.name}
     members |= {key: getattr(result, key) for key in ("criticality", "warnings", "parameters")}

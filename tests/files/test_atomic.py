@@ -3,7 +3,7 @@ import os
 import pytest
 
 import hinfsyn as hs
-from hinfsyn.files.atomic import atomic_write
+from hinfsyn.files.atomic import atomic_write, check_writable
 
 
 def test_an_interrupted_write_keeps_the_old_file_and_leaves_nothing(tmp_path):
@@ -37,3 +37,12 @@ def test_an_impossible_place_is_a_clear_error(tmp_path):
     for path in (tmp_path, tmp_path / "file" / "below"):
         with pytest.raises(hs.PlantError, match="cannot write"), atomic_write(path):
             pass
+
+
+def test_a_place_is_checked_without_making_anything(tmp_path):
+    check_writable(tmp_path / "new" / "deeper" / "file")
+    assert not list(tmp_path.iterdir())
+    (tmp_path / "file").touch()
+    for path in (tmp_path, tmp_path / "file" / "inside", tmp_path / ("long" * 100)):
+        with pytest.raises(hs.PlantError, match="cannot write"):
+            check_writable(path)

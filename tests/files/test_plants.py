@@ -1,3 +1,5 @@
+from pathlib import Path
+
 import numpy as np
 import pytest
 from scipy.io import loadmat
@@ -67,3 +69,10 @@ def test_damaged_files_are_refused_or_read(damaged_files, tmp_path):
         outcomes, _ = damaged_files.campaign(kind, 2 if kind == "v73.mat" else 150, 0, tmp_path)
         assert outcomes["refused"] > 0
         assert outcomes["changed"] == 0 or kind not in damaged_files.CHECKSUMMED
+
+
+@pytest.mark.parametrize("suffix", [".mat", ".npz", ".json"])
+def test_version_1_still_opens(suffix, holds):
+    plant = hs.load_plant(Path(__file__).parent / "samples" / f"plant-1{suffix}")
+    holds(plant, hs.Plant(A=0.5, B1=1, B2=2, C1=[1, 0], C2=3, D12=[0, 1], D22=0.25))
+    assert (plant.name, plant.dt) == ("lag", 0.1)
