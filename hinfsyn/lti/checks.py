@@ -11,6 +11,8 @@ from hinfsyn.errors import PlantError
 
 def real_array(name: str, value: Any) -> Array:
     """Return a finite real copy of `value`, dense and with at most two dimensions."""
+    if type(value) is np.ndarray and value.dtype == float and value.ndim <= 2 and np.isfinite(value).all():
+        return value.copy()
     if hasattr(value, "toarray"):
         value = value.toarray()
     try:

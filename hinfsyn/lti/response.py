@@ -5,12 +5,13 @@ fail as poles coalesce, which optimisation encourages, and then a Schur form tak
 slowest and the most accurate, and have the last word on every reported value.
 """
 
+import math
 from abc import ABC, abstractmethod
 from functools import cached_property
 
 import numpy as np
 import scipy.linalg
-from scipy.linalg import lapack
+from scipy.linalg import blas, lapack
 
 from hinfsyn._typing import Array
 from hinfsyn.lti.system import System
@@ -21,6 +22,11 @@ MAX_POLE_CONDITION = 1e7
 BATCH_ENTRIES = 2**20
 # Stands for ω = ∞: it leaves only D in a response, and its square is still finite.
 FAR = 1e150
+EPSILON = float(np.finfo(float).eps)
+# A pole counts as stable only if no change of this share in each entry of A puts it on the axis.
+ROUNDING = 8 * EPSILON
+# Each test of a repeated pole near the axis costs an eigenvalue problem; the nearest few stand for all.
+MAX_REPEATED_TESTS = 8
 
 
 def axis_points(omega: Array, dt: float) -> Array:
@@ -98,7 +104,7 @@ class ModalResponse(Response):
 
 
 class SchurResponse(Response):
-    """C (s − T)⁻¹ B + D for a triangular T, by one back substitution over all frequencies."""
+    """C (s − T)⁻¹ B + D for a triangular T, by back substitution: row by row for many frequencies at once."""
 
     def __init__(self, system: System, T: Array, B: Array, C: Array) -> None:
         super().__init__(system)
@@ -110,13 +116,25 @@ class SchurResponse(Response):
         return self._B.size
 
     def _strictly_proper(self, points: Array) -> Array:
+        states = self._by_points(points) if 2 * len(points) < len(self._T) else self._by_rows(points)
+        outputs = (self._C @ states).reshape(len(self._C), len(points), self._B.shape[1])
+        return outputs.transpose((1, 2, 0) if self._transposed else (1, 0, 2))
+
+    def _by_rows(self, points: Array) -> Array:
         T, (n, width) = self._T, self._B.shape
         weights = np.repeat(1 / (points - T.diagonal()[:, None]), width, axis=1)
         states = np.tile(self._B, len(points))
         for i in range(n - 1, -1, -1):
-            states[i] = (states[i] + T[i, i + 1 :] @ states[i + 1 :]) * weights[i]
-        outputs = (self._C @ states).reshape(len(self._C), len(points), width)
-        return outputs.transpose((1, 2, 0) if self._transposed else (1, 0, 2))
+            states[i] = (states[i] + T[i, i + 1 :].dot(states[i + 1 :])) * weights[i]
+        return states
+
+    def _by_points(self, points: Array) -> Array:
+        shifted, (n, width) = np.negative(self._T, order="C"), self._B.shape
+        states, diagonal = np.empty((n, len(points), width), complex), shifted.reshape(-1)[:: n + 1]
+        for i, entries in enumerate(points[:, None] - self._T.diagonal()):
+            diagonal[:] = entries
+            states[:, i] = blas.ztrsm(1.0, shifted.T, self._B, lower=1, trans_a=1)
+        return states.reshape(n, len(points) * width)
 
 
 class DirectResponse(Response):
@@ -139,7 +157,7 @@ class Spectrum:
 
     def __init__(self, A: Array, dt: float = 0.0) -> None:
         self.dt = dt
-        if not np.isfinite(A.sum()):
+        if not math.isfinite(A.sum()):
             raise np.linalg.LinAlgError("the state matrix is not finite")
         if not len(A):
             self._balanced, self._scales, self.poles, self._vectors = A, np.ones(0), np.zeros(0, complex), A
@@ -168,20 +186,31 @@ class Spectrum:
     @cached_property
     def resolution(self) -> float:
         """The decay rate that rounding errors in A could hide."""
-        return float(np.finfo(float).eps * abs(self._balanced).max(initial=0.0) / (self.dt or 1.0))
+        return float(EPSILON * abs(self._balanced).max(initial=0.0) / (self.dt or 1.0))
+
+    @cached_property
+    def blur(self) -> float:
+        """A generous estimate of how far rounding has moved `s_poles`, and the poles of the responses."""
+        return 30 * self.resolution * min(self._inverse[1], MAX_POLE_CONDITION)
 
     @cached_property
     def stable(self) -> bool:
         """Whether every pole is stable by more than rounding the entries of A could change."""
-        if not -1e3 * self.resolution < self.abscissa < 0:
+        if not (self.abscissa < 0 and self.abscissa > -30 * self.blur):
             return self.abscissa < 0
         # A stiff A may hold a slow pole exactly, so judge each doubtful pole by its entrywise sensitivity.
-        doubtful, identity = self.s_poles.real > -1e3 * self.resolution, np.eye(len(self.poles))
+        doubtful, identity = (self.s_poles.real > -30 * self.blur) & (self.poles.imag >= 0), np.eye(len(self.poles))
         left, right = self.modal_inputs(identity)[doubtful], self.modal_outputs(identity).T[doubtful]
-        A = self._balanced * (self._scales[:, None] / self._scales)
-        refined = continuous_poles(((left @ A) * right).sum(axis=1), self.dt)
-        error = 8 * np.finfo(float).eps * ((abs(left) @ abs(A)) * abs(right)).sum(axis=1) / (self.dt or 1.0)
-        return bool((refined.real < -error).all())
+        A, computed = self._balanced * (self._scales[:, None] / self._scales), self.s_poles[doubtful]
+        refined = continuous_poles(((left @ A) * right).sum(axis=1) / (left * right).sum(axis=1), self.dt)
+        error = ROUNDING * ((abs(left) @ abs(A)) * abs(right)).sum(axis=1) / (self.dt or 1.0)
+        # That sensitivity is infinite for a repeated pole, however stable, and then the resolvent decides.
+        unsure = np.flatnonzero(~(refined.real < -error))
+        if (refined.real > error).any() and self._inverse[1] <= MAX_POLE_CONDITION:
+            return False
+        unsure = unsure[np.argsort(-computed.real[unsure])[:MAX_REPEATED_TESTS]]
+        omega = np.unique(np.nan_to_num(abs(np.append(computed[unsure], refined[unsure]).imag)))
+        return not any(_is_nearly_pole(self._balanced, point) for point in axis_points(omega, self.dt))
 
     def response(self, system: System) -> Response:
         """Return the quickest reliable response of a system with this A."""
@@ -200,24 +229,19 @@ class Spectrum:
 
     def modal_inputs(self, B: Array) -> Array:
         """Return V⁻¹B, for the eigenvectors V."""
-        packed, upper = self._inverse[0] @ (B / self._scales[:, None]), self._upper
-        modal = packed.astype(complex)
-        modal[upper] = pairs = (packed[upper] - 1j * packed[upper + 1]) / 2
-        modal[upper + 1] = pairs.conj()
-        return modal
+        packed, (real, imaginary, signs) = self._inverse[0] @ (B / self._scales[:, None]), self._packing
+        return (packed.take(real, 0) - signs[:, None] * packed.take(imaginary, 0)) / (1 + imaginary - real)[:, None]
 
     def modal_outputs(self, C: Array) -> Array:
         """Return C·V, for the eigenvectors V."""
-        packed, upper = self._vectors.T @ (C * self._scales).T, self._upper
-        modal = packed.astype(complex)
-        modal[upper] = pairs = packed[upper] + 1j * packed[upper + 1]
-        modal[upper + 1] = pairs.conj()
-        return modal.T
+        packed, (real, imaginary, signs) = (C * self._scales) @ self._vectors, self._packing
+        return packed.take(real, 1) + signs * packed.take(imaginary, 1)
 
     @cached_property
-    def _upper(self) -> Array:
-        """Where each conjugate pair starts. LAPACK packs its eigenvector's real and imaginary parts side by side."""
-        return np.flatnonzero(self.poles.imag > 0)
+    def _packing(self) -> tuple[Array, Array, Array]:
+        """The columns in which LAPACK keeps each eigenvector's real and imaginary part, and the latter's ±j or 0."""
+        index, parts = np.arange(len(self.poles)), self.poles.imag
+        return index - (parts < 0), index + (parts > 0), 1j * np.sign(parts)
 
     @cached_property
     def _inverse(self) -> tuple[Array, float]:
@@ -232,4 +256,23 @@ class Spectrum:
 
     @cached_property
     def _schur(self) -> tuple[Array, Array]:
-        return scipy.linalg.schur(self._balanced, output="complex", check_finite=False)
+        """The complex Schur form, from the real one, which is three times quicker to find."""
+        T, Z = scipy.linalg.schur(self._balanced, check_finite=False)
+        # A rotation [[cos, j·sin], [j·sin, cos]] makes each block [[a, b], [c, a]] triangular.
+        first, partner = np.flatnonzero(T.diagonal(-1)), np.arange(len(T))
+        b, c, cos, sin = T[first, first + 1], T[first + 1, first], np.ones(len(T)), np.zeros(len(T), complex)
+        partner[first], partner[first + 1] = first + 1, first
+        cos[first] = cos[first + 1] = np.sqrt(b / (b - c))
+        sin[first] = sin[first + 1] = 1j * np.sqrt(c / (c - b))
+        T, Z = (matrix * cos + matrix[:, partner] * sin for matrix in (T, Z))
+        return np.triu(cos[:, None] * T - sin[:, None] * T[partner]), Z
+
+
+def _is_nearly_pole(A: Array, point: complex) -> bool:
+    """Whether ROUNDING in the entries of A could make `point` a pole, by the condition number of Bauer and Skeel."""
+    shift = point * np.eye(len(A))
+    try:
+        spread = abs(np.linalg.inv(shift - A)) @ (abs(A) + abs(shift))
+        return not ROUNDING * abs(np.linalg.eigvals(spread)).max() < 1
+    except np.linalg.LinAlgError:
+        return True

@@ -11,7 +11,7 @@ def state_scales(A: Array, B: Array, C: Array) -> Array:
     n = len(A)
     bordered = np.zeros((n + 1, n + 1), order="F")
     bordered[:n, :n] = A
-    np.fill_diagonal(bordered, 0.0)
+    bordered.flat[:: n + 2] = 0.0
     bordered[:n, n] = abs(B).max(axis=1, initial=0.0)
     bordered[n, :n] = abs(C).max(axis=0, initial=0.0)
     scales = lapack.dgebal(bordered, scale=1, permute=0, overwrite_a=1)[3]

@@ -68,8 +68,9 @@ def _from_matrices(name: str, matrices: tuple[Any, ...], dt: Any) -> System:
     A, B, C, D = (real_array(f"{name}.{key}", value) for key, value in zip("ABCD", matrices, strict=True))
     if A.size == 0:
         return System.static(np.atleast_2d(D), sample_time(dt))
-    A, B, C = np.atleast_2d(A), B.reshape(-1, 1) if B.ndim < 2 else B, np.atleast_2d(C)
-    D = np.zeros((len(C), B.shape[1])) if D.ndim == 0 and D == 0 else np.atleast_2d(D)
+    if min(A.ndim, B.ndim, C.ndim, D.ndim) < 2:
+        A, B, C = np.atleast_2d(A), B.reshape(-1, 1) if B.ndim < 2 else B, np.atleast_2d(C)
+        D = np.zeros((len(C), B.shape[1])) if D.ndim == 0 and D == 0 else np.atleast_2d(D)
     if A.shape != (len(B), C.shape[1]) or len(A) != A.shape[1] or D.shape != (len(C), B.shape[1]):
         raise PlantError(f"the shapes of {name} disagree: A is {A.shape}, B {B.shape}, C {C.shape} and D {D.shape}")
     return System(A, B, C, D, sample_time(dt))

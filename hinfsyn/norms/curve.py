@@ -18,6 +18,10 @@ NEIGHBOURHOOD = np.array([-7, -5, -3, -2, -1, 0, 1, 2, 3, 5, 7])
 LIGHT_DAMPING = 0.25
 # A sample this far inside a band's edge shows whether the gain still rises towards the edge.
 EDGE_OFFSET = 1e-4
+# The fine grid covers two decades either side of each pole, and steps by this share of the way to a light mode.
+FINE_POINTS_PER_DECADE = 20
+FINE_NEIGHBOURHOOD = np.arange(-40, 41)
+FINE_STEP = 0.4
 
 
 @dataclass(frozen=True, eq=False)
@@ -72,9 +76,24 @@ class GainCurve:
             [edges, lattice.ravel(), light.imag, light.imag - light.real, light.imag + light.real, hints]
         )
         omega.sort()
-        keep = (omega >= low) & (omega <= high)
-        keep[1:] &= omega[1:] > omega[:-1] * (1 + 1e-14)
-        return omega[keep]
+        omega = omega[omega.searchsorted(low) : omega.searchsorted(high, "right")]
+        return np.concatenate([omega[:1], omega[1:][omega[1:] > omega[:-1] * (1 + 1e-14)]])
+
+    def fine_grid(self) -> Array:
+        """Return hints that leave no room for a peak: their spacing is everywhere a small share of `widths`."""
+        poles, top = self.features, min(self.band[1], 1e300)
+        sizes = abs(poles) + 1e-300
+        lattice = np.rint(FINE_POINTS_PER_DECADE * np.log10(sizes))[:, None] + FINE_NEIGHBOURHOOD
+        parts = [10.0 ** (np.unique(lattice) / FINE_POINTS_PER_DECADE)]
+        for pole in poles[poles.real > -LIGHT_DAMPING * sizes].tolist():
+            # A pole rules the curve as far as the next pole does not.
+            others = abs(poles - pole)
+            reach = others[others > -10 * pole.real].min(initial=pole.imag / 2)
+            steps = np.sinh(np.arange(FINE_STEP / 2, min(np.arcsinh(reach / -pole.real), 20) + FINE_STEP, FINE_STEP))
+            parts += [pole.imag - pole.real * steps, pole.imag + pole.real * steps]
+        if self.response.system.dt:
+            parts.append(np.linspace(0, top, 4 * len(poles)))
+        return np.concatenate(parts)
 
     def weighted_system(self) -> System:
         """Return a system whose σ₁ is this curve."""
@@ -82,5 +101,6 @@ class GainCurve:
         if self.weight is None:
             return system
         scalar, identity = self.weight.system, np.eye(min(system.D.shape))
-        copies = System(*(np.kron(identity, part) for part in (scalar.A, scalar.B, scalar.C, scalar.D)), system.dt)
+        A, B, C, D = (np.kron(identity, part) for part in (scalar.A, scalar.B, scalar.C, scalar.D))
+        copies = System(A, B, C, D, system.dt)
         return series(system, copies) if len(system.D) == len(identity) else series(copies, system)

@@ -12,8 +12,19 @@ from hinfsyn._typing import Array
 NO_HINTS = np.empty(0)
 # Gains are rarely computed to better than this, so no refinement asks for more.
 FINEST_TOLERANCE = 1e-13
+# A lower peak is refined to this times the square of its relative distance from the top.
+LOWER_PEAK_TOLERANCE = 1e-4
 # Refinement converges quadratically; the limit only ends the chase of a peak that noise has made.
 MAX_ROUNDS = 12
+# New samples flank the vertex by this share of the bracket at most.
+MAX_SPREAD = 1 / 40
+# Noise may decide which of two samples is higher if they are nearer than this share of the curve's width.
+SEPARATION = 1e-5
+# A bracket is lopsided if its middle lies within this share of an end.
+LOPSIDED = 0.15
+
+# A frequency and the gain there.
+Sample = tuple[float, float]
 
 
 class Curve(Protocol):
@@ -45,22 +56,39 @@ def scan(curve: Curve, hints: Array = NO_HINTS, *, tolerance: float, floor: floa
     """
     omega = curve.grid(hints)
     gains = curve(omega)
-    top = gains.max()
-    if not top < np.inf:
+    top = float(gains.max())
+    if not top < math.inf:
         raise np.linalg.LinAlgError("the frequency response is not finite")
-    is_peak = gains >= floor * top
-    is_peak[1:] &= gains[1:] > gains[:-1]
-    is_peak[:-1] &= gains[:-1] >= gains[1:]
-    found = np.flatnonzero(is_peak)
-    found = found[np.argsort(-gains[found], kind="stable")[:limit]]
-    samples = list(zip(omega.tolist(), gains.tolist(), strict=True))
-    climbs = [
-        _Climb(samples[max(i - 1, 0) : i + 2], width, max(tolerance, FINEST_TOLERANCE, 1e-4 * (1 - gains[i] / top) ** 2))
-        for i, width in zip(found.tolist(), curve.widths(omega[found]).tolist(), strict=True)
-    ] if top > 0 else [_Climb(samples[:1], 1.0, 1.0)]  # fmt: skip
+    if top == 0:
+        return Scan(omega, gains, omega[:1], gains[:1])
+    is_peak, rises = gains >= floor * top, gains[1:] > gains[:-1]
+    is_peak[1:] &= rises
+    is_peak[:-1] &= ~rises
+    found, frequencies, heights = is_peak.nonzero()[0], omega.tolist(), gains.tolist()
+    ranked = sorted(zip(found.tolist(), curve.widths(omega[found]).tolist(), strict=True), key=lambda p: -heights[p[0]])
+    climbs = []
+    for i, width in ranked:
+        bracket = [(frequencies[k], heights[k]) for k in _neighbours(frequencies, i, SEPARATION * width)]
+        if bracket[0][1] <= heights[i] >= bracket[-1][1]:
+            accuracy = max(tolerance, FINEST_TOLERANCE, LOWER_PEAK_TOLERANCE * (1 - heights[i] / top) ** 2)
+            climbs.append(_Climb(bracket, (frequencies[i], heights[i]), width, accuracy))
+            if len(climbs) == limit:
+                break
     _climb_together(curve, climbs)
-    peaks = np.array(sorted((climb.summit for climb in climbs), key=lambda peak: -peak[1]))
+    peaks = np.array(sorted([climb.summit for climb in climbs], key=lambda peak: -peak[1]))
     return Scan(omega, gains, peaks[:, 0], peaks[:, 1])
+
+
+def _neighbours(frequencies: list[float], i: int, distance: float) -> list[int]:
+    """Return i between the nearest samples at least `distance` away, or the last ones. At an edge, return i alone."""
+    before, after, last = i - 1, i + 1, len(frequencies) - 1
+    if i in (0, last):
+        return [i]
+    while before > 0 and frequencies[i] - frequencies[before] < distance:
+        before -= 1
+    while after < last and frequencies[after] - frequencies[i] < distance:
+        after += 1
+    return [before, i, after]
 
 
 def _climb_together(curve: Callable[[Array], Array], climbs: list["_Climb"]) -> None:
@@ -80,13 +108,13 @@ class _Climb:
 
     __slots__ = ("bracket", "summit", "tolerance", "width")
 
-    def __init__(self, bracket: list[tuple[float, float]], width: float, tolerance: float) -> None:
-        self.bracket, self.width, self.tolerance = bracket, width, tolerance
-        self.summit = max(bracket, key=lambda sample: sample[1])
+    def __init__(self, bracket: list[Sample], summit: Sample, width: float, tolerance: float) -> None:
+        self.bracket, self.summit, self.width, self.tolerance = bracket, summit, width, tolerance
 
-    def learn(self, samples: list[tuple[float, float]]) -> None:
+    def learn(self, samples: list[Sample]) -> None:
         merged = sorted(self.bracket + samples)
-        best = max(range(1, len(merged) - 1), key=lambda i: merged[i][1])
+        gains = [gain for _, gain in merged]
+        best = gains.index(max(gains[1:-1]), 1)
         self.bracket, self.summit = merged[best - 1 : best + 2], merged[best]
 
     def next_frequencies(self) -> list[float]:
@@ -96,19 +124,29 @@ class _Climb:
         (low, low_gain), (middle, gain), (high, high_gain) = self.bracket
         if high == math.inf:
             return [2 * middle, 4 * middle, 16 * middle] if gain - high_gain > self.tolerance * gain else []
-        # 1/gain² is a parabola near a resonance, however sharp. Fit one, scaled to 1 at the middle.
-        left, right = middle - low, high - middle
+        # 1/gain² is a parabola near a resonance, however sharp. Fit one, 1 at the middle, on a bracket of length 1.
+        span = high - low
+        left, right = (middle - low) / span, (high - middle) / span
+        if not (left > 0 and right > 0 and gain > 1e-300):
+            return []
         fall = ((gain / max(low_gain, 1e-6 * gain)) ** 2 - 1) / left
         rise = ((gain / max(high_gain, 1e-6 * gain)) ** 2 - 1) / right
-        bend = (fall + rise) / (left + right)
-        if not bend * (left + right) ** 2 > FINEST_TOLERANCE:
+        bend = fall + rise
+        if not bend > FINEST_TOLERANCE:
             return []
         shift = (fall / bend - left) / 2
         # The cubic term that the fit leaves out moves the vertex by about this much.
-        doubt = left * right * max(1 / self.width, math.sqrt(bend)) / 2
-        if bend * doubt * (doubt + 2 * abs(shift)) <= self.tolerance and bend * shift * shift <= 1e-3:
-            self.summit = middle + shift, gain / math.sqrt(1 - bend * shift * shift)
+        doubt = left * right * max(span / (self.width + 1e-300), math.sqrt(bend)) / 2
+        vertex = middle + shift * span
+        # The parabola is believed only near its samples: further out it would magnify their noise.
+        near = abs(shift) <= 10 * min(left, right) and bend * shift * shift <= 1e-3
+        if near and bend * doubt * (doubt + 2 * abs(shift)) <= self.tolerance:
+            self.summit = vertex, gain / math.sqrt(1 - bend * shift * shift)
             return []
-        spread = min(max(doubt, math.sqrt(self.tolerance / bend) * 3), (left + right) / 8)
-        wanted = (middle + shift - spread, middle + shift, middle + shift + spread)
-        return [omega for omega in wanted if low < omega < high and abs(omega - middle) > 1e-2 * spread]
+        spread = span * min(max(doubt / 10, math.sqrt(self.tolerance / bend) * 3), MAX_SPREAD)
+        wanted = [vertex - spread, vertex, vertex + spread]
+        if min(left, right) < LOPSIDED:
+            # The far end says little about the peak and may hold the vertex back, so bring it in.
+            inward = max(3 * abs(shift) + 2 * spread / span, math.sqrt(left * right))
+            wanted.append(middle + math.copysign(span * min(inward, 0.5), right - left))
+        return [omega for omega in wanted if low < omega < high and abs(omega - middle) > spread / 10]

@@ -1,0 +1,72 @@
+"""A proof from samples that no gain exceeds a level. Where it works it costs far less than the Hamiltonian test.
+
+With T = D + Σ Rᵢ/(jω − λᵢ), two bounds hold on an interval [a, b] that stays dᵢ away from each pole:
+
+- σ₁ ≤ ‖D‖ + Σ ‖Rᵢ‖/dᵢ, which settles the lower resonances, however sharp.
+- A share t of the way along, T is within t(1 − t)·E of its chord, for E = (b − a)²·Σ ‖Rᵢ‖/dᵢ³. As σ₁ is convex, the
+  gain stays below the level if √E ≤ √(level − σ₁(a)) + √(level − σ₁(b)). This settles the top of the curve.
+
+Intervals that neither settles are split. Flat curves and residues that cancel would need too many samples.
+"""
+
+import numpy as np
+
+from hinfsyn._typing import Array
+from hinfsyn.lti.response import ModalResponse
+from hinfsyn.norms.curve import GainCurve
+from hinfsyn.norms.peaks import Scan
+from hinfsyn.norms.singular import LANCZOS_WIDTH
+
+# Intervals must shrink towards a peak that touches the level. These are the first samples, in units of its width.
+RUNGS = np.geomspace(2e-5, 3.0, 15)
+LADDER = np.concatenate([-RUNGS, [0.0], RUNGS])
+# Peaks above this share of the level get a ladder, and a gain at infinity above it ends the attempt.
+NEAR_LEVEL = 0.999
+MAX_PIECES = 8
+MAX_ROUNDS = 8
+
+
+def proves_below(curve: GainCurve, found: Scan, level: float) -> bool:
+    """Return True if the curve is proved to stay below `level`, and False if that is untrue or too costly to show."""
+    response, (low, high) = curve.response, curve.band
+    if not isinstance(response, ModalResponse) or response.system.dt or curve.weight is not None:
+        return False
+    poles, D, tops = response.poles, response.system.D, found.peak_omega[found.peak_gains > NEAR_LEVEL * level]
+    # About so many samples cost as much as the Hamiltonian's eigenvalues.
+    budget = 10 * len(poles) ** 2 / (D.size + len(poles) / 4 + 4) - len(LADDER) * (len(tops) + 1)
+    if budget < 0 or min(D.shape) > LANCZOS_WIDTH or (high == np.inf and found.gains[-1] > NEAR_LEVEL * level):
+        return False
+    residues = np.sqrt((np.vecdot(response.B, response.B) * np.vecdot(response.C.T, response.C.T)).real)
+    if high == np.inf:
+        # From here on, the first bound holds.
+        high = max(low, abs(poles).max() + residues.sum() / (level - found.gains[-1]))
+    added = np.concatenate([*(tops[:, None] + curve.widths(tops)[:, None] * LADDER), [high]])
+    added, known = added[(added > low) & (added <= high)], found.omega <= high
+    omega, gains = np.concatenate([found.omega[known], added]), np.concatenate([found.gains[known], curve(added)])
+    order = omega.argsort()
+    omega, gains, room = omega[None, order], gains[None, order], NEAR_LEVEL * level - np.sqrt(np.vdot(D, D))
+    # Each row of `omega` is a run of adjacent intervals.
+    for _ in range(MAX_ROUNDS):
+        if not gains.max() < level:
+            return False
+        starts, ends, slack = omega[:, :-1].ravel(), omega[:, 1:].ravel(), np.sqrt(level - gains)
+        height, bend = _sums(starts, ends, poles, residues)
+        pieces = (ends - starts) * np.sqrt(bend) / (slack[:, :-1] + slack[:, 1:]).ravel()
+        unsettled = ~((pieces <= 1) | (height <= room))
+        if not unsettled.any():
+            return True
+        starts, ends, count = starts[unsettled], ends[unsettled], int(min(MAX_PIECES, pieces[unsettled].max() + 1))
+        budget -= len(starts) * (count + 1)
+        if budget < 0:
+            return False
+        omega = starts[:, None] + (ends - starts)[:, None] * (np.arange(count + 1) / count)
+        gains = curve(omega.ravel()).reshape(omega.shape)
+    return False
+
+
+def _sums(starts: Array, ends: Array, poles: Array, residues: Array) -> tuple[Array, Array]:
+    """Return Σ ‖Rᵢ‖/dᵢ and Σ ‖Rᵢ‖/dᵢ³ for each interval."""
+    outside = np.minimum(np.maximum(poles.imag, starts[:, None]), ends[:, None]) - poles.imag
+    squares = outside * outside + poles.real**2
+    inverses = 1 / np.sqrt(squares)
+    return inverses @ residues, (inverses / squares) @ residues
