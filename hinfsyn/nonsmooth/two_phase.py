@@ -1,7 +1,6 @@
 """Bundle Newton from a plain start: a first phase finds points near a minimiser, and the local phase takes over."""
 
 from collections.abc import Callable, Sequence
-from contextlib import suppress
 from itertools import compress, islice
 
 import numpy as np
@@ -9,12 +8,12 @@ import numpy as np
 from hinfsyn._typing import Array
 from hinfsyn.nonsmooth.bfgs import NonsmoothBfgs
 from hinfsyn.nonsmooth.criticality import is_critical, strongly_active
-from hinfsyn.nonsmooth.downshift import BlackBox, unpack
+from hinfsyn.nonsmooth.downshift import unpack
 from hinfsyn.nonsmooth.function import Sample
 from hinfsyn.nonsmooth.newton import Jet, first_bundles, newton_steps
 from hinfsyn.nonsmooth.oracle import Oracle, blamed
 from hinfsyn.nonsmooth.proximity import ProximityControl
-from hinfsyn.nonsmooth.status import Halt, Status
+from hinfsyn.nonsmooth.status import Status
 
 # The first phase hands over at the first of these tolerances. If the local phase fails, it goes on to the next.
 HANDOVERS = (1e-6, 1e-9, 1e-12)
@@ -41,45 +40,6 @@ def bundle_newton(oracle: Oracle, hessian: Hessian, tol: float, *, convex: bool,
         if _local_phase(oracle, hessian, candidates, min(tol, NEWTON_ACCURACY), convex, size):
             return Status.CONVERGED
     return Status.CONVERGED if converged else Status.STALLED if stalled else first_phase.run(tol)
-
-
-def polish(
-    jet_at: Callable[[Array], Jet | None],
-    x0: Array,
-    *,
-    candidates: Sequence[Array] | None = None,
-    max_evaluations: int = 200,
-) -> Array:
-    """Return the best point that bundle Newton finds from x0 in so many calls of `jet_at`; at worst x0 itself.
-
-    `jet_at` returns None outside the domain. `candidates` are points near the minimiser on its different smooth
-    pieces, from which the first bundle is chosen. Without them BFGS finds some, which takes far more calls.
-    """
-    jets: dict[bytes, Jet | None] = {x0.tobytes(): jet_at(x0)}
-    if jets[x0.tobytes()] is None:
-        return x0
-
-    def fun(x: Array) -> tuple[float, Array | None]:
-        if x.tobytes() not in jets:
-            jets[x.tobytes()] = jet_at(x)
-        jet = jets[x.tobytes()]
-        return (np.inf, None) if jet is None else (jet.value, jet.gradient)
-
-    def hessian(sample: Sample) -> Array:
-        jet = jets[sample.x.tobytes()]
-        assert jet is not None
-        return jet.hessian
-
-    oracle = Oracle((BlackBox(fun),), x0, max_evaluations)
-    with suppress(Halt):
-        if candidates is None:
-            bundle_newton(oracle, hessian, HANDOVERS[1], convex=False)
-        else:
-            samples = [oracle.start.samples[0], *(oracle(x).samples[0] for x in candidates)]
-            samples = [sample for sample in samples if sample.value < np.inf]
-            choices = [samples, strongly_active(oracle, samples, HANDOVERS[0])]
-            _local_phase(oracle, hessian, choices, NEWTON_ACCURACY, False, None)
-    return oracle.best.x
 
 
 def _samples(first_phase: ProximityControl | NonsmoothBfgs) -> tuple[list[Sample], list[Sample]]:

@@ -3,8 +3,6 @@ import pytest
 
 from benchmarks import nonsmooth_functions as functions
 from hinfsyn.nonsmooth import LargestEigenvalue, minimize
-from hinfsyn.nonsmooth.newton import Jet
-from hinfsyn.nonsmooth.two_phase import polish
 
 
 @pytest.mark.parametrize(("size", "count"), [(50, 10), (12, 8)])
@@ -31,23 +29,3 @@ def test_eigenvalues_cluster_far_tighter_than_in_the_first_phase(convex, first_p
     final = minimize(fun, np.zeros(15), "bundle-newton", convex=convex)
     before, after = (np.ptp(np.linalg.eigvalsh(A[0] + np.tensordot(r.x, A[1:], 1))[-3:]) for r in (first, final))
     assert after < min(1e-12, 1e-4 * before)
-
-
-@pytest.mark.parametrize(("candidates", "limit"), [(0, 500), (20, 60)])
-def test_polish_within_its_effort(candidates, limit):
-    (fun, hess), calls = functions.lewis_wylie(6, 3, seed=3, convex=True), []
-    points = 1e-3 * np.random.default_rng(0).standard_normal((1 + candidates, 6))
-
-    def jet_at(x):
-        calls.append(x)
-        return Jet(x, *fun(x), hess(x))
-
-    x = polish(jet_at, points[0], candidates=list(points[1:]) or None, max_evaluations=limit)
-    assert fun(x)[0] < 1e-14
-    assert len(calls) <= limit
-
-
-def test_polish_returns_the_start_where_nothing_else_is_defined():
-    x0 = np.ones(2)
-    assert polish(lambda x: Jet(x, 1.0, x, np.eye(2)) if (x == x0).all() else None, x0).tolist() == [1, 1]
-    assert polish(lambda x: None, x0) is x0
