@@ -3,10 +3,14 @@
 import numpy as np
 
 from hinfsyn._typing import Array
+from hinfsyn.goals.criterion import LABELS
 from hinfsyn.goals.peak_gain import GainReading
 from hinfsyn.lti.response import Response
 from hinfsyn.nonsmooth.planes import Planes
 from hinfsyn.norms.curve import GainCurve
+
+# The columns of the labels that a `SynthesisModel` gives a peak gain's planes. A variant's own come after them.
+FREQUENCY, RANK, OWN = 1, 2, LABELS + 1
 
 
 class LinearisedGain:

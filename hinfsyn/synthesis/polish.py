@@ -17,6 +17,7 @@ from hinfsyn.synthesis.model import Candidate, SynthesisModel
 from hinfsyn.synthesis.problem import Problem
 from hinfsyn.synthesis.status import Halt
 
+# The effort, not counting the certification of each point that looks better.
 MAX_EVALUATIONS = 60
 # A bundle gets this many steps for each of its pieces, before a new one is chosen at the best point.
 SWEEPS = 3
@@ -28,11 +29,10 @@ SMOOTHING = 1e-10
 LEAST_GAIN = 1e-12
 # The search may have preferred this point for its small gains, which must not grow by more than this factor.
 GROWTH = 2.0
-RIDGE = 1e-6
 
 
 def polish(problem: Problem, x: Array, tick: Callable[[], None]) -> Array:
-    """Return a point near x with a lower certified value, or else x itself. The problem has one criterion.
+    """Return a point near x with a lower certified value, or else x itself. The problem is one peak gain.
 
     `tick` is called before each evaluation. If it raises `Halt`, or on Ctrl-C, the best point so far is returned.
     """
@@ -73,33 +73,33 @@ class _Polish:
         if not len(pieces) or not basis.size:
             return
 
-        def jet(z: Array, point: Candidate, plane: Planes) -> Jet | None:
-            hessian = point.readings[0].hessian(plane.labels[:, 1:], np.ones(1), SMOOTHING * centre.value)
-            value, gradient, hessian = (
-                part / centre.value for part in (plane.values[0], plane.slopes[0] @ basis, basis.T @ hessian @ basis)
+        def jet(z: Array, point: Candidate, value: float, slope: Array, label: Array) -> Jet | None:
+            """Return a piece in the coordinates z, as a share of the centre's value."""
+            hessian = point.readings[0].hessian(label[None], np.ones(1), SMOOTHING * centre.value)
+            gradient, hessian = slope @ basis / centre.value, basis.T @ hessian @ basis / centre.value
+            return (
+                Jet(z, value / centre.value, gradient, hessian) if np.isfinite(hessian.sum() + gradient.sum()) else None
             )
-            hessian = hessian + RIDGE * np.eye(len(z))
-            return Jet(z, value, gradient, hessian) if np.isfinite(hessian.sum() + gradient.sum()) else None
 
         def jet_at(z: Array) -> Jet | None:
             self.latest = point = self._evaluate(centre.x + basis @ z, centre.hints)
             if not point.readings:
                 return None
-            planes = self.model.cut(point, point, np.empty(0))
-            return jet(z, point, planes[planes.values.argmax(keepdims=True)])
+            planes = point.readings[0].planes(point.value)
+            top = planes.values.argmax()
+            return jet(z, point, point.value, planes.slopes[top], planes.labels[top])
 
         origin = np.zeros(basis.shape[1])
-        jets = [found for i in range(len(pieces)) if (found := jet(origin, centre, pieces[i : i + 1]))]
+        rows = zip(pieces.values, pieces.slopes, pieces.labels[:, 1:], strict=True)
+        jets = [found for row in rows if (found := jet(origin, centre, *row))]
         for _ in islice(newton_steps(jet_at, jets) if jets else (), SWEEPS * len(jets)):
             yield self.latest
 
     def _active(self, centre: Candidate, local: Linearisation, proximity: float) -> tuple[Planes, Array]:
         """Return the active pieces, and directions, of unit length in the metric, along the active walls and bounds."""
         assert local.metric is not None
-        bounds, x = self.problem.bounds, centre.x
+        bounds, x, planes = self.problem.bounds, centre.x, local.planes
         room = None if bounds is None else (bounds[0] - x, bounds[1] - x)
-        labels = local.planes.labels
-        planes = local.planes[(local.planes.kinds == WALL) | (labels[:, 3] > 0)]
         step = polyhedral_step(planes, Progress.at(centre, local, 0.0, 1.0), proximity * local.metric, room)
         free = np.ones(len(x), bool) if room is None else (room[0] < 0) & (room[1] > 0)
         if step is None or not free.any():

@@ -8,20 +8,20 @@ from dataclasses import replace
 import numpy as np
 
 from hinfsyn._typing import Array
-from hinfsyn.goals.criterion import LABELS
+from hinfsyn.goals.criterion import no_planes
 from hinfsyn.goals.peak_gain import GainReading
 from hinfsyn.nonsmooth.bundle import Method
 from hinfsyn.nonsmooth.curvature import no_curvature
 from hinfsyn.nonsmooth.model import Linearisation
-from hinfsyn.nonsmooth.planes import Planes
+from hinfsyn.nonsmooth.planes import OBJECTIVE, Planes
 from hinfsyn.nonsmooth.progress import Progress
 from hinfsyn.nonsmooth.semidefinite import MatrixPiece, probe_vectors, probed_piece, semidefinite_step
-from hinfsyn.nonsmooth.tangent import Step
+from hinfsyn.nonsmooth.tangent import Step, polyhedral_step
 from hinfsyn.norms.curve import GainCurve
 from hinfsyn.norms.hamiltonian import certify
 from hinfsyn.norms.peaks import Scan, scan
 from hinfsyn.norms.singular import singular_triplets
-from hinfsyn.synthesis.linearised import LinearisedGain
+from hinfsyn.synthesis.linearised import FREQUENCY, OWN, RANK, LinearisedGain
 from hinfsyn.synthesis.model import Candidate, SynthesisModel
 from hinfsyn.synthesis.run import Engine
 
@@ -33,12 +33,13 @@ MAX_SAMPLES = 24
 PEAK_TOLERANCE = 1e-8
 # The paper's ε, in its rule for stopping.
 EPSILON = 1e-5
+# Where the top plane alone promises to remove γ more than so many times over, rounding would decide the step.
+MAX_PROMISE = 1e7
+# Recycling every plane would let the bundle grow without end.
 MAX_RECYCLED = 40
 # The semidefinite program has a block for at most so many frequencies, with at most so many singular values in each.
 MAX_BLOCKS = 8
 MAX_BLOCK_SIZE = 4
-# The columns of the default model's labels. The variants' own come after them.
-FREQUENCY, RANK, ON_PEAK, OWN = 1, 2, 3, LABELS + 1
 
 
 class PeaksModel(SynthesisModel):
@@ -52,8 +53,9 @@ class PeaksModel(SynthesisModel):
             found = self._peaks(curve, hints)
             cuts = self._singular_planes(gain, curve, found.peak_omega, len(found.peak_omega), found.value)
         except np.linalg.LinAlgError:
+            # The step overflowed. A plane that the model has already puts the blame on τ.
             cuts = self._singular_planes(gain, gain.reading.curve, hints[:1], 1, centre.value)
-        return cuts if trial.readings else self._with_walls(cuts, centre, trial, curvature)
+        return cuts if trial.readings else _join(cuts, super().cut(centre, trial, curvature))
 
     def _peaks(self, curve: GainCurve, hints: Array) -> Scan:
         return scan(curve, hints, tolerance=PEAK_TOLERANCE, floor=THRESHOLD, limit=MAX_PEAKS)
@@ -67,9 +69,6 @@ class PeaksModel(SynthesisModel):
     def _own_labels(self, right: Array) -> Array:
         return np.empty((len(right), 0))
 
-    def _with_walls(self, cuts: Planes, centre: Candidate, trial: Candidate, curvature: Array) -> Planes:
-        return Planes.join([cuts, _widened(super().cut(centre, trial, curvature), cuts.labels.shape[1])])
-
 
 class IdealModel(PeaksModel):
     """φ: the Hamiltonian test of the linearised loop proves that no frequency gives a deeper cut."""
@@ -78,8 +77,8 @@ class IdealModel(PeaksModel):
         return certify(curve, super()._peaks(curve, hints), floor=THRESHOLD, limit=MAX_PEAKS)[0]
 
 
-class FirstOrderModel(PeaksModel):
-    """φ̄ in the paper's own setting: no metric and no walls, but recycled planes. Its own labels are a plane's v."""
+class PlainModel(PeaksModel):
+    """φ̄ in the paper's own setting: the identity for a metric, and recycled planes. Its own labels are a plane's v."""
 
     def linearise(
         self, centre: Candidate, previous: Candidate | None = None, bundle: Planes | None = None
@@ -90,8 +89,8 @@ class FirstOrderModel(PeaksModel):
         planes.values[planes.values.argmax()] = centre.value
         if bundle is not None:
             planes = Planes.join([planes, _recycled(gain, bundle)])
-        # The paper minimises γ², which changes by 2γ² for each unit of the loop. In this metric, τ is its δ.
-        return Linearisation(planes, np.eye(len(centre.x)) / (2 * level * level), level, level)
+        walls = self._joined([no_planes(len(centre.x)), self.walls.planes(centre.circuits[0])])
+        return Linearisation(_join(planes, walls), None, level, level)
 
     def settled(self, old: Candidate, new: Candidate) -> bool:
         """The paper's rule for stopping: a serious step was short, and gained little."""
@@ -101,11 +100,8 @@ class FirstOrderModel(PeaksModel):
     def _own_labels(self, right: Array) -> Array:
         return np.hstack([right.real, right.imag])
 
-    def _with_walls(self, cuts: Planes, centre: Candidate, trial: Candidate, curvature: Array) -> Planes:
-        return cuts
 
-
-class FirstOrderIdealModel(FirstOrderModel, IdealModel):
+class PlainIdealModel(PlainModel, IdealModel):
     """φ in the paper's own setting."""
 
 
@@ -134,6 +130,13 @@ class SemidefiniteModel(PeaksModel):
 
     def _own_labels(self, right: Array) -> Array:
         return np.full((len(right), 1), np.nan)
+
+
+def plain_tangent(bundle: Planes, progress: Progress, hessian: Array, room: tuple[Array, Array] | None) -> Step | None:
+    """Solve the tangent program, once τ is in scale with the slopes. The paper leaves its first δ open."""
+    pieces = bundle[bundle.kinds == OBJECTIVE]
+    slope = progress.slopes(pieces)[pieces.values.argmax()]
+    return polyhedral_step(bundle, progress, hessian, room) if slope @ slope <= MAX_PROMISE * hessian[0, 0] else None
 
 
 def semidefinite_tangent(
@@ -173,7 +176,7 @@ def _extended_peaks(found: Scan) -> tuple[Array, int]:
 
 def _recycled(gain: LinearisedGain, bundle: Planes) -> Planes:
     """Return the highest planes that the bundle's frequencies and vectors v have at a new centre."""
-    labels = np.unique(bundle.labels[~np.isnan(bundle.labels[:, FREQUENCY])], axis=0)
+    labels = np.unique(bundle.labels[~np.isnan(bundle.labels[:, OWN])], axis=0)
     omega, (real, imaginary) = labels[:, FREQUENCY], np.hsplit(labels[:, OWN:], 2)
     right = real + 1j * imaginary
     left = gain.T.times(omega, right)
@@ -195,6 +198,10 @@ def _labels(omega: Array, ranks: Array, on_peak: Array, own: Array) -> Array:
     return np.column_stack([np.zeros(len(omega)), omega, ranks, on_peak, own])
 
 
+def _join(own: Planes, plain: Planes) -> Planes:
+    return Planes.join([own, _widened(plain, own.labels.shape[1])])
+
+
 def _widened(planes: Planes, width: int) -> Planes:
     padding = np.full((len(planes), width - planes.labels.shape[1]), np.nan)
     return replace(planes, labels=np.hstack([planes.labels, padding]))
@@ -204,14 +211,15 @@ _DEFAULT = Engine()
 # The paper's γ and Γ, a γ̃ slightly above γ, and its ε₂ = ε/100 as a share of γ².
 _FIRST_ORDER = Method(
     curvature=no_curvature,
+    tangent=plain_tangent,
     accept=0.25,
     blame=0.3,
     trust=0.75,
     tighten=2.0,
     relax=0.5,
-    proximity_range=(1e-100, 1e100),
+    # Without a metric, τ carries the units of the gains.
+    proximity_range=(1e-30, 1e30),
     tolerance=EPSILON / 200,
-    max_null_steps=200,
 )
 
 METHODS = {
@@ -219,6 +227,6 @@ METHODS = {
     "ideal": replace(_DEFAULT, model=IdealModel),
     "peaks": replace(_DEFAULT, model=PeaksModel),
     "semidefinite": Engine(replace(_DEFAULT.method, tangent=semidefinite_tangent), SemidefiniteModel),
-    "first-order": Engine(_FIRST_ORDER, FirstOrderModel),
-    "first-order-ideal": Engine(_FIRST_ORDER, FirstOrderIdealModel),
+    "first-order": Engine(_FIRST_ORDER, PlainModel),
+    "first-order-ideal": Engine(_FIRST_ORDER, PlainIdealModel),
 }

@@ -3,7 +3,7 @@ import pytest
 
 from hinfsyn.nonsmooth.planes import CONSTRAINT, WALL, Planes
 from hinfsyn.nonsmooth.progress import Progress
-from hinfsyn.nonsmooth.semidefinite import MatrixPiece, semidefinite_solver
+from hinfsyn.nonsmooth.semidefinite import MatrixPiece, probe_vectors, probed_piece, semidefinite_solver
 from hinfsyn.nonsmooth.tangent import polyhedral_step
 
 
@@ -41,3 +41,12 @@ def test_an_indefinite_program_asks_for_more_proximity():
     piece = MatrixPiece(np.zeros((2, 2)), np.eye(2)[None])
     solver = semidefinite_solver(lambda bundle: [piece])
     assert solver(top_plane(piece, np.zeros(1)), Progress(np.zeros(3), np.ones(3)), -np.eye(1), None) is None
+
+
+@pytest.mark.parametrize("size", [1, 2, 4])
+def test_a_piece_is_recovered_from_the_planes_of_its_probes(size):
+    real, imaginary = np.random.default_rng(size).standard_normal((2, 4, size, size))
+    matrices = real + real.mT + 1j * (imaginary - imaginary.mT)
+    piece = probed_piece(MatrixPiece(matrices[0], matrices[1:]).planes(probe_vectors(size).T))
+    assert piece.value == pytest.approx(matrices[0])
+    assert piece.slopes == pytest.approx(matrices[1:])
