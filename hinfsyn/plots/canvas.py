@@ -29,6 +29,9 @@ class _ShownOnce(Figure):
             plt.close(self)
         return {}
 
+    def __repr__(self) -> str:
+        return super().__repr__().replace(type(self).__name__, "Figure")
+
 
 def new_figure(width: float, height: float) -> Figure:
     return plt.figure(figsize=(width, height), layout="constrained", FigureClass=_ShownOnce)
@@ -62,13 +65,15 @@ def plain(name: object) -> str:
 
 
 def legend(ax: Axes, **options: Any) -> None:
-    """Add a legend. A long one goes beside the axes, where those are alone in their row of a figure of ours."""
-    count = len(ax.get_legend_handles_labels()[0])
-    alone = isinstance(ax.figure.figure, _ShownOnce) and getattr(ax.get_gridspec(), "ncols", 0) == 1
-    if count > MAX_ENTRIES_INSIDE and alone and "loc" not in options:
-        options |= {"loc": "upper left", "bbox_to_anchor": (1.01, 1), "borderaxespad": 0}
+    """Add a legend. A long one goes beside the axes if the figure's layout can make room there, or else is smaller."""
+    count, size = len(ax.get_legend_handles_labels()[0]), "small"
+    if count > MAX_ENTRIES_INSIDE and "loc" not in options:
+        if ax.figure.get_constrained_layout() and getattr(ax.get_gridspec(), "ncols", 0) == 1:
+            options |= {"loc": "upper left", "bbox_to_anchor": (1.01, 1), "borderaxespad": 0}
+        else:
+            size = "x-small"
     if count:
-        ax.legend(fontsize="small", title_fontsize="small", edgecolor="0.85", **options)
+        ax.legend(fontsize=size, title_fontsize=size, edgecolor="0.85", **options)
 
 
 def note(ax: Axes, text: str) -> None:
@@ -81,8 +86,9 @@ class _LogTicks(LogLocator):
 
     def tick_values(self, vmin: float, vmax: float) -> Any:
         ratio = vmax / vmin if vmin > 0 else np.inf
-        if ratio < 4:
-            return MaxNLocator(4, steps=[1, 2, 5, 10]).tick_values(vmin, vmax)
+        if ratio < 6:
+            ticks = np.array(MaxNLocator(5, steps=[1, 2, 5, 10]).tick_values(vmin, vmax))
+            return ticks[ticks > 0]
         self.set_params(subs=(1, 2, 5) if ratio < 150 else (1,))
         return super().tick_values(vmin, vmax)
 

@@ -43,9 +43,9 @@ class _Trace:
         """Set `omega`, `gains` and `limits` there, and `worst`: a row (frequency, gain, ratio) for each peak."""
         view, curve = self.view, self.sampler.curve
         hints = np.concatenate([hints, view.band, abs(self.roots.imag), self.sampler.summits(curve)])
-        low, high = max(view.band[0], limits[0]), min(view.band[1], limits[1])
+        low, high = np.clip(limits, *view.band).tolist()
         self.worst = np.empty((0, 3))
-        if self.sampler.spectrum.stable and low <= high:
+        if self.sampler.spectrum.stable:
             ratio = _Ratio(curve.response, np.append(curve.poles, self.roots), (low, high), limit=view.limit)
             with np.errstate(all="ignore"):
                 found = scan(ratio, hints, tolerance=1e-9, floor=0.5, limit=MAX_PEAKS)
@@ -58,7 +58,7 @@ class _Trace:
             self.sampler.grid(limits, hints),
         )
         self.gains, self.limits = values.T
-        self.in_band = (self.omega >= view.band[0]) & (self.omega <= view.band[1])
+        self.in_band = (self.omega >= low) & (self.omega <= max(high, limits[0]))
 
 
 def draw_gains(ax: Axes, after: list[GainView], before: list[GainView], labels: list[str], worst: float) -> None:

@@ -60,6 +60,8 @@ def _tuning(result: TuneResult) -> Figure:
         for goal, ax in zip(goals, panels, strict=True):
             goal_plot(goal, result, ax=ax).minorticks_off()
             ax.title.set_fontsize("medium")
+            for axis in (ax.xaxis, ax.yaxis):
+                axis.label.set_fontsize("small")
         _share_legend(above, panels)
     below = figure.add_subfigure(halves[-1])
     cells = below.add_gridspec(1, 2)
@@ -79,21 +81,20 @@ def _tuning(result: TuneResult) -> Figure:
 
 def _share_legend(figure: SubFigure, panels: list[Axes]) -> None:
     """Move what is the same in the legends of all gain panels to one row beneath them."""
-    shared = {}
+    shared: dict[str, Any] = {}
     for ax in panels:
         if ax.get_yscale() == "log":
             handles, labels = ax.get_legend_handles_labels()
             own = dict(zip(labels, handles, strict=True))
-            shared |= {label: own.pop(label) for label in SHARED_LABELS if label in own}
+            shared = {label: own.pop(label) for label in SHARED_LABELS if label in own} | shared
             if (old := ax.get_legend()) is not None:
                 old.remove()
             if own:
                 ax.legend(list(own.values()), list(own), fontsize="x-small", edgecolor="0.85")
     if shared:
         labels = sorted(shared, key=SHARED_LABELS.index)
-        figure.legend(
-            [shared[label] for label in labels], labels, loc="outside lower center", ncols=len(labels), frameon=False
-        )
+        beneath: dict[str, Any] = {"loc": "outside lower center", "ncols": len(labels), "frameon": False}
+        figure.legend([shared[label] for label in labels], labels, **beneath)
 
 
 def _worst(result: TuneResult, count: int) -> list[int]:

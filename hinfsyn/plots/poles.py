@@ -18,7 +18,8 @@ from hinfsyn.tunable import Loop
 
 # Where the sizes of the poles differ by more than this factor, the axes are logarithmic away from zero.
 LINEAR_SPREAD = 100.0
-MAX_DECADES = 7
+# Rounding scatters a double integrator by up to this share of the largest pole.
+SCATTER = 1e-7
 EDGE_POINTS = 1000
 
 
@@ -99,7 +100,7 @@ def draw_poles(ax: Axes | None, poles: dict[str, Array], dt: float, region: Regi
     if dt:
         _z_plane(ax, everything)
     else:
-        _s_plane(ax, everything, region)
+        _s_plane(ax, list(poles.values()), region)
     if region != Region():
         _shade(ax, region, dt)
     canvas.legend(ax, loc="upper center", ncols=3, columnspacing=1.0, handlelength=1.0)
@@ -114,12 +115,13 @@ def _z_plane(ax: Axes, poles: Array) -> None:
     ax.set(xlabel="Real part of z", ylabel="Imaginary part of z")
 
 
-def _s_plane(ax: Axes, poles: Array, region: Region) -> None:
+def _s_plane(ax: Axes, sets: list[Array], region: Region) -> None:
     edges = [-edge for edge in (region.min_decay, region.max_frequency) if edge and edge < np.inf]
-    points = np.append(poles, edges)
+    points = np.concatenate([*sets, edges])
     reach = abs(points).max(initial=0.0) or 1.0
-    # Rounding scatters a double integrator by about the root of the precision.
-    least = abs(points)[abs(points) > reach * 10.0**-MAX_DECADES].min(initial=reach)
+    # A stable set has no integrators, so even its slowest poles are real.
+    sizes = [abs(poles)[(abs(poles) > SCATTER * reach) | (poles.real < 0).all()] for poles in [*sets, np.array(edges)]]
+    least = max(np.concatenate(sizes).min(initial=reach), SCATTER**2 * reach)
     left, right, top = points.real.min(initial=0.0), points.real.max(initial=0.0), points.imag.max(initial=0.0)
     if reach > LINEAR_SPREAD * least:
         linear = 10.0 ** np.floor(np.log10(least))

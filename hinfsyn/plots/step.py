@@ -60,7 +60,7 @@ def draw_steps(ax: Axes | None, family: list[Subject], final_time: float | None)
         each for each, its in zip(simulators, family, strict=True) if each.spectrum.stable and its.role != "before"
     ]
     if final_time is None:
-        # A poor start or an unstable loop would dwarf the rest, so neither decides the time or the height shown.
+        # A sluggish start or an unstable loop would dwarf the rest, so neither decides the time shown.
         horizon = max(simulator.horizon() for simulator in leading or simulators)
         final_time = min(horizon, *(simulator.longest for simulator in simulators))
     elif not real_number("final_time", final_time, positive=True) < min(s.longest for s in simulators):
@@ -71,9 +71,9 @@ def draw_steps(ax: Axes | None, family: list[Subject], final_time: float | None)
         for index, response in enumerate(responses):
             style = line_style(family, member, simulator.sampler.channels, index)
             ax.plot(times, response, drawstyle="steps-post" if simulator.system.dt else "default", **style)
-        if simulator in leading:
+        if simulator.spectrum.stable:
             heights += [responses.min(), responses.max()]
-    if len(leading) < len(family) and (span := np.ptp(heights)):
+    if not all(simulator.spectrum.stable for simulator in simulators) and (span := np.ptp(heights)):
         low, high = ax.get_ylim()
         ax.set_ylim(max(low, min(heights) - span), min(high, max(heights) + span))
     unit = "samples" if family[0].system.dt is True else "s"
