@@ -23,9 +23,11 @@ from hinfsyn.nonsmooth.tangent import Step, TangentSolver, polyhedral_step
 ACCURACY = 1e-3
 # Where the tangent program cannot be solved, τ grows by this factor: that makes it convex and better conditioned.
 RECOVERY = 10.0
+# The model is 0 at the centre, so a step that leaves it above this level was not solved for properly.
+MAX_LEVEL = 1e-9
 # The constraint's weight ν aims at this multiple of its multiplier, so a step closes four fifths of the gap to it.
 WEIGHT_MARGIN = 4.0
-WEIGHT_RANGE = (1e-2, 1e4)
+WEIGHT_RANGE = (1e-2, 1e8)
 # Looking back, a trial is measured from at most this many predicted decreases above the centre, and must deliver
 # this share of the decrease from there.
 MAX_ALLOWANCE = 3.0
@@ -90,22 +92,28 @@ def descend(model: Model[PointT], centre: PointT, method: Method, memory: Memory
         Q = np.zeros((size, size)) if memory.Q is None else memory.Q
         M = np.eye(size) if local.metric is None else local.metric
         room = None if model.bounds is None else (model.bounds[0] - centre.x, model.bounds[1] - centre.x)
-        bundle = local.planes
+        bundle, correction = local.planes, None
         for _ in range(method.max_null_steps):
-            step = method.tangent(bundle, progress, Q + memory.proximity * M, room)
-            if step is None:
-                _scale_proximity(memory, method, RECOVERY)
+            planes = bundle if correction is None else Planes.join([bundle, correction])
+            step = method.tangent(planes, progress, Q + memory.proximity * M, room)
+            corrected, correction = correction is not None, None
+            second_order = 0.0 if step is None else float(step.direction @ Q @ step.direction) / 2
+            if step is None or step.level > MAX_LEVEL or (corrected and -step.level - second_order <= method.tolerance):
+                _scale_proximity(memory, method, method.tighten if corrected else RECOVERY)
                 continue
-            second_order = float(step.direction @ Q @ step.direction) / 2
-            predicted = memory.predicted_decrease = max(-step.level - second_order, 0.0)
+            predicted = memory.predicted_decrease = max(0.0, -step.level - second_order)
             if predicted <= method.tolerance:
-                return
+                if not (method.adapt_weight and centre.constraint <= 0 and _raise_weight(memory, step)):
+                    return
+                progress = Progress.at(centre, local, method.penalty, memory.weight)
+                continue
             trial = model.evaluate(_moved(model, centre.x, step.direction), centre, ACCURACY * predicted)
             ratio = -progress(trial) / predicted
             if ratio >= method.accept or _improves_on(earlier, progress, ratio, predicted):
                 break
             cuts = model.cut(centre, trial, Q)
-            if _model_decrease(cuts, step, progress) - second_order >= method.blame * predicted:
+            correction = None if corrected else model.correct(centre, trial)
+            if correction is None and _model_decrease(cuts, step, progress) - second_order >= method.blame * predicted:
                 _scale_proximity(memory, method, method.tighten)
             bundle = _enriched(local.planes, bundle, step, cuts, method.max_cuts)
             yield Trial(centre, False, step)
@@ -155,7 +163,8 @@ def _enriched(first: Planes, bundle: Planes, step: Step, cuts: Planes, max_cuts:
     if len(bundle) + len(cuts) <= len(first) + max_cuts:
         return Planes.join([bundle, cuts])
     kept = bundle[max(len(first), len(bundle) - max_cuts // 2) :]
-    return Planes.join([first, step.planes.aggregate(step.multipliers), kept, cuts])
+    aggregate = step.planes.aggregate(step.multipliers)
+    return Planes.join([first, aggregate[(aggregate.kinds != WALL) | (aggregate.values <= 0)], kept, cuts])
 
 
 def _adapt_weight(memory: Memory, step: Step) -> None:
@@ -164,3 +173,11 @@ def _adapt_weight(memory: Memory, step: Step) -> None:
     if shares[OBJECTIVE] > 0 and shares[CONSTRAINT] > 0:
         factor = np.clip(WEIGHT_MARGIN * shares[CONSTRAINT] / shares[OBJECTIVE], 0.5, 2.0)
         memory.weight = float(np.clip(memory.weight * factor, *WEIGHT_RANGE))
+
+
+def _raise_weight(memory: Memory, step: Step) -> bool:
+    """Raise ν if it can be, where a constraint that is flat and nearly active hides the objective's decrease."""
+    shares = np.bincount(step.planes.kinds, step.multipliers, minlength=2)
+    hidden = shares[OBJECTIVE] < shares[CONSTRAINT] / 100 and memory.weight < WEIGHT_RANGE[1]
+    memory.weight *= 100 if hidden else 1
+    return bool(hidden)

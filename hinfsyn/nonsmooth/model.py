@@ -69,6 +69,10 @@ class Model(ABC, Generic[PointT]):
         `curvature` is the loop's second-order term Q, for models that take it out of their tangents.
         """
 
+    def correct(self, centre: PointT, trial: PointT) -> Planes | None:
+        """Return walls, for the next trial alone, that make up for the curvature that carried this one over an edge."""
+        return None
+
     def follow(self, planes: Planes, centre: PointT, point: PointT) -> Planes:
         """Return the planes that the same smooth pieces have at another point, with NaN where a piece is lost.
 

@@ -113,12 +113,13 @@ def _riccati_solution(A: Array, B: Array, C: Array, D: Array, controls: int) -> 
     T, Z, stable = scipy.linalg.schur(H, sort="lhp")
     if stable != n or abs(T.diagonal()).min() < TRUSTED * 1e-2 * abs(H).max():
         return None
-    first, second = Z[:n, :n] * scales[:n, None], Z[n:, :n] * scales[n:, None]
-    # firstᵀ·second is congruent to X, and stays bounded where X does not. Its asymmetry shows its error.
-    inertia = first.T @ second
-    error = max(100 * abs(inertia - inertia.T).max(), TRUSTED * 1e-2 * (scales[:n] * scales[n:]).max())
-    if np.linalg.eigvalsh(inertia + inertia.T)[0] < -2 * error:
-        return False
-    if error > 1e-4 * (scales[:n] * scales[n:]).max() or not np.linalg.cond(Z[:n, :n]) < 100 / TRUSTED:
+    if not np.linalg.cond(Z[:n, :n]) < 1e-2 / TRUSTED**2:
         return None
-    return size * np.linalg.solve(first.T, second.T)
+    X = size * np.linalg.solve((Z[:n, :n] * scales[:n, None]).T, (Z[n:, :n] * scales[n:, None]).T)
+    # X ⪰ 0 just when its feedback stabilises. Unlike the sign of X, that test is not swayed by noise where X is zero.
+    B2, D12 = B[:, -controls:], D[:, -controls:]
+    poles = np.linalg.eigvals(A - B2 @ np.linalg.solve(D12.T @ D12, D12.T @ C + B2.T @ X))
+    if poles.real.max() < 0:
+        return X
+    accurate = abs(X - X.T).max() < 1e-4 * abs(X).max()
+    return False if accurate and poles.real.max() > TRUSTED * abs(poles).max() else None

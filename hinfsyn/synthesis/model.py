@@ -6,7 +6,6 @@ from typing import Any
 import numpy as np
 from scipy.linalg import lapack
 
-from hinfsyn._knobs import KN
 from hinfsyn._typing import Array
 from hinfsyn.goals.circuit import ClosedCircuit
 from hinfsyn.goals.criterion import LABELS, Reading, no_planes
@@ -17,7 +16,7 @@ from hinfsyn.nonsmooth.planes import CONSTRAINT, OBJECTIVE, WALL, Planes
 from hinfsyn.nonsmooth.progress import Progress
 from hinfsyn.nonsmooth.tangent import Step
 from hinfsyn.norms.peaks import NO_HINTS
-from hinfsyn.synthesis.problem import Problem
+from hinfsyn.synthesis.problem import MAX_SIZE, Problem
 from hinfsyn.synthesis.walls import Walls
 
 # Hard criteria are held this far below 1, so that they are still met when recomputed.
@@ -27,6 +26,8 @@ HARD_LIMIT = 1 - 1e-6
 METRIC_RIDGE = 1e-4
 # Singular values nearer than this share of the last predicted decrease count as met, and their curvature is capped.
 SMOOTHING = 0.3
+# The pieces of a failed trial that are above this share of the level give cutting planes.
+CUT_SHARE = 0.9
 
 
 @dataclass(frozen=True, eq=False, slots=True)
@@ -54,6 +55,8 @@ class SynthesisModel(Model[Candidate]):
         self._guarded = [i for i, circuit in enumerate(problem.circuits) if circuit.must_be_stable]
 
     def evaluate(self, x: Array, centre: Candidate | None = None, accuracy: float = 0.0) -> Candidate:
+        if centre is not None and self.problem.size(x) > max(MAX_SIZE, self.problem.size(centre.x)):
+            return Candidate(x)
         return self.read(x, () if centre is None else centre.hints, accuracy)
 
     def read(self, x: Array, hints: tuple[Array, ...], accuracy: float) -> Candidate:
@@ -92,17 +95,25 @@ class SynthesisModel(Model[Candidate]):
         parts = [reading.planes(level) for reading, level in zip(centre.readings, levels, strict=True)]
         walls = [self.walls.planes(centre.circuits[i]) for i in self._guarded]
         metric = sum(reading.metric() / level**2 for reading, level in zip(centre.readings, levels, strict=True))
-        return Linearisation(self._joined(parts + walls), _definite(np.asarray(metric)), levels[0], levels[-1])
+        return Linearisation(
+            self._joined(parts + walls), _definite(np.asarray(metric), self._sizes(centre.x)), levels[0], levels[-1]
+        )
 
     def cut(self, centre: Candidate, trial: Candidate, curvature: Array) -> Planes:
         nothing = no_planes(len(centre.x))
         parts, walls = [nothing] * len(centre.readings), [nothing] * len(self._guarded)
         if trial.readings:
             pairs = zip(centre.readings, trial.readings, self._levels(centre), strict=True)
-            parts = [here.cut(there, KN.get("cl", 0.9) * level) for here, there, level in pairs]
+            parts = [here.cut(there, CUT_SHARE * level) for here, there, level in pairs]
         elif trial.circuits:
             walls = [self.walls.cut(centre.circuits[i], trial.circuits[i]) for i in self._guarded]
         return self._joined(parts + walls)
+
+    def correct(self, centre: Candidate, trial: Candidate) -> Planes | None:
+        if trial.readings or not trial.circuits:
+            return None
+        walls = [self.walls.correct(centre.circuits[i], trial.circuits[i]) for i in self._guarded]
+        return self._joined([no_planes(len(centre.x))] * len(centre.readings) + walls) or None
 
     def hessian(self, point: Candidate, step: Step, progress: Progress) -> Array:
         """Return the Hessian at a point of the Lagrangian that a step's multipliers make of its pieces."""
@@ -110,12 +121,12 @@ class SynthesisModel(Model[Candidate]):
         active = np.flatnonzero((step.multipliers > 0) & ~np.isnan(planes.labels[:, 1]))
         sources, labels = planes.labels[active, 0].astype(int), planes.labels[active, 1:]
         weights, levels = step.multipliers[active] * progress.factors[planes.kinds[active]], self._levels(point)
-        smoothing = KN.get("eps", SMOOTHING) * max(-step.level, 1e-9)
+        smoothing = SMOOTHING * max(-step.level, 1e-9)
         for source in sorted(set(sources.tolist())):
             own = sources == source
             if source < len(levels):
                 total += point.readings[source].hessian(labels[own], weights[own], smoothing * levels[source])
-            elif KN.get("wh", 1):
+            else:
                 total += pole_hessian(point.circuits[self._guarded[source - len(levels)]], labels[own], weights[own])
         return total
 
@@ -124,6 +135,10 @@ class SynthesisModel(Model[Candidate]):
         if not sum(values) < np.inf:
             return Candidate(x)
         return Candidate(x, max(values[:soft]), max(values[soft:], default=-np.inf) - HARD_LIMIT, circuits, readings)
+
+    def _sizes(self, x: Array) -> Array:
+        scales = self.problem.scales
+        return np.ones(len(x)) if scales is None else np.where(scales < np.inf, scales, np.where(x == 0, 1.0, abs(x)))
 
     def _levels(self, centre: Candidate) -> list[float]:
         """Return the value at which each criterion starts to matter."""
@@ -141,10 +156,10 @@ class SynthesisModel(Model[Candidate]):
         return joined if finite.all() else joined[finite | (kinds != WALL)]
 
 
-def _definite(metric: Array) -> Array:
-    diagonal = metric.diagonal()
-    floor = KN.get("floor", 1e-20) * diagonal.max() + 1e-100
-    return metric + np.diag(KN.get("ridge", METRIC_RIDGE) * diagonal + floor)
+def _definite(metric: Array, sizes: Array) -> Array:
+    """Add the ridge, and a floor for entries of x that have no effect at all. `sizes` are their ordinary sizes."""
+    diagonal, squares = metric.diagonal(), sizes * sizes
+    return metric + np.diag(METRIC_RIDGE * diagonal + (1e-20 * (diagonal * squares).max() + 1e-100) / squares)
 
 
 def exact_curvature(Q: Array | None, model: Any, old: Any, new: Any, move: Move) -> Array | None:
@@ -160,4 +175,4 @@ def exact_curvature(Q: Array | None, model: Any, old: Any, new: Any, move: Move)
         return None
     values, vectors, failed = lapack.dsygvd(hessian, move.metric)
     vectors = move.metric @ vectors
-    return None if failed else (vectors * np.maximum(values, -KN.get("neg", 1) * values)) @ vectors.T
+    return None if failed else (vectors * abs(values)) @ vectors.T

@@ -11,7 +11,7 @@ from hinfsyn._typing import Array
 from hinfsyn.errors import StabilizationError
 from hinfsyn.nonsmooth.bundle import Memory, descend
 from hinfsyn.synthesis.model import Candidate, SynthesisModel
-from hinfsyn.synthesis.problem import Problem
+from hinfsyn.synthesis.problem import MAX_SIZE, Problem
 from hinfsyn.synthesis.run import Engine, Found, Iteration, Run
 from hinfsyn.synthesis.search import Search
 from hinfsyn.synthesis.status import Status
@@ -23,6 +23,7 @@ MODESTY_PRICE = 2e-4
 MODESTY_GAIN = 3.0
 # Gains were running away if they grew this many times over while the value fell by its last per cent.
 RUNAWAY_GROWTH = 10.0
+HUGE = 1e3
 # A recomputed value that exceeds the search's own by more than this share sends us on to the next candidate.
 DISCREPANCY = 1e-5
 MAX_CANDIDATES = 8
@@ -66,7 +67,10 @@ def conclude(
         found, run, evidence = min(checked, key=lambda item: item[0].rank)
         model = SynthesisModel(search.problem)
         centre = model.read(found.x, run.hints, 0.0)
-        criticality, warnings = _criticality(model, centre, run), tuple(_warnings(search.problem, centre, run))
+        criticality, warnings = (
+            _criticality(model, centre, run, search.engine),
+            tuple(_warnings(search.problem, centre, run)),
+        )
     status = search.status or run.status or Status.STALLED
     if found.hard > 1 and status not in HALTS:
         status = Status.INFEASIBLE
@@ -112,34 +116,27 @@ def _candidates(search: Search) -> Iterator[tuple[Run, Found]]:
     yield from ends[MAX_CANDIDATES // 2 :]
 
 
-def _criticality(model: SynthesisModel, centre: Candidate, run: Run) -> float:
-    """Return the relative decrease that the model at the point still predicts, with τ no larger than 1."""
+def _criticality(model: SynthesisModel, centre: Candidate, run: Run, engine: Engine) -> float:
+    """Return the relative decrease that the default model at the point still predicts, with τ no larger than 1."""
     if not centre.readings:
         return np.nan
     if centre.value <= model.problem.negligible and centre.constraint <= 0:
         return 0.0
-    at_end = run.x is not None and np.array_equal(run.x, centre.x)
-    memory = Memory(proximity=1.0, Q=run.memory.Q if at_end else None, weight=run.memory.weight)
-    next(descend(model, centre, replace(Engine().method, tolerance=np.inf), memory), None)
-    # At the end of a run, its own model had cutting planes too, and may know better.
-    own = (
-        run.memory.predicted_decrease * max(run.memory.proximity, 1.0)
-        if at_end and run.status is Status.CONVERGED
-        else np.inf
-    )
+    default = Engine().method
+    # At the end of a default run, its Q applies, and its last prediction had cutting planes to go by as well.
+    at_end = engine.method == default and run.x is not None and np.array_equal(run.x, centre.x)
+    memory = Memory(Q=run.memory.Q if at_end else None, weight=run.memory.weight)
+    next(descend(model, centre, replace(default, tolerance=np.inf), memory), None)
+    converged = at_end and run.status is Status.CONVERGED
+    own = run.memory.predicted_decrease * max(run.memory.proximity, 1.0) if converged else np.inf
     return float(min(memory.predicted_decrease, own, 1.0))
 
 
 def _warnings(problem: Problem, centre: Candidate, run: Run) -> Iterator[str]:
     spectra = [closed.spectrum for closed in centre.circuits if closed.circuit.must_be_stable]
     decay, radius = -max((s.abscissa for s in spectra), default=-np.inf), max((s.radius for s in spectra), default=0.0)
-    end = run.best or run.latest
-    assert end is not None
-    near_end = [problem.size(found.x) for found in run.trail if found.value <= 1.01 * end.value and found.hard <= 1]
-    largest = problem.size(end.x)
-    at_limit = problem.max_radius == np.inf and radius > 0.1 * problem.soft_radius
-    vanishing = end.value < 1e-6 * run.history[0].value and largest > 1e3
-    if at_limit or vanishing or largest > RUNAWAY_GROWTH * max(min(near_end, default=np.inf), 1.0):
+    at_limit = problem.max_radius == np.inf and radius > 0.1 * problem.radius
+    if at_limit or _gains_were_growing(problem, run):
         yield (
             "The gains were still growing: the value seems to have no minimum at finite gain. "
             "Weight the control signal, add measurement noise, or set max_radius."
@@ -147,6 +144,16 @@ def _warnings(problem: Problem, centre: Candidate, run: Run) -> Iterator[str]:
     if decay < 10 * problem.margin + problem.min_decay * (1 + 1e-3):
         cure = "" if problem.min_decay else " Set min_decay to keep it further from the axis."
         yield f"A closed-loop pole is left at the stability margin: it decays at {decay:.3g} per unit of time.{cure}"
+
+
+def _gains_were_growing(problem: Problem, run: Run) -> bool:
+    """Whether the gains grew much for the last per cent of the value, or are huge and the value was still falling."""
+    end = run.best or run.latest
+    assert end is not None
+    size = problem.size(end.x)
+    near_end = [problem.size(found.x) for found in run.trail if found.value <= 1.01 * end.value and found.hard <= 1]
+    unfinished = run.status is not Status.CONVERGED or size > MAX_SIZE / 10
+    return size > RUNAWAY_GROWTH * min(near_end, default=np.inf) or (unfinished and size > HUGE and len(run.trail) > 3)
 
 
 def _failure(search: Search, advice: str) -> StabilizationError:

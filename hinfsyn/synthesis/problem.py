@@ -5,7 +5,6 @@ from functools import cached_property
 
 import numpy as np
 
-from hinfsyn._knobs import KN
 from hinfsyn._typing import Array
 from hinfsyn.goals.circuit import Circuit
 from hinfsyn.goals.criterion import Criterion
@@ -14,7 +13,9 @@ from hinfsyn.goals.peak_gain import PeakGain
 # Unasked, the search keeps poles this share of the typical frequency off the axis, and below this multiple of the
 # fastest one. Further out, a loop is too ill-conditioned to check, let alone to build.
 MARGIN_SHARE = 1e-7
-RADIUS_MULTIPLE = 1e6
+RADIUS_MULTIPLE = 1e5
+# Nor does it raise gains beyond this multiple of ordinary ones.
+MAX_SIZE = 1e8
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
@@ -61,17 +62,15 @@ class Problem:
         return MARGIN_SHARE * self.frequencies[1]
 
     @property
-    def soft_radius(self) -> float:
+    def radius(self) -> float:
         """The pole magnitude that the search keeps below, unless the user has set a limit."""
         return (
-            self.max_radius
-            if self.max_radius < np.inf
-            else KN.get("rad", RADIUS_MULTIPLE) * max(self.frequencies[2], self.min_decay)
+            self.max_radius if self.max_radius < np.inf else RADIUS_MULTIPLE * max(self.frequencies[2], self.min_decay)
         )
 
     def size(self, x: Array) -> float:
         """Return how large the gains at x are, where 1 is ordinary."""
-        return max(float(abs(x if self.scales is None else x / self.scales).max()), 1.0)
+        return 1.0 if self.scales is None else float(abs(x / self.scales).max(initial=1.0))
 
     @cached_property
     def trial_cost(self) -> float:
@@ -82,5 +81,5 @@ class Problem:
             cost += 6e-4 + 1e-6 * states**2 + 1e-9 * states**3 + 2e-7 * entries**2
         for criterion in self.criteria:
             shape = criterion.plant.D11.shape if isinstance(criterion, PeakGain) else (0, 0)
-            cost += 6e-4 + 1.5e-5 * min(*shape, 40) ** 2 + 2e-6 * shape[0] * shape[1]
+            cost += 8e-4 + 1.5e-5 * min(*shape, 40) ** 2 + 2e-6 * shape[0] * shape[1]
         return cost

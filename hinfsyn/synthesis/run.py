@@ -8,7 +8,6 @@ from typing import NamedTuple, Protocol
 
 import numpy as np
 
-from hinfsyn._knobs import KN
 from hinfsyn._typing import Array
 from hinfsyn.nonsmooth.bundle import Memory, Method, descend
 from hinfsyn.synthesis.model import HARD_LIMIT, Candidate, SynthesisModel, exact_curvature

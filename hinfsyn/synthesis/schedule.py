@@ -4,7 +4,6 @@ from dataclasses import dataclass, field
 
 import numpy as np
 
-from hinfsyn._knobs import KN
 from hinfsyn.synthesis.run import Found, Run
 from hinfsyn.synthesis.status import Status
 
@@ -72,11 +71,11 @@ class Schedule:
         width = min(2 + 2 * (self.rounds // 2), WIDEST_ROUND)
         while len(going) < width and self._wants_another(leader):
             index = len(self.runs)
-            varies = leader is not None and index % VARIATION_EVERY == VARIATION_EVERY - 1 and KN.get("vary", 1)
+            varies = leader is not None and index % VARIATION_EVERY == VARIATION_EVERY - 1
             going.append(Run(index, _best(leader).x if varies and leader else None))
             self.runs.append(going[-1])
         self.rounds += 1
-        return [(run, min(max(KN.get("slice", SLICE), run.evaluations // 2), LONGEST_SLICE)) for run in going]
+        return [(run, min(max(SLICE, run.evaluations // 2), LONGEST_SLICE)) for run in going]
 
     def _verdict(self, run: Run, leader: Run) -> Status | None:
         """Return why a run should end, or None."""
@@ -90,7 +89,7 @@ class Schedule:
         if run is leader:
             return None if pace > LEAST_PACE else Status.STALLED
         behind = np.log(mine.hard / best.rank[0] if mine.hard > 1 else (mine.value + 1e-300) / (best.value + 1e-300))
-        return None if pace * KN.get("hor", HORIZON) > behind + AGREEMENT / 3 else Status.STALLED
+        return None if pace * HORIZON > behind + AGREEMENT / 3 else Status.STALLED
 
     def _wants_another(self, leader: Run | None) -> bool:
         started = len(self.runs)

@@ -11,9 +11,9 @@ from itertools import islice
 
 import numpy as np
 
-from hinfsyn._knobs import KN
 from hinfsyn._typing import Array
 from hinfsyn.goals.circuit import Circuit, ClosedCircuit
+from hinfsyn.goals.criterion import Criterion
 from hinfsyn.goals.h2_norm import H2Norm
 from hinfsyn.goals.pole_region import PoleRegion
 from hinfsyn.lti.plant import Plant
@@ -53,6 +53,11 @@ def stabilise(problem: Problem, x: Array, tick: Callable[[], None]) -> tuple[Arr
 Path = Iterator[tuple[Array, tuple[ClosedCircuit, ...]]]
 
 
+def _auxiliary(problem: Problem, criteria: tuple[Criterion, ...]) -> Problem:
+    """Return the problem of lowering other criteria over the same x, with no limit on the poles but stability."""
+    return Problem(soft=criteria, bounds=problem.bounds, frequencies=problem.frequencies, scales=problem.scales)
+
+
 def _closed(circuits: list[Circuit], x: Array) -> tuple[ClosedCircuit, ...] | None:
     try:
         return tuple(ClosedCircuit(circuit, x) for circuit in circuits)
@@ -66,8 +71,8 @@ def _pushing(problem: Problem, circuits: list[Circuit], x: Array) -> Path:
     yield x, closed
     unit = max(0.0, *(each.spectrum.abscissa + problem.min_decay for each in closed)) + 0.1 * problem.frequencies[1]
     free = [replace(circuit, must_be_stable=False) for circuit in circuits]
-    regions = tuple(PoleRegion(circuit, problem.min_decay, unit, None, problem.soft_radius) for circuit in free)
-    model = SynthesisModel(Problem(soft=regions, bounds=problem.bounds, frequencies=problem.frequencies))
+    regions = tuple(PoleRegion(circuit, problem.min_decay, unit, None, problem.radius) for circuit in free)
+    model = SynthesisModel(_auxiliary(problem, regions))
     centre = model.evaluate(x)
     for trial in descend(model, centre, POLE_METHOD, Memory()) if centre.readings else ():
         yield trial.centre.x, trial.centre.circuits
@@ -81,7 +86,7 @@ def _shifting(problem: Problem, circuits: list[Circuit], x: Array) -> Path:
     for _ in range(TURNS[1]):
         shift = abscissa + gap
         norms = tuple(_resolvent_norm(circuit, shift) for circuit in circuits)
-        model = SynthesisModel(Problem(soft=norms, bounds=problem.bounds, frequencies=problem.frequencies))
+        model = SynthesisModel(_auxiliary(problem, norms))
         centre, memory = model.evaluate(x), Memory(proximity=proximity)
         if not centre.readings or gap < 1e-4 * abs(abscissa + problem.min_decay):
             return

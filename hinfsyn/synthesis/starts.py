@@ -6,7 +6,6 @@ from dataclasses import dataclass
 import numpy as np
 from scipy.linalg import block_diag
 
-from hinfsyn._knobs import KN
 from hinfsyn._typing import Array
 from hinfsyn.lti.bilinear import continuous_image, discrete_image
 from hinfsyn.lti.scaling import balance_states
@@ -18,6 +17,12 @@ from hinfsyn.synthesis.full_order import balanced_in_loop, reduced, regularised,
 RICCATI_STATES = 130
 # New states are tied to the loop this weakly, which keeps it stable but gives the search a slope to follow.
 FAINT = 0.03
+# Random loop gains are drawn from these powers of ten by turns: some minima are only reached from high gain.
+GAIN_DECADES = ((0.0, 3.0), (-2.0, 1.0))
+# The powers of ten from which a Riccati design's added weights are drawn, relative to the plant's own gains.
+REGULARISATION_DECADES = (-3.0, 0.0)
+# The share of variations that swap a state.
+SWAPS = 0.7
 
 
 @dataclass(frozen=True, eq=False)
@@ -42,7 +47,7 @@ class FreeStarts:
         except np.linalg.LinAlgError:
             pass
         if controller is None or not np.isfinite(controller.as_gain()).all():
-            size = 10 ** rng.uniform(-2, KN.get("rmax", 1))
+            size = 10 ** rng.uniform(*GAIN_DECADES[index % 2])
             controller = System.static(size * rng.standard_normal((plant.ncon, plant.nmeas)), plant.dt)
             controller = self._padded(controller, rng, np.sqrt(size))
         return self._padded(controller, rng, FAINT).as_gain().ravel()
@@ -70,7 +75,7 @@ class FreeStarts:
     def _riccati(self, index: int, rng: np.random.Generator, tick: Callable[[], None]) -> System | None:
         units = self.units
         exact = index == 1 and self.order >= units.plant.nstates - 1
-        share = 1e-5 if exact else 10 ** rng.uniform(*KN.get("reg", (-3, 0)))
+        share = 1e-5 if exact else 10 ** rng.uniform(*REGULARISATION_DECADES)
         plant = regularised(continuous_image(units.plant), share * units.sight, share * units.reach)
         controller = riccati_controller(plant, 10 * units.gain, 1.002 if exact else 10 ** rng.uniform(0.05, 0.6), tick)
         if controller is None:
@@ -83,7 +88,7 @@ class FreeStarts:
 
     def _varied(self, controller: System, rng: np.random.Generator) -> System:
         """Swap a state that matters little for a new one, or else shake every entry."""
-        if self.order and rng.random() < KN.get("swap", 0.7):
+        if self.order and rng.random() < SWAPS:
             controller = balanced_in_loop(self.units.plant, controller)
             states = np.arange(controller.nstates)
             dropped = controller.nstates - rng.geometric(0.6)

@@ -4,23 +4,29 @@ A norm need not grow as a pole nears the axis, because the pole can be hidden fr
 show it the edge, the search would stall against it.
 """
 
+from dataclasses import replace
+
 import numpy as np
 
-from hinfsyn._knobs import KN
 from hinfsyn._typing import Array
 from hinfsyn.goals.circuit import ClosedCircuit
 from hinfsyn.goals.criterion import no_planes
-from hinfsyn.goals.pole_region import MAGNITUDE, REAL_PART, nearest_poles, pole_planes
+from hinfsyn.goals.pole_region import MAGNITUDE, REAL_PART, nearest_poles, pole_measures, pole_planes
 from hinfsyn.nonsmooth.planes import Planes
 from hinfsyn.synthesis.problem import Problem
 
-# In one step a pole may go this share of the way to the edge.
-REACH = 0.9
+# In one step a pole may go this share of the way to the edge. Runs that rush at it get stuck there.
+REACH = 0.5
 RIGHTMOST_POLES = 4
 # Poles beyond this share of the largest radius allowed get a wall.
 RADIUS_SHARE = 0.1
 # The search aims this far inside a limit that the user set, so that curvature does not carry a step over it.
 CLEARANCE = 1e-4
+# A pole is at the edge within this share of its limit, or that share of the plant's typical frequency.
+NEAR_EDGE = 0.1
+NEAR_AXIS = 1e-3
+# A correction overshoots a little, to land inside.
+OVERCORRECTION = 1.2
 # A pole must decay this many times faster than rounding errors in A could hide.
 ROUNDING_FACTOR = 4.0
 
@@ -31,13 +37,12 @@ class Walls:
     def __init__(self, problem: Problem, floor: float = 0.0) -> None:
         self._problem, self._floor = problem, floor
         self.decay = problem.min_decay + max(CLEARANCE * problem.min_decay, problem.margin)
-        self.radius = problem.soft_radius * (1 - CLEARANCE)
+        self.radius = problem.radius * (1 - CLEARANCE)
 
     def admits(self, closed: ClosedCircuit) -> bool:
         spectrum, problem = closed.spectrum, self._problem
         slack = max(self._floor, ROUNDING_FACTOR * spectrum.resolution)
-        fast = problem.max_radius if problem.max_radius < np.inf else np.inf if spectrum.dt else 10 * self.radius
-        return spectrum.abscissa < -problem.min_decay - slack and spectrum.radius <= fast
+        return spectrum.abscissa < -problem.min_decay - slack and spectrum.radius <= problem.radius
 
     def clears(self, closed: ClosedCircuit) -> bool:
         """Whether a run can start here: inside the limits, and stable by more than a doubtful few rounding errors."""
@@ -46,7 +51,7 @@ class Walls:
 
     def planes(self, closed: ClosedCircuit) -> Planes:
         poles, upper = closed.spectrum.s_poles, np.flatnonzero(closed.spectrum.poles.imag >= 0)
-        slow = upper[np.argsort(-poles.real[upper])[: KN.get("np", RIGHTMOST_POLES)]]
+        slow = upper[np.argsort(-poles.real[upper])[:RIGHTMOST_POLES]]
         return self._walls(closed, slow, upper[abs(poles[upper]) > RADIUS_SHARE * self.radius])
 
     def cut(self, centre: ClosedCircuit, trial: ClosedCircuit) -> Planes:
@@ -54,6 +59,22 @@ class Walls:
         poles = trial.spectrum.s_poles[trial.spectrum.poles.imag >= 0]
         slow = np.unique(nearest_poles(centre, poles[poles.real > -self.decay]))
         return self._walls(centre, slow, slow[:0])
+
+    def correct(self, centre: ClosedCircuit, trial: ClosedCircuit) -> Planes:
+        """For poles that were at the edge and crossed it, return their walls moved in by the error just made.
+
+        This second-order correction lets the search slide along a curved edge, where it would otherwise crawl.
+        """
+        poles = trial.spectrum.s_poles[trial.spectrum.poles.imag >= 0]
+        slow, fast = poles[poles.real > -self.decay], poles[abs(poles) > self.radius]
+        walls = self._walls(centre, nearest_poles(centre, slow), nearest_poles(centre, fast))
+        measures = walls.labels[:, 2].astype(int)
+        before = pole_measures(walls.labels[:, 0] + 1j * walls.labels[:, 1], measures)
+        errors = np.concatenate([slow.real, abs(fast)]) - before - walls.slopes @ (trial.x - centre.x)
+        edge = -self.decay - max(NEAR_EDGE * self.decay, NEAR_AXIS * self._problem.frequencies[1])
+        at_edge = before > np.where(measures == REAL_PART, edge, (1 - NEAR_EDGE) * self.radius)
+        moved = replace(walls, values=walls.values + OVERCORRECTION * np.maximum(errors, 0.0))
+        return moved if at_edge.all() else moved[:0]
 
     def _room(self, measures: Array, is_decay: Array) -> Array:
         return REACH * np.maximum(np.where(is_decay, -self.decay, self.radius) - measures, 0.0)
