@@ -1,4 +1,11 @@
-"""Minimal realisations of transfer matrices."""
+"""Minimal realisations of transfer matrices.
+
+Each entry gets a companion form. Two methods then look for a smaller realisation: SLICOT's staircase, which keeps
+high-order entries accurate, and partial fractions, which cope with stiff and repeated poles. A result counts only if
+every entry keeps its response around each of its poles and zeros.
+"""
+
+from collections.abc import Iterator
 
 import numpy as np
 from scipy.linalg import block_diag
@@ -7,54 +14,102 @@ from hinfsyn._typing import Array
 from hinfsyn.errors import PlantError
 from hinfsyn.lti import slicot
 from hinfsyn.lti.checks import real_array
+from hinfsyn.lti.partial_fractions import Fraction, clusters, summed
 from hinfsyn.lti.scaling import balance_states
 
 # Rank tolerances to try, boldest first: shared poles agree only as well as their coefficients were rounded.
 RANK_TOLERANCES = (1e-8, 1e-10, 1e-12, 1e-14)
-# States may go only if no entry's response moves by more than this fraction.
+# States may go only if no entry's response moves by more than this fraction, plus what the rounding of its
+# coefficients leaves in doubt, up to the second fraction.
 RESPONSE_TOLERANCE = 1e-7
+MAX_DOUBT = 1e-4
+# Far above its own poles, an entry may also be off by this share of its size at the fastest of them.
+LEAK = 1e-12
+# Probes keep this share of a pole's size away from it, even if it is on the axis.
+LEAST_DAMPING = 1e-4
 
-Matrices = tuple[Array, Array, Array, Array]
+Matrices = tuple[Array, Array, Array]
 
 
-def minimal_realization(name: str, numerators: Array, denominators: Array) -> Matrices:
+def minimal_realization(
+    name: str, numerators: Array, denominators: Array, *, discrete: bool = False
+) -> tuple[Array, Array, Array, Array]:
     """Return A, B, C, D for a table of polynomial fractions, with a pole that entries share counted once."""
-    outputs, inputs = numerators.shape
-    cells = list(np.ndindex(outputs, inputs))
-    parts = [_companion_form(name, numerators[cell], denominators[cell]) for cell in cells]
-    rows, columns = np.transpose(cells)
-    A, B, C = (block_diag(*(part[k] for part in parts)) for k in range(3))
-    B, C = B @ np.eye(inputs)[columns], np.eye(outputs)[:, rows] @ C
-    D = np.reshape([part[3] for part in parts], (outputs, inputs))
-    if not len(A):
-        return A, B, C, D
-    input_units, output_units = _units(np.linalg.norm(B, axis=0)), _units(np.linalg.norm(C, axis=1))[:, None]
-    full = balance_states(A, B / input_units, C / output_units)
-    points = _probe_points(A)
-    exact = _responses(*full, points)
-    allowed = RESPONSE_TOLERANCE * (abs(exact) + RESPONSE_TOLERANCE * abs(exact).max(axis=(1, 2), keepdims=True))
-    reductions = (slicot.remove_hidden_states(*full, tolerance) for tolerance in RANK_TOLERANCES)
-    A, B, C = next((r for r in reductions if (abs(_responses(*r, points) - exact) <= allowed).all()), full)
-    if len(A) == len(full[0]):
-        A, B, C = full
-    return A, B * input_units, C * output_units, D
+    shape = numerators.shape
+    entries = [_fraction(name, cell, numerators[cell], denominators[cell]) for cell in np.ndindex(shape)]
+    D = np.reshape([entry.top[0] for entry in entries], shape)
+    fractions = [entry for entry in entries if len(entry.poles)]
+    if not fractions:
+        return np.zeros((0, 0)), np.zeros((0, shape[1])), np.zeros((shape[0], 0)), D
+    rows, columns = np.transpose([fraction.cell for fraction in fractions])
+    A, B, C = (block_diag(*parts) for parts in zip(*map(_companion_form, fractions), strict=True))
+    best = A, B @ np.eye(shape[1])[columns], np.eye(shape[0])[:, rows] @ C
+    best_misfit = 0.0
+    with np.errstate(all="ignore"):
+        probes = _Probes(entries, D, discrete)
+        for candidate in _reductions(best, fractions, shape):
+            if len(candidate[0]) < len(best[0]) or (len(candidate[0]) == len(best[0]) and best_misfit > 0):
+                misfit = probes.misfit(*candidate)
+                if misfit <= (1.0 if len(candidate[0]) < len(best[0]) else best_misfit):
+                    best, best_misfit = candidate, misfit
+    return *balance_states(*best), D
+
+
+def _reductions(full: Matrices, fractions: list[Fraction], shape: tuple[int, ...]) -> Iterator[Matrices]:
+    A, B, C = full
+    inputs, outputs = _units(np.linalg.norm(B, axis=0)), _units(np.linalg.norm(C, axis=1))[:, None]
+    scaled = balance_states(A, B / inputs, C / outputs)
+    for tolerance in RANK_TOLERANCES:
+        A, B, C = slicot.remove_hidden_states(*scaled, tolerance)
+        yield A, B * inputs, C * outputs
+    if len(fractions) > 1:
+        try:
+            parts = clusters(fractions, shape)
+        except np.linalg.LinAlgError:
+            return
+        yield from (summed(parts, tolerance) for tolerance in RANK_TOLERANCES)
 
 
 def _units(norms: Array) -> Array:
     return np.where(norms > 0, norms, 1.0)
 
 
-def _probe_points(A: Array) -> Array:
-    """Return points at the poles' own magnitudes, away from both axes, where poles gather."""
-    sizes = abs(np.linalg.eigvals(A))
-    return np.exp(1.1j) * np.append(sizes[sizes > 1e-6 * sizes.max()], 1.0)
+class _Probes:
+    """The exact response at points near the stability boundary, as near as each pole and zero is itself."""
+
+    def __init__(self, entries: list[Fraction], D: Array, discrete: bool) -> None:
+        roots = np.concatenate([np.append(entry.poles, np.roots(entry.top)) for entry in entries])
+        roots = np.log(roots[roots != 0]) if discrete else roots
+        # Single precision merges the copies of a shared root. A pole at 0 is seen from the slowest other root.
+        roots = np.unique(roots[(roots != 0) & (roots.imag >= 0)].astype(np.complex64)).astype(complex)
+        roots = np.append(roots, 1.0 if discrete or not len(roots) else abs(roots).min() / 10)
+        points = 1j * roots.imag + np.maximum(abs(roots.real), LEAST_DAMPING * abs(roots)) * np.exp(1.1j)
+        self.points = np.exp(np.minimum(points.real, 1) + 1j * points.imag) if discrete else points
+        exact = np.transpose([entry(self.points) for entry in entries]).reshape(-1, *D.shape)
+        doubt = np.transpose([entry.doubt(self.points) for entry in entries]).reshape(exact.shape)
+        # An entry that is zero has no size of its own, and takes one from its row and column.
+        sizes = abs(exact)
+        neighbours = np.sqrt(sizes.max(axis=1, keepdims=True) * sizes.max(axis=2, keepdims=True))
+        sizes = np.where(sizes > 0, sizes + RESPONSE_TOLERANCE * abs(D), neighbours / 100)
+        leaks = np.transpose([self._leak(entry) for entry in entries]).reshape(exact.shape)
+        self.expected, self.allowed = exact - D, (RESPONSE_TOLERANCE + np.fmin(doubt, MAX_DOUBT)) * sizes + leaks
+
+    def _leak(self, entry: Fraction) -> Array:
+        """Return the term in 1/s that rounding adds to an entry, and that shows once it has rolled off."""
+        corner = max(abs(entry.poles).max(initial=0.0), abs(self.points).min())
+        return LEAK * abs(entry(corner * np.exp([1.1j]))) * corner / np.maximum(abs(self.points), corner)
+
+    def misfit(self, A: Array, B: Array, C: Array) -> float:
+        """Return the largest error of a realisation, as a multiple of what is allowed."""
+        try:
+            responses = [C @ np.linalg.solve(point * np.eye(len(A)) - A, B) for point in self.points]
+        except np.linalg.LinAlgError:
+            return np.inf
+        return float((abs(responses - self.expected) / (self.allowed + 1e-300)).max())
 
 
-def _responses(A: Array, B: Array, C: Array, points: Array) -> Array:
-    return np.array([C @ np.linalg.solve(point * np.eye(len(A)) - A, B) for point in points])
-
-
-def _companion_form(name: str, numerator: Array, denominator: Array) -> Matrices:
+def _fraction(name: str, cell: tuple[int, ...], numerator: Array, denominator: Array) -> Fraction:
+    """Return a checked entry, with as many coefficients above as below."""
     top = np.trim_zeros(real_array(f"the numerator of {name}", numerator), "f")
     bottom = np.trim_zeros(real_array(f"the denominator of {name}", denominator), "f")
     if len(top) > len(bottom):
@@ -62,10 +117,12 @@ def _companion_form(name: str, numerator: Array, denominator: Array) -> Matrices
             f"{name} is improper: a numerator has degree {len(top) - 1} over a denominator of degree "
             f"{len(bottom) - 1}. Add fast poles, such as 1/(s/1000 + 1), until it is proper"
         )
-    order = len(bottom) - 1 if len(top) else 0
+    bottom = bottom if len(top) else np.ones(1)
     top, bottom = np.pad(top, (len(bottom) - len(top), 0)) / bottom[0], bottom / bottom[0]
-    if order == 0:
-        return np.zeros((0, 0)), np.zeros((0, 1)), np.zeros((1, 0)), top[0]
+    return Fraction(cell, top, bottom, np.roots(bottom).astype(complex))
+
+
+def _companion_form(fraction: Fraction) -> Matrices:
+    top, bottom, order = fraction.top, fraction.bottom, len(fraction.poles)
     A = np.vstack([-bottom[1:], np.eye(order - 1, order)])
-    A, B, C = balance_states(A, np.eye(order, 1), (top[1:] - top[0] * bottom[1:])[None])
-    return A, B, C, top[0]
+    return balance_states(A, np.eye(order, 1), (top[1:] - top[0] * bottom[1:])[None])

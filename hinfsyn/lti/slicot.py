@@ -26,6 +26,7 @@ def central_controller(
     if not np.isfinite(gamma + A.sum() + B.sum() + C.sum() + D.sum()):
         return None
     try:
-        return tuple(slycot.sb10fd(len(A), B.shape[1], len(C), ncon, nmeas, gamma, A, B, C, D)[:4])
+        controller = tuple(slycot.sb10fd(len(A), B.shape[1], len(C), ncon, nmeas, gamma, A, B, C, D)[:4])
     except (ArithmeticError, ValueError):
         return None
+    return controller if all(np.isfinite(matrix).all() for matrix in controller) else None

@@ -56,7 +56,8 @@ def as_system(sys: Any, name: str = "sys") -> System:
     if all(hasattr(sys, matrix) for matrix in "ABCD"):
         return _from_matrices(name, (sys.A, sys.B, sys.C, sys.D), getattr(sys, "dt", 0))
     if hasattr(sys, "num_array"):
-        return System(*minimal_realization(name, sys.num_array, sys.den_array), sample_time(sys.dt))
+        dt = sample_time(sys.dt)
+        return System(*minimal_realization(name, sys.num_array, sys.den_array, discrete=dt > 0), dt)
     if isinstance(sys, tuple) and len(sys) == 4:
         return _from_matrices(name, sys, 0)
     if isinstance(sys, int | float | np.number | np.ndarray | list):

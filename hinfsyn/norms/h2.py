@@ -17,7 +17,8 @@ class Lyapunov:
             # The Cayley transform turns X = A X Aᵀ + W into a continuous equation with the same solution.
             inverse = np.linalg.inv(A + np.eye(len(A)))
             A, self._entry = np.eye(len(A)) - 2 * inverse, np.sqrt(2) * inverse
-        balanced, self._scales = (A, np.ones(0)) if not len(A) else lapack.dgebal(A, scale=1, permute=0)[::3]
+        balanced, scales = (A, np.ones(0)) if not len(A) else lapack.dgebal(A, scale=1, permute=0)[::3]
+        self._scales: Array = scales
         self._T, self._Z = scipy.linalg.schur(balanced, check_finite=False)
 
     def controllability(self, B: Array, other: Array | None = None) -> Array:
