@@ -41,7 +41,7 @@ def profile_chart(costs: Costs, axis: Axis, colours: Mapping[str, str]) -> bytes
     finite = [cost for own in costs.values() for cost in own if cost < math.inf] or [1.0]
     low = axis.least or min(finite) / 2
     high = max(2 * max(finite), 10 * low)
-    with _chart(4.6, 3.0) as (ax, svg):
+    with _chart(4.0, 2.7) as (ax, svg):
         for index, (method, own) in enumerate(costs.items()):
             x = np.array([low, *sorted(cost for cost in own if low < cost < math.inf), high])
             shares = 100 * np.searchsorted(np.sort(own), x, side="right") / len(own)

@@ -31,7 +31,7 @@ thead th { border-bottom: 2px solid #d8dde3; white-space: nowrap }
 .number { text-align: right; white-space: nowrap }
 tr.fault { background: #ffe9e6 } tr.short { background: #fff6dc }
 .charts { display: grid; gap: 1.2rem; margin-top: .8rem; grid-template-columns: repeat(auto-fill, minmax(19rem, 1fr)) }
-.charts.wide { grid-template-columns: repeat(auto-fit, minmax(min(24rem, 100%), 1fr)) }
+.charts.wide { grid-template-columns: repeat(auto-fit, minmax(min(20rem, 100%), 1fr)) }
 figure { margin: 0; break-inside: avoid } figure img { width: 100%; max-width: 33rem }
 figcaption { font-weight: 600; font-size: .9rem }
 .key { margin-right: 1.2rem; white-space: nowrap; font-size: .9rem }
@@ -55,15 +55,15 @@ def html_report(benchmark: Benchmark) -> str:
 
 
 def _profiles(records: Sequence[Record], colours: Mapping[str, str]) -> list[str]:
-    near = f"within {100 * profiles.NEAR:g} % of the best γ"
+    near = f"within {100 * profiles.NEAR:g} % of it"
     percentages = {method: [100 * cost for cost in own] for method, own in profiles.excesses(records).items()}
     wanted = [
-        ("Quality: cases that end near the best γ", percentages, charts.Axis("γ above the best, %", 1e-3)),
-        (f"Time: cases that come {near}", profiles.arrival_times(records), charts.Axis("seconds")),
+        ("Distance from the best γ", percentages, charts.Axis("γ above the best, %", 1e-3)),
+        (f"Time to come {near}", profiles.arrival_times(records), charts.Axis("seconds")),
     ]
     if len(colours) > 1:
         axis = charts.Axis("multiple of the quickest method's time", 1.0)
-        wanted.append((f"Relative time to come {near}", profiles.time_ratios(records), axis))
+        wanted.append(("The same time, against the quickest", profiles.time_ratios(records), axis))
     explanation = (
         "Higher and further left is better. The best γ of a plant and order is the least from any method or seed here, "
         "or the published value if that is less. A case with no controller never counts."

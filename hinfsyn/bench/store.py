@@ -33,4 +33,6 @@ def recall(out: Path, case: Case) -> Record | None:
         record = read_document(case_path(out, case), {(CASE_FORMAT, 1): read_record}, "it is not a benchmark case")
     except PlantError:
         return None
+    if record.environment.get("source") != software()["source"]:  # the worker had other code than this process
+        return None
     return None if record.outcome in (Outcome.CRASHED, Outcome.HUNG) else replace(record, published=case.published)

@@ -118,6 +118,12 @@ def number(value: Any) -> float:
     return float(value if value in ("inf", "-inf", "nan") else _of_kind(int | float, value))
 
 
+def finite(value: Any) -> float:
+    if not math.isfinite(number(value)):
+        raise ValueError
+    return number(value)
+
+
 def count(value: Any) -> int:
     if number(value) < 0 or value != int(value):
         raise ValueError

@@ -8,7 +8,7 @@ from typing import Any
 from hinfsyn import __version__
 from hinfsyn.errors import PlantError
 from hinfsyn.files.atomic import FilePath, as_path, atomic_write
-from hinfsyn.files.documents import Section, count, flag, matrix, number, read_document, system, text, to_json
+from hinfsyn.files.documents import Section, count, finite, flag, matrix, number, read_document, system, text, to_json
 from hinfsyn.files.json_text import MAX_JSON_BYTES, check_json_size
 from hinfsyn.lti.checks import sample_time
 from hinfsyn.lti.plant import DIMENSIONS, Plant, fitted_controller
@@ -114,9 +114,9 @@ def _read_result(document: Section) -> Result:
         plant=plant,
         _realization=controller,
         _labels=document.get("labels", lambda labels: _read_labels(labels, controller.D.shape)),
-        gamma=document.get("gamma", number),
+        gamma=document.get("gamma", finite),
         frequency=document.get("frequency", number),
-        lower_bound=document.get("lower_bound", number),
+        lower_bound=document.get("lower_bound", finite),
         **_read_search(document),
     )
 
@@ -168,7 +168,7 @@ def _read_search(document: Section) -> dict[str, Any]:
         "status": document.get("status", lambda name: Status[name]),
         "criticality": document.get("criticality", number),
         "warnings": document.each("warnings", text),
-        "parameters": document.by_name("parameters", number),
+        "parameters": document.by_name("parameters", finite),
         "starts": document.get("starts", count),
         "evaluations": document.get("evaluations", count),
         "seconds": document.get("seconds", number),

@@ -117,6 +117,12 @@ def test_a_scheduler_that_is_absent_or_has_no_workers_is_an_error(monkeypatch):
         pass
 
 
+@pytest.mark.parametrize("address", ["", "foo://127.0.0.1:1", "127.0.0.1:port"])
+def test_a_malformed_address_is_an_error(address):
+    with pytest.raises(hs.HinfsynError, match="cannot reach"), dask_executor(address):
+        pass
+
+
 def test_a_missing_extra_is_named(monkeypatch):
     monkeypatch.setitem(sys.modules, "distributed", None)
     with pytest.raises(hs.HinfsynError, match="pip install distributed"), dask_executor(""):

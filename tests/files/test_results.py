@@ -116,6 +116,7 @@ def test_damage_anywhere_gives_a_clear_error_or_a_result_that_prints(tmp_path, s
         (lambda text: text[: text.index('"controller"')], "truncated"),
         (lambda text: text.replace('"gamma"', '"gama"'), "'gamma' is missing"),
         (lambda text: text.replace("hinfsyn-result", "hinfsyn-plant"), "not a result"),
+        (lambda text: text.replace('"gamma":', '"gamma": NaN, "was":'), "'gamma' is not valid"),
         (lambda text: "MATLAB 5.0", "not a result"),
     ],
 )
