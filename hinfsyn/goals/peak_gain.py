@@ -12,7 +12,7 @@ from hinfsyn.lti.lft import ClosedLoop
 from hinfsyn.lti.plant import Plant
 from hinfsyn.lti.response import Response
 from hinfsyn.nonsmooth.planes import Planes
-from hinfsyn.norms.curve import GainCurve, Weight
+from hinfsyn.norms.curve import LIGHT_DAMPING, GainCurve, Weight
 from hinfsyn.norms.hamiltonian import certify
 from hinfsyn.norms.hessian import FREQUENCY_STEP, singular_value_hessian
 from hinfsyn.norms.hinf import weighted_norm
@@ -85,6 +85,12 @@ class GainReading(Reading):
         found = self.scan
         peaks = found.peak_omega[found.peak_gains >= min(PEAK_SHARE * level, self.value)]
         high = np.flatnonzero(found.gains > SAMPLE_SHARE * level)
+        if len(high):
+            # A resonance carries its flanks along as it moves, so planes at fixed frequencies there only get in the way.
+            finite = peaks[peaks < np.inf]
+            widths = self.curve.widths(finite)
+            flanks = np.where(widths < LIGHT_DAMPING * finite, widths, 1e-3 * widths)
+            high = high[(abs(found.omega[high, None] - finite) > flanks).all(axis=1)]
         if len(high) > MAX_SAMPLES:
             high = high[np.linspace(0, len(high) - 1, MAX_SAMPLES).astype(int)]
         omega = np.concatenate([peaks, found.omega[high]])

@@ -10,7 +10,7 @@ from hinfsyn.goals.circuit import Circuit
 from hinfsyn.goals.criterion import Criterion
 from hinfsyn.goals.peak_gain import PeakGain
 
-# Unasked, the search keeps poles this share of the typical frequency off the axis, and below this multiple of the
+# Unasked, the search keeps poles this share of a slowish frequency off the axis, and below this multiple of the
 # fastest one. Further out, a loop is too ill-conditioned to check, let alone to build.
 MARGIN_SHARE = 1e-7
 RADIUS_MULTIPLE = 1e5
@@ -59,7 +59,8 @@ class Problem:
     @property
     def margin(self) -> float:
         """The decay rate, beyond `min_decay`, that the search keeps where it can."""
-        return MARGIN_SHARE * self.frequencies[1]
+        slowest, typical, _ = self.frequencies
+        return MARGIN_SHARE * float(np.sqrt(slowest * typical))
 
     @property
     def radius(self) -> float:
