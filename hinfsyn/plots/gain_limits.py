@@ -100,7 +100,8 @@ def _sample(traces: list[_Trace], starts: list[_Trace], worst: float) -> Limits:
     ranges = []
     for trace in traces:
         peaks = trace.worst[trace.worst[:, 2] >= (1 - ACTIVE) * trace.worst[:, 2].max(initial=0.0), 0]
-        floor = np.nanmax(trace.gains) / LIMIT_DEPTH + 1e-300
+        top = np.nanmax(trace.gains) + 1e-300
+        floor = np.clip(trace.limits[trace.in_band].min(initial=np.inf) / 2, top / LIMIT_DEPTH, top / DEPTH)
         ranges.append(trimmed(wide, trace.omega, trace.gains, floor, np.append(keep, peaks)))
     return min(low for low, _ in ranges), wide[1] if view.system.dt else max(high for _, high in ranges)
 
@@ -119,7 +120,7 @@ def _heights(traces: list[_Trace], starts: list[_Trace], limits: Limits, marked:
     earlier = max((shown(start, start.gains).max(initial=0.0) for start in starts), default=0.0)
     high = max(peak, min(bounds.max(), 3 * peak), min(earlier, LIMIT_DEPTH * peak))
     low = min(max(gains.min(), gains.max() / DEPTH), max(bounds.min(), peak / LIMIT_DEPTH), marked.min(initial=np.inf))
-    low = min(low, max(earlier, peak / LIMIT_DEPTH) / 2) if earlier else low
+    low = min(low, max(earlier, peak / LIMIT_DEPTH) / 1.3) if earlier else low
     margin = max((high / low) ** 0.1, 1.25)
     return low / margin, high * margin
 

@@ -127,7 +127,8 @@ def _s_plane(ax: Axes, sets: list[Array], region: Region) -> None:
         linear = 10.0 ** np.floor(np.log10(least))
         ax.set_xscale("symlog", linthresh=linear)
         ax.set_yscale("symlog", linthresh=linear)
-        ax.locator_params(numticks=7)
+        ax.locator_params("x", numticks=5)
+        ax.locator_params("y", numticks=9)
         left, right, top = min(3 * left, -linear), max(3 * right, linear / 2), max(top, 10 * linear)
         top *= (10 * top / linear) ** 0.5
     else:
