@@ -10,7 +10,7 @@ from typing import TYPE_CHECKING, Any
 __version__ = "0.1.0"
 
 if TYPE_CHECKING:
-    from hinfsyn import examples, nonsmooth, plots
+    from hinfsyn import bench, examples, nonsmooth, plots
     from hinfsyn.errors import HinfsynError, PlantError, StabilizationError
     from hinfsyn.files import example_plant, export_controller, load_plant, load_result, save_plant, save_result
     from hinfsyn.goals import (
@@ -44,7 +44,7 @@ if TYPE_CHECKING:
         tf,
     )
 
-_SUBPACKAGES = ("examples", "nonsmooth", "plots")
+_SUBPACKAGES = ("bench", "examples", "nonsmooth", "plots")
 _EXPORTS = {
     "errors": "HinfsynError PlantError StabilizationError",
     "files": "example_plant export_controller load_plant load_result save_plant save_result",

@@ -14,9 +14,8 @@ from hinfsyn.synthesis.model import Candidate, SynthesisModel
 from hinfsyn.synthesis.problem import MAX_SIZE, Problem
 from hinfsyn.synthesis.run import Engine, Found, Iteration, Run
 from hinfsyn.synthesis.search import Search
-from hinfsyn.synthesis.status import Status
+from hinfsyn.synthesis.status import HALTS, Status
 from hinfsyn.synthesis.threads import one_thread
-from hinfsyn.synthesis.workers import HALTS
 
 # Smaller gains are preferred where they cost no more than this share of the value, and are this many times smaller.
 MODESTY_PRICE = 2e-4

@@ -11,8 +11,8 @@ from hinfsyn.synthesis.options import Options, Update
 from hinfsyn.synthesis.problem import Problem
 from hinfsyn.synthesis.run import Engine, Found, Run, Starts, Task
 from hinfsyn.synthesis.schedule import Schedule
-from hinfsyn.synthesis.status import Halt, Status
-from hinfsyn.synthesis.workers import HALTS, Crew
+from hinfsyn.synthesis.status import HALTS, Halt, Status
+from hinfsyn.synthesis.workers import Crew
 
 # A value within this share of a lower bound is optimal.
 OPTIMALITY_GAP = 1e-5
@@ -80,7 +80,7 @@ class Search:
             self._crew.hire()
         done: dict[int, Run] = {}
         try:
-            self._crew.perform(tasks, self._watch, done, CLOSING_TRIALS * self.problem.trial_cost)
+            self._crew.perform(tasks, self._watch, done)
         finally:
             self._absorb([done.get(position) for position in range(len(tasks))])
         leader = self.schedule.leader

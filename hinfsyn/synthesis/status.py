@@ -20,6 +20,10 @@ class Status(Enum):
         return f"Status.{self.name}"
 
 
+# The reasons that end a search from outside.
+HALTS = (Status.TIME_LIMIT, Status.INTERRUPTED, Status.STOPPED)
+
+
 class Halt(Exception):  # noqa: N818 - a halt is not an error
     """Ends the work from wherever it is. What was found so far is kept."""
 

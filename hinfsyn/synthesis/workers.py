@@ -5,7 +5,6 @@ notebooks work. This process always works too, and a worker is given tasks only 
 problem never waits for one.
 """
 
-import math
 import multiprocessing
 import os
 import signal
@@ -19,14 +18,17 @@ from typing import Any
 import cloudpickle
 
 from hinfsyn.synthesis.run import Run, Task, advance
-from hinfsyn.synthesis.status import Status
+from hinfsyn.synthesis.schedule import WIDEST_ROUND
+from hinfsyn.synthesis.status import HALTS, Status
 
 # Workers stay this many seconds after their last task, ready for the next call.
 IDLE_SECONDS = 120
 ONE_THREAD = dict.fromkeys(("OPENBLAS_NUM_THREADS", "OMP_NUM_THREADS", "MKL_NUM_THREADS"), "1")
 # A task that is out when time is up gets this long, beyond its last evaluation, to come back.
 GRACE_SECONDS = 0.05
-HALTS = (Status.TIME_LIMIT, Status.INTERRUPTED, Status.STOPPED)
+# A worker has fallen silent if a task takes this long, plus the cost of so many trials.
+SILENCE_SECONDS = 30.0
+SILENCE_TRIALS = 2000
 
 
 def default_workers() -> int:
@@ -82,18 +84,22 @@ class _Pool:
 
 
 class Crew:
-    """Carries out rounds of tasks. A task whose worker fails is done here instead, with the same result."""
+    """Carries out rounds of tasks. A task whose worker fails or falls silent is done here, with the same result."""
 
     def __init__(self, workers: int | None, executor: Executor | None, seconds_left: Callable[[], float]) -> None:
         self._workers, self._executor, self._seconds_left = workers, executor, seconds_left
-        self._own, self._ready = executor is None, None if executor is None else _done()
+        self._own = executor is None
+        #: Done once the executor can take tasks. It is None until workers are hired, and never done if there are none.
+        self._ready: Future[Any] | None = None if self._own else _done()
+        self._tasks: Sequence[Task] = ()
+        self._waiting: deque[int] = deque()
         self._out: dict[int, Future[Run]] = {}
         self._lock = threading.RLock()
 
     def hire(self) -> None:
         """Start the worker processes, without waiting for them."""
         if self._ready is None:
-            self._workers, self._ready = self._workers or default_workers(), Future()
+            self._workers, self._ready = min(self._workers or default_workers(), WIDEST_ROUND), Future()
             try:
                 if self._workers > 1:
                     self._executor, self._ready = _Pool.warming(self._workers - 1)
@@ -103,41 +109,61 @@ class Crew:
     def dismiss(self, *, kill: bool) -> None:
         """Withdraw the tasks that are out. With `kill`, leave none of our own workers running."""
         with self._lock:
-            self._waiting: deque[int] = deque()
+            self._waiting = deque()
             out, self._out = list(self._out.values()), {}
         if not self._own:
             for future in out:
                 future.cancel()
-        elif kill or not all(future.done() for future in out):
+        elif self._executor is not None and (kill or not all(future.done() for future in out)):
             _Pool.discard(kill=True)
 
-    def perform(self, tasks: Sequence[Task], watch: Callable[[Run], None], done: dict[int, Run], grace: float) -> None:
+    def perform(self, tasks: Sequence[Task], watch: Callable[[Run], None], done: dict[int, Run]) -> None:
         """Fill `done` with each task's run, by position. It stays short of some where the search is halted."""
-        self._tasks, self._out = tasks, {}
-        waiting = self._waiting = deque(sorted(range(len(tasks)), key=lambda i: -tasks[i].trials))
+        with self._lock:
+            self._tasks, self._out = tasks, {}
+            waiting = self._waiting = deque(sorted(range(len(tasks)), key=lambda i: -tasks[i].trials))
         mine = waiting.popleft() if self._own else None
-        if self._ready is not None:
-            for _ in range((self._workers or 1) - 1 if self._own else len(tasks)):
-                self._ready.add_done_callback(lambda ready: self._send(waiting, ready))
-        while mine is not None:
-            done[mine] = run = advance(tasks[mine], self._seconds_left(), watch)
-            with self._lock:
-                # Only the first task to reach the target counts, so later ones can be left undone.
-                skipped = [
-                    i for i in waiting if run.status in HALTS or (run.status is Status.TARGET_REACHED and i > mine)
-                ]
-                for position in skipped:
-                    waiting.remove(position)
-                mine = waiting.popleft() if waiting else None
-        halted = any(run.status in (Status.INTERRUPTED, Status.STOPPED) for run in done.values())
-        for position, future in sorted(self._out.items()):
+        try:
+            if self._ready is not None:
+                for _ in range((self._workers or 1) - 1 if self._own else len(tasks)):
+                    self._ready.add_done_callback(lambda ready: self._send(waiting, ready))
+            while mine is not None:
+                done[mine] = advance(tasks[mine], self._seconds_left(), watch)
+                mine = self._next_for_me(mine, done[mine].status)
+            self._collect(watch, done)
+        finally:
+            for position, future in list(self._out.items()):
+                if position not in done and future.done() and not future.cancelled() and not future.exception():
+                    done[position] = future.result()
+
+    def _next_for_me(self, position: int, status: Status | None) -> int | None:
+        with self._lock:
+            # Only the first task to reach the target counts, so later ones can be left undone.
+            for other in list(self._waiting):
+                if status in HALTS or (status is Status.TARGET_REACHED and other > position):
+                    self._waiting.remove(other)
+            return self._waiting.popleft() if self._waiting else None
+
+    def _collect(self, watch: Callable[[Run], None], done: dict[int, Run]) -> None:
+        """Wait for the tasks that are out, but neither past the time limit nor for ever."""
+        cost, out = self._tasks[0].problem.trial_cost, sorted(self._out.items())
+        patience = SILENCE_SECONDS + SILENCE_TRIALS * cost
+        for position, future in out:
+            if any(run.status in (Status.INTERRUPTED, Status.STOPPED) for run in done.values()):
+                return
             try:
-                patience = 0.0 if halted else max(self._seconds_left(), 0.0) + grace + GRACE_SECONDS
-                done[position] = future.result(None if patience == math.inf else patience)
-            except Timeout:
+                done[position] = future.result(max(min(self._seconds_left() + 2 * cost + GRACE_SECONDS, patience), 0))
                 continue
+            except Timeout:
+                if self._seconds_left() <= 0:
+                    continue
+                if patience:
+                    # Nobody answers, so the rest of the search is done here.
+                    self.dismiss(kill=False)
+                    self._own, self._executor, self._ready, patience = True, None, Future(), 0.0
             except Exception:
-                done[position] = advance(tasks[position], self._seconds_left(), watch)
+                pass
+            done[position] = advance(self._tasks[position], self._seconds_left(), watch)
 
     def _send(self, waiting: deque[int], previous: Future[Any]) -> None:
         """Give a worker that is free the next task."""
