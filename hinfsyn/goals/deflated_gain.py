@@ -55,7 +55,7 @@ class _DeflatedReading(GainReading):
     def _T21(self) -> Response:
         return _Side(self.closed, self.loop.T21, self.deflation, has_factor=False)
 
-    def certified(self) -> GainReading:
+    def certified(self) -> "_DeflatedReading":
         reading = copy(self)
         vars(reading).update(vars(super().certified()))
         return reading

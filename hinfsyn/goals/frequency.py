@@ -42,8 +42,11 @@ class FrequencyGoal(OpenableGoal):
         bounds = [bound._replace(band=frequency_band(bound.band, loop.dt)) for bound in self._bounds(loop)]
         for bound in bounds:
             plant = loop.plant(bound.inputs, bound.outputs, self._cuts(loop))
-            if bound.offset and plant.D11.shape[0] != plant.D11.shape[1]:
-                raise PlantError(f"each output needs its own input, but there are {plant.D11.shape[::-1]} of them")
+            outputs, inputs = plant.D11.shape
+            if bound.offset and inputs != outputs:
+                raise PlantError(
+                    f"each output follows one input, but there are {inputs} input(s) and {outputs} output(s)"
+                )
             if not bound.limit.is_constant:
                 common_sample_time([("the loop", loop.dt), ("the limit", bound.limit.dt)])
         vars(self).setdefault("_fixed", {})[loop] = [

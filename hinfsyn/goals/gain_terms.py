@@ -26,6 +26,10 @@ from hinfsyn.tunable.compiled import CompiledGain
 SCALING_RANGE = 25.0
 SCALING_EVALUATIONS = 400
 BALANCING_SWEEPS = 30
+# A gain can equal its limit at a band's edge whatever the parameters, as S(∞) = 1 does. No design is then strictly
+# inside the goal, so the search gets this much room, and a value within twice that of 1 is reported as 1.
+PINNED_SLACK = 1e-7
+PINNED_RANGE = (1 - 1e-5, 1 + 1e-9)
 
 
 @dataclass(frozen=True, eq=False)
@@ -55,7 +59,15 @@ class GainTerm:
         if deflation.obstacle is not None:
             return np.inf, deflation.obstacle
         norm = weighted_norm(deflation.applied(system), self.band, deflation.limit.weight(self.band, system.dt))
-        return norm.value, norm.frequency
+        rounds_down = 1 < norm.value <= 1 + 2 * PINNED_SLACK and self.is_pinned(closed)
+        return 1.0 if rounds_down else norm.value, norm.frequency
+
+    def is_pinned(self, closed: ClosedCircuit) -> bool:
+        """Whether the gain equals the limit at an edge of the band."""
+        system, edges = closed.channel(self.plant).T11, np.array(self.band)
+        deflation = Deflation.of(system, self.limit, self.band)
+        ratios = np.linalg.norm(DirectResponse(deflation.applied(system))(edges), 2, (1, 2)) / deflation.limit(edges)
+        return bool(((ratios >= PINNED_RANGE[0]) & (ratios <= PINNED_RANGE[1])).any())
 
 
 def _unbounded(label: str, omega: float) -> str:
@@ -87,8 +99,7 @@ class ScaledGainTerm(GainTerm):
             start = np.ones(size)
         hidden = bench.take_spares(size - 1)
         scalings = [
-            np.diag(np.array([1.0, *(np.exp(sign * each) for each in hidden)], dtype=object))  # type: ignore[call-overload]
-            for sign in (-1, 1)
+            np.diag(np.array([1.0, *(np.exp(sign * each) for each in hidden)], dtype=object)) for sign in (-1, 1)
         ]
         structure = CompiledGain(block_diag(loop.symbolic_gain, *scalings), bench.parameters)
         # The controls are u, then D⁻¹w and D·T's output. The measurements are y, then w and T's output.

@@ -9,20 +9,16 @@ import numpy as np
 
 from hinfsyn._typing import Array
 from hinfsyn.errors import PlantError
-from hinfsyn.lti.checks import real_array, real_number, sample_time
+from hinfsyn.goals.roots import SAME_POINT, fraction_roots, system_roots
+from hinfsyn.lti.checks import real_number, sample_time
 from hinfsyn.lti.lft import series
 from hinfsyn.lti.realization import minimal_realization
-from hinfsyn.lti.response import DirectResponse, axis_points, continuous_poles
-from hinfsyn.lti.system import System, as_system
+from hinfsyn.lti.response import axis_points, continuous_poles
+from hinfsyn.lti.system import System
 from hinfsyn.norms.curve import Weight
 
-# The relative error in the coefficients that roots came from. Other roots nearby amplify it, up to the second figure.
-ROUNDING = 1e-14
-MAX_AMPLIFICATION = 1e6
-# Points of the axis this near each other, relative to their size, are one point.
-SAME_POINT = 1e-12
 # The search's weight has a root on the axis moved off it by this share of its distance from the band.
-NUDGE = 1e-6
+NUDGE = 1e-10
 # An improper weight gets poles so far above the band that they change it there by this share.
 FAR_ERROR = 1e-9
 
@@ -108,21 +104,10 @@ def as_magnitude(value: Any, name: str) -> Magnitude:
     if not value.issiso():
         raise PlantError(f"{name} must have one input and one output. To limit channels apart, give each its own goal")
     dt = sample_time(value.dt)
-    if hasattr(value, "num_array"):
-        top, bottom = (np.trim_zeros(real_array(name, p[0, 0]), "f") for p in (value.num_array, value.den_array))
-        gain, scale = abs(top[0] / bottom[0]) if len(top) else 0.0, 0.0
-        zeros, poles = np.roots(top) + 0j, np.roots(bottom) + 0j
-    else:
-        system = as_system(value, name)
-        zeros, poles = value.zeros() + 0j, value.poles() + 0j
-        scale = abs(poles).max(initial=0.0) or abs(system.A).max(initial=0.0)
-        sizes = abs(np.concatenate([zeros, poles]))
-        point = np.exp(1.1j) * (np.median(sizes[sizes > 1e-6 * scale]) if (sizes > 1e-6 * scale).any() else 1.0)
-        response = abs(DirectResponse(system).at(np.array([point]))).item()
-        gain = response * abs(point - poles).prod() / abs(point - zeros).prod()
+    gain, zeros, poles = fraction_roots(value, name, dt) if hasattr(value, "num_array") else system_roots(value, name)
     if not gain > 0:
         raise PlantError(f"{name} is zero at every frequency; give a positive magnitude")
-    return _cancelled(Magnitude(float(gain), _snapped(zeros, dt, scale), _snapped(poles, dt, scale), dt))
+    return _cancelled(Magnitude(float(gain), zeros, poles, dt))
 
 
 def finite_positive(name: str, value: Any) -> float:
@@ -134,25 +119,6 @@ def finite_positive(name: str, value: Any) -> float:
 
 def _on_axis(roots: Array, dt: float) -> Array:
     return abs(abs(roots) - 1) <= 4 * np.finfo(float).eps if dt else roots.real == 0
-
-
-def _snapped(roots: Array, dt: float, scale: float) -> Array:
-    """Put back on the axis the roots that only rounding has moved off it. It scatters a multiple root widely."""
-    roots = roots.copy()
-    for index in range(len(roots)):
-        nearest = np.argsort(abs(roots - roots[index]))
-        for count in range(len(roots), 0, -1):
-            cluster, others = roots[nearest[:count]], roots[nearest[count:]]
-            mean = cluster.mean()
-            mean = mean.real + 0j if abs(mean.imag) <= SAME_POINT * abs(cluster).max() else mean
-            point = (mean / abs(mean) if mean else 1.0) if dt else 1j * mean.imag
-            with np.errstate(all="ignore"):
-                amplification = np.fmin(((abs(point) + abs(others)) / abs(point - others)).prod(), MAX_AMPLIFICATION)
-            allowed = ROUNDING * amplification * (2 * max(abs(point), scale)) ** np.arange(1, count + 1)
-            if (abs(np.poly(cluster - point)[1:]) <= allowed).all():
-                roots[nearest[:count]] = point
-                break
-    return roots
 
 
 def _cancelled(magnitude: Magnitude) -> Magnitude:

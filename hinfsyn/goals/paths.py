@@ -15,7 +15,8 @@ class Paths:
         plant, structure = circuit.plant, circuit.structure
         K = structure.gain(x) != 0
         K[structure.rows, structure.columns] = True
-        self._n, self._plant = n, _ = plant.nstates, plant
+        n = self._n = plant.nstates
+        self._plant = plant
         u, y = slice(n, n + plant.ncon), slice(n + plant.ncon, None)
         self._edges = edges = np.eye(n + plant.ncon + plant.nmeas)
         edges[:n, :n] += abs(plant.A)
@@ -27,12 +28,12 @@ class Paths:
     def in_channel(self) -> Array:
         """Mark the states on a path from w to z. The others have no part in that response."""
         paths = reachable(self._edges)
-        return (paths[:, self._fed].any(axis=1) & paths[self._read].any(axis=0))[: self._n]
+        return np.logical_and(paths[: self._n, self._fed].any(axis=1), paths[self._read, : self._n].any(axis=0))
 
     def in_tuned_feedback(self) -> Array:
         """Mark the states on a cycle through a tuned entry of K. No parameter moves the poles of the others."""
         paths, (controls, measurements) = reachable(self._edges), self._tuned
-        return (paths[: self._n, controls] & paths[measurements, : self._n].T).any(axis=1)
+        return (paths[: self._n, controls] & paths[measurements, : self._n].T).sum(axis=1) > 0
 
     def has_feedthrough(self) -> bool:
         """Whether a path leads from w to z through no state."""

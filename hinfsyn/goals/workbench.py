@@ -106,16 +106,14 @@ class Workbench:
         def at_x(circuit: Circuit) -> ClosedCircuit:
             return closed.get(circuit) or closed.setdefault(circuit, ClosedCircuit(circuit, x))
 
+        def one(loop: int, term: Term) -> Measurement:
+            value, frequency = term.measure(at_x(term.circuit))
+            return Measurement(float(value), float(frequency), loop)
+
         try:
             if all(at_x(circuit).spectrum.stable for circuit in self.guarded):
-                return [
-                    max(
-                        (Measurement(*map(float, term.measure(at_x(term.circuit))), loop) for loop, term in terms),
-                        key=lambda measurement: measurement.value,
-                        default=Measurement(0.0),
-                    )
-                    for terms in goals
-                ]
+                measured = [[one(loop, term) for loop, term in terms] for terms in goals]
+                return [max(each, key=lambda part: part.value, default=Measurement(0.0)) for each in measured]
         except np.linalg.LinAlgError:
             pass
         return [Measurement(np.inf) for _ in goals]

@@ -9,6 +9,7 @@ import numpy as np
 from hinfsyn._typing import Array
 from hinfsyn.errors import PlantError
 from hinfsyn.tunable import Design, starting_point
+from hinfsyn.tunable.naming import Values, suggestion
 from hinfsyn.tunable.parameter import generic_point
 
 
@@ -31,6 +32,10 @@ class BlockStarts:
             raise PlantError(
                 f"initial must give parameters by name, such as {{{design.names[0]!r}: 1.0}}, or be a result"
             )
+        # An earlier result may have had more blocks, but a name typed by hand that fits none is a slip.
+        for name in values if values is initial and values is not None and not isinstance(values, Values) else ():
+            if name not in design.names:
+                raise PlantError(f"initial: there is no parameter {name!r}. {suggestion(str(name), design.names)}")
         return cls(design, starting_point(design, design.loops, np.random.default_rng(0), 0, initial=values), hidden)
 
     @property

@@ -62,7 +62,7 @@ class TuneResult:
     goals : tuple of Goal
         The goals, in the order of `report`. They hold the loops, and are all that is not plain data here.
     criticality, warnings, history, starts, evaluations, seconds
-        As in `Result`. Each step of the history has the largest soft goal as `value` and the largest hard one as `hard`.
+        As in `Result`. A step of the history has the largest soft goal as `value` and the largest hard one as `hard`.
     """
 
     report: tuple[GoalReport, ...]

@@ -3,21 +3,24 @@
 from collections import Counter
 from collections.abc import Callable, Iterable, Sequence
 from concurrent.futures import Executor
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
 
 from hinfsyn._typing import Array
 from hinfsyn.errors import PlantError
+from hinfsyn.goals.circuit import ClosedCircuit
 from hinfsyn.goals.criterion import Criterion
-from hinfsyn.goals.gain_terms import SCALING_RANGE
+from hinfsyn.goals.gain_terms import PINNED_SLACK, SCALING_RANGE, GainTerm
 from hinfsyn.goals.goal import Goal, check_defined
 from hinfsyn.goals.pole_region import PoleRegion
-from hinfsyn.goals.workbench import Measurement, Workbench
+from hinfsyn.goals.workbench import Measurement, Term, Workbench
 from hinfsyn.lti.response import Spectrum
 from hinfsyn.lti.units import frequency_range
 from hinfsyn.synthesis.block_starts import BlockStarts
 from hinfsyn.synthesis.fixed_modes import check_fixed_modes
+from hinfsyn.synthesis.model import HARD_LIMIT
 from hinfsyn.synthesis.options import Options, Update
 from hinfsyn.synthesis.outcome import conclude
 from hinfsyn.synthesis.problem import Problem
@@ -162,11 +165,19 @@ class _Tuning:
             goal = self.goals[index]
             for loop, term in self.terms[index]:
                 try:
-                    criteria.append(term.criterion(self.bench.point))
+                    criteria.append(
+                        (term if index < self.soft_count else self._eased(term)).criterion(self.bench.point)
+                    )
                 except PlantError as error:
                     where = f" on {goal._loop_label(goal.loops[loop])}" if len(goal.loops) > 1 else ""
                     raise PlantError(f"{goal.name}{where}: {error}") from None
         return tuple(criteria)
+
+    def _eased(self, term: Term) -> Term:
+        """Give room to a hard term that cannot go below 1, which is where the search would hold it."""
+        if isinstance(term, GainTerm) and term.is_pinned(ClosedCircuit(term.circuit, self.bench.point)):
+            return replace(term, limit=term.limit.times((1 + PINNED_SLACK) / HARD_LIMIT))
+        return term
 
     def _verify(self, x: Array) -> tuple[float, float, list[Measurement]]:
         measured = self.bench.measure(self.terms, x)

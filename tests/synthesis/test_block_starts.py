@@ -1,0 +1,76 @@
+"""`hinfstruct` with every kind of block as its structure."""
+
+import control
+import numpy as np
+import pytest
+
+import hinfsyn as hs
+
+s = control.tf("s")
+
+
+def mixed_sensitivity(G, dt=0):
+    """Return the plant from (r, u) to (weighted error, weighted control, error)."""
+    blocks = [
+        control.ss(G, inputs="u", outputs="y"),
+        control.ss((s / 2 + 1) / (s + 0.05), inputs="e", outputs="z1"),
+        control.ss([], [], [], 0.05, inputs="u", outputs="z2"),
+        control.summing_junction(["r", "-y"], "e"),
+    ]
+    P = control.interconnect(blocks, inputs=["r", "u"], outputs=["z1", "z2", "e"])
+    return control.c2d(P, dt) if dt else P
+
+
+def checked(P, block, **options):
+    result = hs.hinfstruct(P, len(block.inputs), len(block.outputs), structure=block, workers=1, starts=1, **options)
+    closed = P.lft(result.controller, len(block.outputs), len(block.inputs))
+    assert abs(closed.poles()).max() < 1 if P.dt else closed.poles().real.max() < 0
+    assert result.gamma == pytest.approx(control.linfnorm(closed)[0], rel=1e-5)
+    return result
+
+
+k, a = hs.Parameter("k"), hs.Parameter("a", bounds=(0.01, 100))
+BLOCKS = {
+    **{kind: hs.pid(kind) for kind in ("P", "I", "PI", "PD", "PID")},
+    "lead_lag": hs.lead_lag(),
+    "notch": hs.pid("PI") * hs.notch(),
+    "low_pass": hs.pid("P") * hs.low_pass(2),
+    "static_gain": hs.static_gain(),
+    "state_space": hs.state_space(2, fixed={"A": [[0, 1], [1, 0]]}, strictly_proper=True),
+    "tf": hs.tf([k, k * a], [1, a**2]),
+    "ss": hs.ss(-a, 1, k, k / a),
+    "custom": hs.custom(lambda k, a: ([k, k], [1, a]), [k, a]),
+}
+
+
+@pytest.mark.parametrize(
+    ("kind", "dt"), [*((kind, 0) for kind in BLOCKS), ("PID", 0.1), ("lead_lag", 0.1), ("notch", 0.1)]
+)
+def test_every_block_is_a_structure(kind, dt):
+    result = checked(mixed_sensitivity(2 / ((s + 1) * (s + 2)), dt), BLOCKS[kind])
+    assert result.gamma < 0.99 * result.history[0].value
+    if not dt:
+        assert BLOCKS[kind].to_control(result.parameters)(1j) == pytest.approx(result.controller(1j))
+
+
+def test_blocks_with_several_signals():
+    P = mixed_sensitivity(2 / ((s + 1) * (s + 2)))
+    single = checked(P, hs.pid("PI")).gamma
+    twice = control.append(P, P)[[0, 1, 3, 4, 2, 5], [0, 2, 1, 3]]
+    assert checked(twice, hs.decentralized(hs.pid("PI"), hs.pid("PI"))).gamma == pytest.approx(single, rel=1e-4)
+    # The measurements are r and y = r − e.
+    C, D = np.vstack([P.C[:2], 0 * P.C[2], -P.C[2]]), np.vstack([P.D[:2], [1, 0], [0, 0]])
+    measured = control.ss(P.A, P.B, C, D)
+    assert checked(measured, hs.pid2("PI")).gamma <= single
+
+
+@pytest.mark.parametrize("G", [1 / (s - 1), 3 / (s**2 - 16), -50 / (s * (s - 0.2) * (s + 30))])
+def test_a_pid_starts_on_an_unstable_plant(G):
+    assert checked(mixed_sensitivity(G), hs.pid()).gamma < 5
+
+
+def test_bounds_hold_exactly_and_a_result_restarts():
+    P, block = mixed_sensitivity(1 / (s + 1)), hs.pid("PI", bounds={"kp": (0, 0.3), "ki": (0.01, 0.1)})
+    result = checked(P, block)
+    assert result.parameters == {"kp": 0.3, "ki": 0.1}
+    assert checked(P, block, initial=result).history[0].value == pytest.approx(result.gamma)
