@@ -9,7 +9,7 @@ import numpy as np
 from hinfsyn._typing import Array
 from hinfsyn.goals.circuit import ClosedCircuit
 from hinfsyn.goals.deflation import Deflation
-from hinfsyn.goals.peak_gain import MAX_PEAKS, PEAK_SHARE, GainReading, PeakGain
+from hinfsyn.goals.peak_gain import COARSEST_ACCURACY, MAX_PEAKS, PEAK_SHARE, GainReading, PeakGain
 from hinfsyn.lti.response import Response, axis_points, continuous_poles
 from hinfsyn.lti.system import System
 from hinfsyn.norms.curve import GainCurve
@@ -20,7 +20,6 @@ from hinfsyn.norms.peaks import scan
 # it. With a factor of high degree they are taken further away, so that rounding grows by the second figure at most.
 KEEP_AWAY = 1e-4
 NOISE_GAIN = 1e8
-COARSEST_SCAN = 1e-5
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
@@ -32,7 +31,7 @@ class DeflatedGain(PeakGain):
     def read(self, closed: ClosedCircuit, hints: Array, accuracy: float) -> GainReading:
         loop, spectrum = closed.channel(self.plant), closed.spectrum
         curve = GainCurve(spectrum.response(self.deflation.applied(loop.T11)), spectrum.s_poles, self.band, self.weight)
-        found = scan(curve, abs(hints), tolerance=min(accuracy, COARSEST_SCAN), floor=PEAK_SHARE, limit=MAX_PEAKS)
+        found = scan(curve, abs(hints), tolerance=min(accuracy, COARSEST_ACCURACY), floor=PEAK_SHARE, limit=MAX_PEAKS)
         reading = _DeflatedReading(closed, loop, curve, found, -hints[hints < 0])
         reading.deflation = self.deflation
         return reading

@@ -27,9 +27,11 @@ SCALING_RANGE = 25.0
 SCALING_EVALUATIONS = 400
 BALANCING_SWEEPS = 30
 # A gain can equal its limit at a band's edge whatever the parameters, as S(∞) = 1 does. No design is then strictly
-# inside the goal, so the search gets this much room, and a value within twice that of 1 is reported as 1.
+# inside the goal, so the search aims this far above 1. It may overshoot an aim by 1e-6, so values up to the second
+# figure above 1 are reported as 1. A gain counts as pinned where its ratio to the limit is within the range.
 PINNED_SLACK = 1e-7
-PINNED_RANGE = (1 - 1e-5, 1 + 1e-9)
+PINNED_ROUNDING = 1.2e-6
+PINNED_RANGE = (1 - 1.2e-6, 1 + 1e-9)
 
 
 @dataclass(frozen=True, eq=False)
@@ -59,7 +61,7 @@ class GainTerm:
         if deflation.obstacle is not None:
             return np.inf, deflation.obstacle
         norm = weighted_norm(deflation.applied(system), self.band, deflation.limit.weight(self.band, system.dt))
-        rounds_down = 1 < norm.value <= 1 + 2 * PINNED_SLACK and self.is_pinned(closed)
+        rounds_down = 1 < norm.value <= 1 + PINNED_ROUNDING and self.is_pinned(closed)
         return 1.0 if rounds_down else norm.value, norm.frequency
 
     def is_pinned(self, closed: ClosedCircuit) -> bool:

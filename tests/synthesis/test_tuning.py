@@ -117,6 +117,14 @@ def test_a_hard_gain_pinned_at_its_limit_still_lets_the_soft_goal_fall():
     assert result.soft == pytest.approx([3], rel=1e-3)
 
 
+def test_a_goal_of_no_overshoot_is_met_at_its_limit():
+    """T(0) = 1 for all gains, and |T| ≤ 1 needs 2ki ≤ 1 + 2kp."""
+    loop = unity_loop(1 / (s + 1), hs.pid("PI", bounds={"kp": (0, 5)}))
+    result = tune(hs.Gain(loop, "u", "y", limit=s), hs.Gain(loop, "r", "y"), starts=1)
+    assert result.hard == pytest.approx([1]) and not result.unmet
+    assert result.parameters["ki"] == pytest.approx(5.5, rel=3e-3)
+
+
 def test_bounds_hold_exactly():
     loop = unity_loop(1 / (s + 1), hs.pid("PI", bounds={"kp": (0.1, 0.7), "ki": (0, 0.3)}))
     assert tune(hs.Gain(loop, "u", "y", limit=s + 0.2)).parameters["kp"] == 0.7
