@@ -23,6 +23,8 @@ MODESTY_GAIN = 3.0
 # Gains were running away if they grew this many times over while the value fell by its last per cent.
 RUNAWAY_GROWTH = 10.0
 HUGE = 1e3
+# A pole is at the stability margin within this multiple of it, unless the plant itself has poles as slow.
+SLOW_POLE = 1e4
 # A recomputed value that exceeds the search's own by more than this share sends us on to the next candidate.
 DISCREPANCY = 1e-5
 MAX_CANDIDATES = 8
@@ -140,7 +142,8 @@ def _warnings(problem: Problem, centre: Candidate, run: Run) -> Iterator[str]:
             "The gains were still growing: the value seems to have no minimum at finite gain. "
             "Weight the control signal, add measurement noise, or set max_radius."
         )
-    if decay < 10 * problem.margin + problem.min_decay * (1 + 1e-3):
+    slow = min(SLOW_POLE * problem.margin, problem.frequencies[0] / 10)
+    if decay < (problem.min_decay * (1 + 1e-2) if problem.min_decay else slow):
         cure = "" if problem.min_decay else " Set min_decay to keep it further from the axis."
         yield f"A closed-loop pole is left at the stability margin: it decays at {decay:.3g} per unit of time.{cure}"
 

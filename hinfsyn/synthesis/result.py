@@ -29,6 +29,8 @@ class Result:
         u = K y, so that `P.lft(result.controller)` is the closed loop.
     closed_loop : control.StateSpace
         From w to z. It is internally stable.
+    order : int
+        The number of the controller's states.
     gamma, frequency : float
         The H∞ norm of that closed loop, and the frequency in rad/s where it is reached.
     lower_bound : float
@@ -73,6 +75,10 @@ class Result:
     def closed_loop(self) -> ControlSystem:
         return closed_loop(self.plant, self._realization).to_control()
 
+    @property
+    def order(self) -> int:
+        return self._realization.nstates
+
     def plot(self) -> Any:
         """Draw the overview, and return its matplotlib figure."""
         from hinfsyn.plots import overview_plot
@@ -80,7 +86,7 @@ class Result:
         return overview_plot(self)
 
     def __repr__(self) -> str:
-        return f"Result(gamma={self.gamma:.7g}, order={self._realization.nstates}, status={self.status!r})"
+        return f"Result(gamma={self.gamma:.7g}, order={self.order}, status={self.status!r})"
 
     def __str__(self) -> str:
         order, (ncon, nmeas) = self._realization.nstates, self._realization.D.shape

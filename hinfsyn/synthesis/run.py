@@ -18,6 +18,8 @@ from hinfsyn.synthesis.threads import one_thread
 
 # The search finds the holes in a frequency scan, so the Hamiltonian test runs after this many serious steps.
 CERTIFY_EVERY = 20
+# The test costs about this many trials and cannot be cut short, so it is not begun when less time is left.
+CERTIFY_TRIALS = 3
 # A value that the test raises by more than this share sends the run back to the loop with the missed peak.
 MISSED_PEAK = 1e-6
 # After a stall, τ and Q start afresh; a run ends when that gains less than this share.
@@ -174,6 +176,8 @@ class _Slice:
         run, method = self.run, self.task.engine.method
         self.settled = False
         centre, ended = (start, False) if self._done(start) else self._descend(start)
+        if time.monotonic() + CERTIFY_TRIALS * self.task.problem.trial_cost > self.deadline:
+            raise Halt(Status.TIME_LIMIT)
         certified = self.model.certify(centre)
         if not certified.readings:
             run.status = Status.STALLED

@@ -19,7 +19,7 @@ OPTIMALITY_GAP = 1e-5
 # Worker processes take a while to start, so they are not called for until the search has lasted this long.
 HIRE_AFTER_SECONDS = 0.1
 # Checking the result takes about as long as this many trials, which a time limit must leave room for.
-CLOSING_TRIALS = 4
+CLOSING_TRIALS = 6
 
 
 class Search:
@@ -41,6 +41,7 @@ class Search:
         self._crew = Crew(options.workers, options.executor, self._seconds_left)
         self._bar = ProgressBar("tuning", options.progress)
         self._reported: Found | None = None
+        self._trial_seconds, self._last_seen = problem.trial_cost, (-1, 0, 0.0)
 
     def run(self) -> "Search":
         """Search to the end. `status` is then None unless something other than the schedule ended it."""
@@ -105,12 +106,19 @@ class Search:
                 self.status = self.status or run.status
 
     def _seconds_left(self) -> float:
-        reserve = min(CLOSING_TRIALS * self.problem.trial_cost, (self.options.time_limit or 0.0) / 2)
+        reserve = min(CLOSING_TRIALS * self._trial_seconds, (self.options.time_limit or 0.0) / 2)
         return self.options.seconds_left - reserve
 
     def _watch(self, run: Run) -> None:
+        """Follow a run in this process: time its trials, report it, and halt it when time is short."""
+        index, evaluations, then = self._last_seen
+        self._last_seen = run.index, run.evaluations, self.options.elapsed
+        if index == run.index and evaluations == run.evaluations - 1:
+            self._trial_seconds = (self._trial_seconds + self.options.elapsed - then) / 2
         if run.latest is not None:
             self._report(run.latest, run.evaluations - self.schedule.runs[run.index].evaluations)
+        if self._seconds_left() <= 0:
+            raise Halt(Status.TIME_LIMIT)
 
     def _report(self, found: Found, new_evaluations: int) -> None:
         best = self._reported = min(found, self._reported or found, key=lambda point: point.rank)

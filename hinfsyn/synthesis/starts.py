@@ -1,6 +1,7 @@
 """Starting points for a controller of given order with every entry free, on a plant in its own `Units`."""
 
 from collections.abc import Callable
+from contextlib import suppress
 from dataclasses import dataclass
 
 import numpy as np
@@ -35,29 +36,24 @@ class FreeStarts:
 
     def __call__(self, index: int, rng: np.random.Generator, leader: Array | None, tick: Callable[[], None]) -> Array:
         plant, controller = self.units.plant, None
-        kind = self.kind(index, leader is not None)
-        try:
-            if leader is not None:
+        if index == 0 and self.initial is not None:
+            # No measurement drives the new states yet, so the search starts from the very γ of the user's controller.
+            padded = self._padded(self.initial, rng, FAINT)
+            padded.B[self.initial.nstates :] = 0
+            return padded.as_gain().ravel()
+        with suppress(np.linalg.LinAlgError):
+            if index == 0:
+                controller = System.static(np.zeros((plant.ncon, plant.nmeas)), plant.dt)
+            elif leader is not None:
                 gain = leader.reshape(self.order + plant.ncon, self.order + plant.nmeas)
                 controller = self._varied(System.from_gain(gain, self.order, plant.dt), rng)
-            elif kind == "first":
-                controller = self.initial or System.static(np.zeros((plant.ncon, plant.nmeas)), plant.dt)
-            elif kind == "riccati":
+            elif index % 3 == 1 and 0 < plant.nstates <= RICCATI_STATES:
                 controller = self._riccati(index, rng, tick)
-        except np.linalg.LinAlgError:
-            pass
         if controller is None or not np.isfinite(controller.as_gain()).all():
             size = 10 ** rng.uniform(*GAIN_DECADES[index % 2])
             controller = System.static(size * rng.standard_normal((plant.ncon, plant.nmeas)), plant.dt)
             controller = self._padded(controller, rng, np.sqrt(size))
         return self._padded(controller, rng, FAINT).as_gain().ravel()
-
-    def kind(self, index: int, varied: bool) -> str:
-        if varied:
-            return "vary"
-        if index == 0:
-            return "first"
-        return "riccati" if index % 3 == 1 and 0 < self.units.plant.nstates <= RICCATI_STATES else "random"
 
     def _padded(self, controller: System, rng: np.random.Generator, strength: float) -> System:
         """Add stable states, at frequencies drawn from the plant's range, until the order is reached."""
