@@ -8,7 +8,7 @@ DELAY_SECONDS = 1.0
 
 
 class ProgressBar:
-    """Shown from the start if `wanted` is True, never if False, and by default after a second in a terminal or notebook."""
+    """Shown at once if `wanted` is True, never if False, and by default after a second in a terminal or notebook."""
 
     def __init__(self, title: str, wanted: bool | None) -> None:
         watched = "ipykernel" in sys.modules or bool(sys.stderr and sys.stderr.isatty())

@@ -86,7 +86,7 @@ class GainReading(Reading):
         peaks = found.peak_omega[found.peak_gains >= min(PEAK_SHARE * level, self.value)]
         high = np.flatnonzero(found.gains > SAMPLE_SHARE * level)
         if len(high):
-            # A resonance carries its flanks along as it moves, so planes at fixed frequencies there only get in the way.
+            # A resonance carries its flanks along as it moves, so planes at fixed frequencies there get in the way.
             finite = peaks[peaks < np.inf]
             widths = self.curve.widths(finite)
             flanks = np.where(widths < LIGHT_DAMPING * finite, widths, 1e-3 * widths)

@@ -17,7 +17,7 @@ def remove_hidden_states(A: Array, B: Array, C: Array, tolerance: float) -> tupl
 
 def central_controller(
     A: Array, B: Array, C: Array, D: Array, nmeas: int, ncon: int, gamma: float
-) -> tuple[Array, ...] | None:
+) -> tuple[Array, Array, Array, Array] | None:
     """Return A, B, C, D of the full-order Riccati controller for a fixed γ, or None where SLICOT refuses.
 
     Below the optimal γ it may return a destabilising controller without complaint, so check the loop. SLICOT's own

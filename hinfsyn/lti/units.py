@@ -62,26 +62,11 @@ class Units:
         B, C = B2 / states[:, None], C2 * states
         if B.any() and C.any():
             states *= 2.0 ** np.rint(np.log2(np.linalg.norm(B) / np.linalg.norm(C)) / 2)
-        scaled = Plant(
-            plant.A * (states / states[:, None]),
-            *(B / states[:, None] for B in (plant.B1, B2)),
-            *(C * states for C in (plant.C1, C2)),
-            plant.D11,
-            plant.D12 * controls,
-            plant.D21 * measurements[:, None],
-            np.zeros_like(plant.D22),
-            dt=plant.dt,
-        )
-        return cls(
-            scaled,
-            controls,
-            measurements,
-            plant.D22,
-            frequencies,
-            sight or 1.0,
-            reach or 1.0,
-            np.sqrt(gains[0, 0]) or sight * reach or 1.0,
-        )
+        A, B1, C1 = plant.A * (states / states[:, None]), plant.B1 / states[:, None], plant.C1 * states
+        D12, D21, D22 = plant.D12 * controls, plant.D21 * measurements[:, None], np.zeros_like(plant.D22)
+        scaled = Plant(A, B1, B2 / states[:, None], C1, C2 * states, plant.D11, D12, D21, D22, dt=plant.dt)
+        gain = np.sqrt(gains[0, 0]) or sight * reach or 1.0
+        return cls(scaled, controls, measurements, plant.D22, frequencies, sight or 1.0, reach or 1.0, gain)
 
     def restore(self, controller: System) -> System:
         """Return the controller of the original plant that gives the same closed loop."""

@@ -107,7 +107,8 @@ def descend(model: Model[PointT], centre: PointT, method: Method, memory: Memory
                     return
                 progress = Progress.at(centre, local, method.penalty, memory.weight)
                 continue
-            trial = model.evaluate(_moved(model, centre.x, step.direction), centre, ACCURACY * predicted)
+            accuracy = ACCURACY * predicted / max(memory.weight, 1.0)
+            trial = model.evaluate(_moved(model, centre.x, step.direction), centre, accuracy)
             ratio = -progress(trial) / predicted
             if ratio >= method.accept or _improves_on(earlier, progress, ratio, predicted):
                 break

@@ -1,6 +1,7 @@
 """Lower bounds on the H∞ norm that a controller of any order can reach."""
 
 from dataclasses import dataclass
+from typing import Literal
 
 import numpy as np
 import scipy.linalg
@@ -91,7 +92,7 @@ def riccati_verdict(plant: Plant, gamma: float) -> bool | None:
     return None if abs(coupling - 1) < 100 * TRUSTED else bool(coupling < 1)
 
 
-def _riccati_solution(A: Array, B: Array, C: Array, D: Array, controls: int) -> Array | bool | None:
+def _riccati_solution(A: Array, B: Array, C: Array, D: Array, controls: int) -> Array | Literal[False] | None:
     """Return the stabilising X ⪰ 0 for γ = 1; False if X is clearly indefinite; None if nothing is clear."""
     n, lengths = len(A), np.linalg.norm(D[:, -controls:], axis=0)
     if not lengths.all():
@@ -103,11 +104,9 @@ def _riccati_solution(A: Array, B: Array, C: Array, D: Array, controls: int) -> 
         return None
     solved = np.linalg.solve(R, np.hstack([D.T @ C, B.T]))
     drift, G, Q = A - B @ solved[:, :n], B @ solved[:, n:], C.T @ C - C.T @ D @ solved[:, :n]
-    size = (
-        np.sqrt(max(np.linalg.norm(Q), TRUSTED * np.linalg.norm(C) ** 2) / np.linalg.norm(G))
-        if G.any() and C.any()
-        else 1.0
-    )
+    # Solving for X/size evens out the Hamiltonian's two off-diagonal blocks.
+    weight = max(np.linalg.norm(Q), TRUSTED * np.linalg.norm(C) ** 2)
+    size = np.sqrt(weight / np.linalg.norm(G)) if weight and G.any() else 1.0
     H = np.block([[drift, -G * size], [-Q / size, -drift.T]])
     H, (scales, _) = scipy.linalg.matrix_balance(H, permute=False, separate=True)
     T, Z, stable = scipy.linalg.schur(H, sort="lhp")

@@ -19,23 +19,30 @@ AXIS_TOLERANCE = 1e-2
 FEEDTHROUGH_GAP = 1e-3
 # The shifted pencil is inverted only if that magnifies rounding errors by less than this.
 MAX_GROWTH = 1e4
+# Shifts are multiples of this, and so unlikely to be eigenvalues.
+ODD_NUMBER = 1.6180339887
+# One shift serves the poles within this ratio of each other.
+RANGE = 1e4
 # Each round refines the peak that it finds, so a second round is rare and a tenth is noise.
 MAX_ROUNDS = 10
 
 
-def certify(curve: GainCurve, found: Scan, *, floor: float, limit: int, trust_poles: bool = True) -> tuple[Scan, Array]:
-    """Raise a scan until no frequency has a higher gain. Also return the peak frequencies that it had missed.
+def certify(curve: GainCurve, found: Scan, *, floor: float, limit: int) -> tuple[Scan, Array]:
+    """Raise a scan until no frequency has a higher gain. Also return the peak frequencies that it had missed."""
+    if proves_below(curve, found, found.value * (1 + LEVEL_MARGIN)):
+        return found, np.empty(0)
+    return level_sets(curve, found, floor=floor, limit=limit)
 
-    Where the curve's poles and residues can be trusted, they may prove that there is none, and spare the test.
-    """
+
+def level_sets(curve: GainCurve, found: Scan, *, floor: float, limit: int, stiff: bool = False) -> tuple[Scan, Array]:
+    """Do the work of `certify` by the Hamiltonian test alone, which does not rest on the curve's poles."""
     missed = np.empty(0)
     if found.value == 0 or not len(curve.features) or curve.band[0] == curve.band[1]:
         return found, missed
+    system = curve.weighted_system()
     for _ in range(MAX_ROUNDS):
-        level = found.value * (1 + LEVEL_MARGIN)
-        if trust_poles and proves_below(curve, found, level):
-            break
-        omega = _candidates(crossings(curve.weighted_system(), level, abs(curve.features)), *curve.band)
+        edges = crossings(system, found.value * (1 + LEVEL_MARGIN), abs(curve.features), stiff=stiff)
+        omega = _candidates(edges, *curve.band)
         if not (len(omega) and curve(omega).max() > found.value * (1 + LEVEL_MARGIN / 2)):
             break
         previous = found
@@ -56,8 +63,12 @@ def _candidates(edges: Array, low: float, high: float) -> Array:
     return np.concatenate([edges[1:], (edges[1:] + edges[:-1]) / 2, np.sqrt(edges[2:] * edges[1:-1])])
 
 
-def crossings(system: System, level: float, pole_sizes: Array) -> Array:
-    """Return, sorted, frequencies that include all those where a singular value equals `level`."""
+def crossings(system: System, level: float, pole_sizes: Array, *, stiff: bool = False) -> Array:
+    """Return, sorted, frequencies that include all those where a singular value equals `level`.
+
+    Eigenvalues are accurate relative to the fastest pole. With `stiff`, each slower range of a continuous system gets
+    an eigenvalue problem of its own.
+    """
     B, C = system.B, system.C / level
     evenly = np.sqrt((abs(C).max(initial=0.0) + 1e-150) / (abs(B).max(initial=0.0) + 1e-150))
     A, B, C = balance_states(system.A, B * evenly, C / evenly)
@@ -66,12 +77,17 @@ def crossings(system: System, level: float, pole_sizes: Array) -> Array:
         A, B, C, D = A.T, C.T, B.T, D.T
     gap = np.eye(B.shape[1]) - D.T @ D
     if system.dt:
-        zeros = continuous_poles(_pencil_eigenvalues(A, B, C, D, gap, True, -0.6180339887), system.dt)
+        zeros = continuous_poles(_pencil_eigenvalues(*_pencil(A, B, C, D, True), 1 - ODD_NUMBER), system.dt)
     elif np.vdot(D, D) > 1 - FEEDTHROUGH_GAP and abs(np.linalg.eigvalsh(gap)).min() < FEEDTHROUGH_GAP:
         middle = np.sqrt(np.median(pole_sizes) * pole_sizes.max())
-        zeros = _pencil_eigenvalues(A, B, C, D, gap, False, 1.6180339887 * middle)
+        zeros = _pencil_eigenvalues(*_pencil(A, B, C, D, False), ODD_NUMBER * middle)
     else:
         zeros = _eigenvalues(_hamiltonian(A, B, C, D, gap))
+    if stiff and not system.dt:
+        ranges = np.unique(np.rint(np.log(pole_sizes / pole_sizes.max()) / np.log(RANGE)))[:-1]
+        for shift in ODD_NUMBER * pole_sizes.max() * RANGE**ranges:
+            more = _pencil_eigenvalues(*_pencil(A, B, C, D, False), shift, inverted_only=True)
+            zeros = np.append(zeros, more[abs(more) < RANGE * shift])
     return np.sort(zeros.imag[abs(zeros.real) <= AXIS_TOLERANCE * zeros.imag])
 
 
@@ -86,29 +102,37 @@ def _hamiltonian(A: Array, B: Array, C: Array, D: Array, gap: Array) -> Array:
     return H
 
 
-def _pencil_eigenvalues(A: Array, B: Array, C: Array, D: Array, gap: Array, discrete: bool, shift: float) -> Array:
-    """Return the finite λ with M − λE singular, for the pencil in (state, costate, input) that leaves `gap` as it is.
+def _pencil(A: Array, B: Array, C: Array, D: Array, discrete: bool) -> tuple[Array, Array]:
+    """Return the pencil M − λE in (state, costate, input, output), which holds the data with no product or inverse.
 
-    Inverting M − shift·E instead, at a real shift that is unlikely to be an eigenvalue, leaves an ordinary eigenvalue
-    problem of the Hamiltonian's size, several times quicker than the QZ algorithm. A flat gain makes the pencil nearly
-    singular at every shift, and then only QZ will do.
+    E is zero in the columns of the input and output, and they are left out.
     """
-    n, identity, zero = len(A), np.eye(len(A)), np.zeros_like(A)
-    M = np.block([[A, zero, B], [C.T @ C, -identity if discrete else A.T, C.T @ D], [D.T @ C, B.T, -gap]])
-    E = np.zeros_like(M)
-    E[:n, :n] = identity
+    n, (outputs, inputs) = len(A), D.shape
+    x, p, u, y = slice(n), slice(n, 2 * n), slice(2 * n, 2 * n + inputs), slice(2 * n + inputs, None)
+    M, E = -np.eye(2 * n + inputs + outputs), np.eye(2 * n + inputs + outputs, 2 * n)
+    M[x, x], M[x, u], M[y, x], M[y, u], M[p, y], M[u, y] = A, B, C, D, C.T, D.T
     if discrete:
-        M[2 * n :, n : 2 * n] = 0
-        E[n:, n : 2 * n] = -np.vstack([A.T, B.T])
+        E[p, p], E[u, p] = -A.T, -B.T
     else:
-        E[n : 2 * n, n : 2 * n] = -identity
-    _, _, inverted, singular = lapack.dgesv(M - shift * E, E[:, : 2 * n])
-    if not singular and abs(shift * inverted[: 2 * n]).max() < MAX_GROWTH:
-        inverses = _eigenvalues(inverted[: 2 * n])
+        M[p, p], M[u, p], E[p, p] = A.T, B.T, -E[p, p]
+    return M, E
+
+
+def _pencil_eigenvalues(M: Array, E: Array, shift: float, *, inverted_only: bool = False) -> Array:
+    """Return the finite λ with M − λE singular.
+
+    Inverting M − shift·E leaves an ordinary eigenvalue problem, most accurate near the shift and several times quicker
+    than the QZ algorithm. A flat gain makes the pencil nearly singular at every shift, and then QZ is better.
+    """
+    size, shifted = E.shape[1], M.copy()
+    shifted[:, :size] -= shift * E
+    _, _, inverted, singular = lapack.dgesv(shifted, E)
+    if not singular and (inverted_only or abs(shift * inverted[:size]).max() < MAX_GROWTH):
+        inverses = _eigenvalues(inverted[:size])
         return shift + 1 / inverses[abs(inverses) > 1e-300]
     # The inputs have no dynamics, and a rotation takes them out.
-    rest = np.linalg.qr(M[:, 2 * n :], mode="complete")[0][:, len(gap) :].T
-    M, E = rest @ M[:, : 2 * n], rest @ E[:, : 2 * n]
+    rest = np.linalg.qr(M[:, size:], mode="complete")[0][:, len(M) - size :].T
+    M, E = rest @ M[:, :size], rest @ E
     real, imaginary, scales, *_ = lapack.dggev(M, E, compute_vl=0, compute_vr=0)
     finite = abs(scales) > 1e-300
     return (real + 1j * imaginary)[finite] / scales[finite]

@@ -75,7 +75,7 @@ def _entries_per_frequency(response: Response) -> int:
 
 def _leading(squares: Array, vectors: Array, floor: Array | float) -> tuple[Array, Array, Array, Array]:
     """Pick from eigenpairs in rising order."""
-    wanted = squares.T > np.square(floor)
+    wanted = np.square(floor) < squares.T
     wanted[-1] = True
     at, index = np.nonzero(wanted.T)
     return at, squares.shape[1] - 1 - index, np.sqrt(np.maximum(squares[at, index], 0)), vectors[at, :, index]

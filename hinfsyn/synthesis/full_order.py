@@ -19,15 +19,11 @@ MAX_ATTEMPTS = 24
 
 def regularised(plant: Plant, weight: float, noise: float) -> Plant:
     """Add `weight` times u and y to z, and `noise` on u and y to w, which makes any stabilisable problem regular."""
-    m, p, (z, w) = plant.ncon, plant.nmeas, plant.D11.shape
-    B1, C1 = (
-        np.hstack([plant.B1, noise * plant.B2, np.zeros((plant.nstates, p))]),
-        np.vstack([plant.C1, weight * plant.C2, np.zeros((m, plant.nstates))]),
-    )
-    D12, D21 = (
-        np.vstack([plant.D12, np.zeros((p, m)), weight * np.eye(m)]),
-        np.hstack([plant.D21, np.zeros((p, m)), noise * np.eye(p)]),
-    )
+    n, m, p = plant.nstates, plant.ncon, plant.nmeas
+    B1 = np.hstack([plant.B1, noise * plant.B2, np.zeros((n, p))])
+    D21 = np.hstack([plant.D21, np.zeros((p, m)), noise * np.eye(p)])
+    C1 = np.vstack([plant.C1, weight * plant.C2, np.zeros((m, n))])
+    D12 = np.vstack([plant.D12, np.zeros((p, m)), weight * np.eye(m)])
     return Plant(plant.A, B1, plant.B2, C1, plant.C2, np.pad(plant.D11, (0, m + p)), D12, D21, plant.D22)
 
 
@@ -87,7 +83,7 @@ def _root(gramian: Array) -> Array:
 
 
 def reduced(controller: System, kept: Array, frequency: float) -> System:
-    """Keep some states. The others act as they do at the real point s = `frequency`: ∞ truncates, 0 keeps the DC gain."""
+    """Keep some states. The others act as at the real point s = `frequency`: ∞ truncates, 0 keeps the DC gain."""
     order, K = controller.nstates, controller.as_gain()
     dropped = np.setdiff1d(np.arange(order), kept)
     rows, columns = (np.concatenate([kept, np.arange(order, size)]) for size in K.shape)

@@ -4,7 +4,7 @@ import pytest
 from numpy.testing import assert_allclose
 
 from benchmarks.norm_campaign import slicot_norm
-from hinfsyn.lti import as_system
+from hinfsyn.lti import System, as_system
 from hinfsyn.norms import hamiltonian
 from hinfsyn.norms.hamiltonian import certify, crossings
 from tests.lti.systems import random_system, response
@@ -41,3 +41,12 @@ def test_a_scan_that_saw_nothing_is_raised_to_the_norm(route, seed):
     found, missed = certify(curve, blind, floor=0.5, limit=4)
     assert found.value == pytest.approx(slicot_norm(system)[0], rel=1e-8)
     assert (found.peak_omega[0] in missed) == (found.value > blind.value)
+
+
+def test_slow_crossings_survive_a_fast_pole():
+    # Graded rows hold the slow resonance exactly, and its crossings are those of a system without the fast state.
+    A = np.array([[-1e14, 1e14, -1e14], [1, -1, 2], [0.5, -1.5, 0.3]])
+    slow = System(A[1:, 1:] + A[1:, :1] * [1, -1], np.c_[[0.0, 1]], np.eye(1, 2), np.zeros((1, 1)))
+    stiff = System(A, np.c_[[0.0, 0, 1]], np.eye(1, 3, 1), slow.D)
+    level = abs(response(slow, [0.9])).item()
+    assert abs(crossings(stiff, level, np.array([1, 1e14]), stiff=True) - 0.9).min() < 1e-9

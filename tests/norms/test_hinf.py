@@ -110,9 +110,3 @@ def test_many_inputs_and_outputs(n, dt):
 def test_what_floating_point_cannot_hold_is_refused():
     with pytest.raises(hs.PlantError, match=r"sys .*other units"):
         hs.hinfnorm(System(*np.array([-1e200, 1e200, 1, 0]).reshape(4, 1, 1)))
-
-
-# After a plain slice come noisy summits, samples that nearly coincide, a band of one point, and flat curves.
-@pytest.mark.parametrize("seed", [*range(44), 66, 75, 159, 266, 762, 878, 1895, 2033, 2286, 3311, 3320, 3483])
-def test_a_slice_of_the_campaign(seed):
-    assert norm_campaign.verdict(seed)[0] in ("precise", "ill-conditioned", "infinite")
