@@ -62,7 +62,7 @@ class Cluster:
         markov, sizes = np.zeros((2 * depth, *shape), complex), np.zeros(shape)
         around = self.centre + 2 * self.scale * np.exp(1j * np.array([0.7, 2.3]))
         for fraction, mask in members:
-            markov[:, *fraction.cell] = self._markov_parameters(fraction, mask, 2 * depth)
+            markov[:, fraction.cell[0], fraction.cell[1]] = self._markov_parameters(fraction, mask, 2 * depth)
             sizes[fraction.cell] = abs(fraction(around)).max()
         self._outputs, self._inputs = _balancing(sizes)
         markov = (markov.real if self.real else markov) / self._outputs / self._inputs
