@@ -1,6 +1,6 @@
 """A plant's own scales, so that a search does not depend on the units in which it was written."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -16,6 +16,8 @@ INTEGRATOR_SHARE = 1e-7
 SAMPLES = 7
 SAMPLE_ANGLE = 1.2
 BALANCING_SWEEPS = 10
+# Putting D22 back multiplies the gains by the inverse of a return difference, which is kept above this.
+NEARLY_INFINITE = 1e-7
 
 
 def frequency_range(spectrum: Spectrum) -> tuple[float, float, float]:
@@ -70,7 +72,11 @@ class Units:
 
     def restore(self, controller: System) -> System:
         """Return the controller of the original plant that gives the same closed loop."""
-        return _with_feedthrough(_rescaled(controller, self.controls, self.measurements), -self.D22)
+        controller = _rescaled(controller, self.controls, self.measurements)
+        if abs(1 + np.linalg.eigvals(self.D22 @ controller.D)).min() < NEARLY_INFINITE:
+            # Only an infinite gain gives this very loop, so settle for one next to it.
+            controller = replace(controller, D=controller.D * (1 - 2 * NEARLY_INFINITE))
+        return _with_feedthrough(controller, -self.D22)
 
     def adopt(self, controller: System) -> System:
         """The inverse of `restore`. Both raise `numpy.linalg.LinAlgError` on an ill-posed algebraic loop."""

@@ -3,7 +3,7 @@
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass, replace
 from itertools import islice
-from typing import Generic, TypeVar
+from typing import Generic, TypeAlias, TypeVar
 
 import numpy as np
 
@@ -15,7 +15,6 @@ from hinfsyn.synthesis.problem import MAX_SIZE, Problem
 from hinfsyn.synthesis.run import Engine, Found, Iteration, Run
 from hinfsyn.synthesis.search import Search
 from hinfsyn.synthesis.status import HALTS, Status
-from hinfsyn.synthesis.threads import one_thread
 
 # Smaller gains are preferred where they cost no more than this share of the value, and are this many times smaller.
 MODESTY_PRICE = 2e-4
@@ -28,8 +27,11 @@ SLOW_POLE = 1e4
 # A recomputed value that exceeds the search's own by more than this share sends us on to the next candidate.
 DISCREPANCY = 1e-5
 MAX_CANDIDATES = 8
+# A point with a criticality below this has converged, however its run ended.
+CRITICAL = 1e-5
 
 Evidence = TypeVar("Evidence")
+Verifier: TypeAlias = Callable[[Array], tuple[float, float, Evidence]]
 
 
 @dataclass(frozen=True, eq=False)
@@ -46,53 +48,68 @@ class Outcome(Generic[Evidence]):
     evaluations: int
 
 
-def conclude(
-    search: Search, verify: Callable[[Array], tuple[float, float, Evidence]], advice: str
-) -> Outcome[Evidence]:
+def conclude(search: Search, verify: Verifier[Evidence], advice: str) -> Outcome[Evidence]:
     """Pick the result. `verify` recomputes a point's largest soft and hard values; the soft one is ∞ if it is unstable.
 
     Raises `StabilizationError`, ending with `advice`, where no point passes.
     """
-    with one_thread(), np.errstate(all="ignore"):
-        checked = []
-        for run, found in islice(_candidates(search), MAX_CANDIDATES):
-            value, hard, evidence = _despite_one_interrupt(verify, found.x)
-            if value < np.inf:
-                checked.append((Found(found.x, value, hard), run, evidence))
-                if value <= found.value * (1 + DISCREPANCY) and max(hard, 1.0) <= found.rank[0] * (
-                    1 + DISCREPANCY * (found.hard > 1)
-                ):
-                    break
-        if not checked:
-            raise _failure(search, advice)
-        found, run, evidence = min(checked, key=lambda item: item[0].rank)
-        model = SynthesisModel(search.problem)
-        centre = model.read(found.x, run.hints, 0.0)
-        criticality, warnings = (
-            _criticality(model, centre, run, search.engine),
-            tuple(_warnings(search.problem, centre, run)),
-        )
-    status = search.status or run.status or Status.STALLED
-    if found.hard > 1 and status not in HALTS:
-        status = Status.INFEASIBLE
-    elif status is Status.STALLED and criticality <= 1e-5:
-        status = Status.CONVERGED
-    kept = max((i for i, step in enumerate(run.history) if step.value >= found.value * (1 - DISCREPANCY)), default=0)
-    history = run.history if run.best and found.x is run.best.x else run.history[: kept + 1]
-    history = [*history[:-1], history[-1]._replace(value=found.value, hard=found.hard)]
-    started = sum(run.evaluations > 0 or run.x is not None for run in search.schedule.runs)
+    checked = []
+    for run, claimed in islice(_candidates(search), MAX_CANDIDATES):
+        try:
+            value, hard, evidence = verify(claimed.x)
+        except KeyboardInterrupt:  # the work is nearly done, and a second Ctrl-C still gets through
+            value, hard, evidence = verify(claimed.x)
+        if value < np.inf:
+            checked.append((Found(claimed.x, value, hard), run, evidence))
+            if _confirms(checked[-1][0], claimed, search.problem):
+                break
+    if not checked:
+        raise _failure(search, advice)
+    found, run, evidence = min(checked, key=lambda item: item[0].rank)
+    model, runs = SynthesisModel(search.problem), search.schedule.runs
+    centre = model.read(found.x, run.hints, 0.0)
+    criticality = _criticality(model, centre, run, search.engine)
     return Outcome(
-        found.x, evidence, status, criticality, tuple(history), warnings, started, search.schedule.evaluations
+        found.x,
+        evidence,
+        _status(search, found, criticality),
+        criticality,
+        _history(run, found),
+        tuple(_warnings(search.problem, centre, run)),
+        starts=sum(run.evaluations > 0 or run.x is not None for run in runs),
+        evaluations=search.schedule.evaluations,
     )
 
 
-def _despite_one_interrupt(
-    verify: Callable[[Array], tuple[float, float, Evidence]], x: Array
-) -> tuple[float, float, Evidence]:
-    try:
-        return verify(x)
-    except KeyboardInterrupt:
-        return verify(x)
+def _confirms(found: Found, claimed: Found, problem: Problem) -> bool:
+    hard_limit = 1.0 if claimed.hard <= 1 else claimed.hard * (1 + DISCREPANCY)
+    return found.value <= claimed.value * (1 + DISCREPANCY) + problem.negligible and found.hard <= hard_limit
+
+
+def _status(search: Search, found: Found, criticality: float) -> Status:
+    """Return why the search stopped, claiming nothing that the verified point does not bear out."""
+    leader = search.schedule.leader
+    status = search.status or (leader.status if leader else None) or Status.STALLED
+    if status in HALTS:
+        return status
+    if found.hard > 1:
+        return Status.INFEASIBLE
+    goal = {
+        Status.TARGET_REACHED: (search.options.target or 0.0) * (1 + DISCREPANCY),
+        Status.OPTIMAL: search.lower_bound * (1 + 2 * MODESTY_PRICE) + 2 * search.problem.negligible,
+    }
+    if found.value > goal.get(status, np.inf):
+        status = Status.STALLED
+    return Status.CONVERGED if status is Status.STALLED and criticality <= CRITICAL else status
+
+
+def _history(run: Run, found: Found) -> tuple[Iteration, ...]:
+    """Return the run's steps up to the chosen point, the last with its verified values."""
+    steps = run.history
+    if any(found.x is point.x for point in run.trail) and not (run.best and found.x is run.best.x):
+        last = max((i for i, step in enumerate(steps) if step.value >= found.value * (1 - DISCREPANCY)), default=0)
+        steps = steps[: last + 1]
+    return (*steps[:-1], steps[-1]._replace(value=found.value, hard=found.hard))
 
 
 def _candidates(search: Search) -> Iterator[tuple[Run, Found]]:

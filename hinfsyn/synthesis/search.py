@@ -36,7 +36,7 @@ class Search:
         self.problem, self.options, self.engine = problem, options, engine or Engine()
         self.schedule = Schedule(problem.trial_cost, options.starts)
         self.status: Status | None = None
-        self._starts, self._bound, self._lower_bound = starts, bound, 0.0
+        self._starts, self._bound, self.lower_bound = starts, bound, 0.0
         self._entropy = int(np.random.SeedSequence(options.seed).generate_state(1, np.uint64)[0])
         self._crew = Crew(options.workers, options.executor, self._seconds_left)
         self._bar = ProgressBar("tuning", options.progress)
@@ -74,7 +74,7 @@ class Search:
             leader.best = min(leader.best, found, key=lambda point: point.rank)
 
     def _perform(self, round_: list[tuple[Run, int]]) -> None:
-        target = max(self.options.target or 0.0, self._lower_bound * (1 + OPTIMALITY_GAP), self.problem.negligible)
+        target = max(self.options.target or 0.0, self.lower_bound * (1 + OPTIMALITY_GAP), self.problem.negligible)
         tasks = [Task(self.problem, self._starts, self.engine, self._entropy, *item, target) for item in round_]
         expected = sum(task.trials for task in tasks) * self.problem.trial_cost
         if len(tasks) > 1 and self.options.elapsed + expected > HIRE_AFTER_SECONDS:
@@ -88,8 +88,8 @@ class Search:
         if self.status is None and leader is not None and leader.best is not None:
             self._report(leader.best, 0)
             if self._bound is not None and self._seconds_left() > 0:
-                self._lower_bound = self._bound(leader.best.x, leader.best.value)
-                if leader.best.value <= self._lower_bound * (1 + OPTIMALITY_GAP):
+                self.lower_bound = self._bound(leader.best.x, leader.best.value)
+                if leader.best.value <= self.lower_bound * (1 + OPTIMALITY_GAP):
                     self.status = Status.OPTIMAL
         if self.status is None and self._seconds_left() <= 0:
             self.status = Status.TIME_LIMIT

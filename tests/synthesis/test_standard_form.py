@@ -92,6 +92,13 @@ def test_a_plant_without_states_reaches_parrotts_bound():
     assert result.status is hs.Status.OPTIMAL
 
 
+def test_an_optimum_at_an_ill_posed_loop_gives_a_controller_next_to_it():
+    # z = y = w + u, so γ = 1/|1 − K|.
+    result = tuned(control.ss([], [], [], np.ones((2, 2))), 1, 1)
+    assert result.gamma < 1e-5
+    assert result.status is not hs.Status.OPTIMAL
+
+
 def test_a_model_stacked_twice_names_its_pole():
     A = np.diag([2.0, 2.0])
     with pytest.raises(hs.StabilizationError, match=r"s = 2: the controls cannot reach.*used twice"):
