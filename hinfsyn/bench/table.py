@@ -2,14 +2,13 @@
 
 import textwrap
 from collections import Counter
-from collections.abc import Callable, Container, Sequence
+from collections.abc import Callable, Sequence
 from statistics import median
 from typing import NamedTuple
 
 from hinfsyn.bench.records import PUBLISHED_TOLERANCE, Benchmark, Outcome, Record
 from hinfsyn.bench.suites import SUITES
-
-WIDTH = 100
+from hinfsyn.synthesis.text import WIDTH, aligned
 
 
 class Column(NamedTuple):
@@ -75,15 +74,6 @@ def table(benchmark: Benchmark) -> str:
     failures = [f"{case_name(record)}: {record.message}" for record in records if record.gamma is None]
     notes = [textwrap.fill(line, WIDTH, subsequent_indent="  ") for line in failures + remarks(benchmark)]
     return "\n\n".join(filter(None, [grid, "\n".join(notes), "\n".join(summary(benchmark))]))
-
-
-def aligned(rows: Sequence[Sequence[str]], right: Container[int]) -> str:
-    """Return rows in columns. Those numbered in `right` are set flush right."""
-    widths = [max(map(len, column)) for column in zip(*rows, strict=True)]
-    return "\n".join(
-        "  ".join(cell.rjust(widths[i]) if i in right else cell.ljust(widths[i]) for i, cell in enumerate(row)).rstrip()
-        for row in rows
-    )
 
 
 def _figure(value: float | None, digits: int = 7) -> str:

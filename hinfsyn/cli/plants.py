@@ -3,7 +3,6 @@
 from argparse import Namespace
 from typing import Any
 
-from hinfsyn.bench.table import aligned
 from hinfsyn.cli import console
 from hinfsyn.errors import PlantError
 from hinfsyn.files import load_plant
@@ -11,6 +10,7 @@ from hinfsyn.files.builtin import EXAMPLE_PLANTS
 from hinfsyn.files.documents import to_json
 from hinfsyn.files.folders import plant_files
 from hinfsyn.lti import Plant
+from hinfsyn.synthesis.text import aligned
 
 _SIZES = {"states": "states", "disturbances": "w", "controls": "u", "performance_outputs": "z", "measurements": "y"}
 

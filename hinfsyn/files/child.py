@@ -4,6 +4,8 @@ import os
 import sys
 from pathlib import Path
 
+from hinfsyn.synthesis.workers import ONE_THREAD
+
 
 def child_command(module: str, *arguments: str) -> list[str]:
     """Return the command that runs `module`, with the current folder kept off its import path."""
@@ -13,5 +15,4 @@ def child_command(module: str, *arguments: str) -> list[str]:
 def child_environment() -> dict[str, str]:
     """Return an environment that imports what this process does, on one BLAS thread: each takes a core and memory."""
     paths = [str(Path(__file__).parents[2]), *filter(None, sys.path)]
-    one_thread = {f"{library}_NUM_THREADS": "1" for library in ("OPENBLAS", "OMP", "MKL")}
-    return os.environ | one_thread | {"PYTHONPATH": os.pathsep.join(paths)}
+    return os.environ | ONE_THREAD | {"PYTHONPATH": os.pathsep.join(paths)}

@@ -19,7 +19,8 @@ def plant_files(folder: FilePath | None) -> dict[str, Path]:
     try:
         entries = list(as_path(folder, "folder").iterdir())
     except OSError as error:
-        raise PlantError(f"cannot list {folder}: {error.strerror}; give a folder of plant files") from error
+        cure = f"choose a built-in plant with `bench --plants {folder}`" if str(folder) in EXAMPLE_PLANTS else ""
+        raise PlantError(f"cannot list {folder}: {error.strerror}; {cure or 'give a folder of plant files'}") from error
     paths = [path for path in entries if path.suffix.lower() in PLANT_SUFFIXES and not path.name.startswith(".")]
     if not paths:
         raise PlantError(f"{folder} holds no plant files, which end in {', '.join(PLANT_SUFFIXES)}")

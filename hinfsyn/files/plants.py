@@ -123,7 +123,8 @@ def _read(path: Path) -> list[tuple[Place, Any]]:
     """Return the file's variables, turning every way in which a reader can fail into a PlantError."""
     try:
         if not path.is_file():
-            raise PlantError("it is not a file; name a plant file" if path.exists() else "there is no such file")
+            missing = "there is no such file" + "; example_plant gives the built-in plants" * (path.stem == str(path))
+            raise PlantError("it is not a file; name a plant file" if path.exists() else missing)
         file = path.open("rb")
     except OSError as error:
         raise PlantError(error.strerror or str(error)) from error

@@ -26,6 +26,7 @@ _GOAL_READERS: dict[str, Callable[[Any], Any]] = {
     "value": number,
     "frequency": number,
     "loop": text,
+    "set_by": text,
 }
 _STEP_READERS = {"value": number, "hard": number, "proximity": number, "null_steps": count, "evaluations": count}
 
@@ -36,6 +37,8 @@ def save_result(result: Result | TuneResult, path: FilePath) -> None:
     A result of `hinfstruct` takes its plant along. One of `tune` leaves out its `goals`, whose loops may hold code.
     An existing file is replaced only once the new one is complete.
     """
+    if isinstance(path, Result | TuneResult):
+        raise PlantError("give the result first and then the path, as in save_result(result, 'result.json')")
     if as_path(path).suffix.lower() != ".json":
         raise PlantError(f"path must end in .json, not {path}; export_controller writes .mat")
     data = f"{result_json(result)}\n".encode()
@@ -144,6 +147,7 @@ def _read_tune_result(document: Section) -> TuneResult:
 
 
 def _read_goal(members: Any) -> GoalReport:
+    members = {"set_by": ""} | members
     return GoalReport(**{key: read(members[key]) for key, read in _GOAL_READERS.items()})
 
 

@@ -8,7 +8,7 @@ import numpy as np
 from hinfsyn._typing import ControlSystem
 from hinfsyn.errors import PlantError
 from hinfsyn.goals.circuit import Circuit
-from hinfsyn.goals.goal import OpenableGoal, Signals, signal_label
+from hinfsyn.goals.goal import ChannelGoal
 from hinfsyn.goals.h2_norm import H2Norm
 from hinfsyn.goals.magnitude import finite_positive
 from hinfsyn.goals.paths import Paths
@@ -28,7 +28,7 @@ FADING = 1e-4
 
 
 @dataclass(frozen=True, eq=False, repr=False)
-class Variance(OpenableGoal):
+class Variance(ChannelGoal):
     """Limit the response to unit white noise. The value is ‖T‖₂/limit.
 
     Parameters
@@ -42,8 +42,6 @@ class Variance(OpenableGoal):
         As for `Gain`.
     """
 
-    inputs: Signals
-    outputs: Signals
     _: KW_ONLY
     limit: float = 1.0
 
@@ -56,16 +54,13 @@ class Variance(OpenableGoal):
                 "or the output through a low-pass filter, make the controller strictly proper, or use a Gain goal"
             )
 
-    def _subject(self) -> str:
-        return f"{signal_label(self.inputs)} -> {signal_label(self.outputs)}"
-
     def _terms_on(self, loop: Loop, bench: Workbench) -> list[Term]:
         circuit, plant = bench.channel(loop, self.inputs, self.outputs, self._cuts(loop))
         return [PlainTerm(H2Norm(circuit, _outputs_over(plant, self.limit)))]
 
 
 @dataclass(frozen=True, eq=False, repr=False)
-class StepTracking(OpenableGoal):
+class StepTracking(ChannelGoal):
     """Make the step response like that of a reference model.
 
     The value is ‖y − y_ref‖₂ / (tolerance·‖y_ref(∞) − y_ref‖₂), over a step at each input in turn.
@@ -82,8 +77,6 @@ class StepTracking(OpenableGoal):
         As for `Gain`.
     """
 
-    inputs: Signals
-    outputs: Signals
     _: KW_ONLY
     reference: float | ControlSystem
     tolerance: float = 0.1
@@ -105,9 +98,6 @@ class StepTracking(OpenableGoal):
         vars(self).setdefault("_models", {})[loop] = model = replace(model, dt=dt)
         if not _transient(model) > 0:
             raise PlantError("reference has no transient to compare with; give a model with dynamics")
-
-    def _subject(self) -> str:
-        return f"{signal_label(self.inputs)} -> {signal_label(self.outputs)}"
 
     def _model(self, loop: Loop) -> System:
         """Return the reference model, with the shape of the channel and the sample time of the loop."""

@@ -9,9 +9,9 @@ import numpy as np
 from hinfsyn._typing import ControlSystem
 from hinfsyn.errors import PlantError
 from hinfsyn.goals.gain_terms import GainTerm, ScaledGainTerm
-from hinfsyn.goals.goal import OpenableGoal, Signals, signal_label
+from hinfsyn.goals.goal import ChannelGoal, OpenableGoal, Signals, signal_label
 from hinfsyn.goals.magnitude import Magnitude, as_magnitude, finite_positive
-from hinfsyn.goals.workbench import Term, Workbench
+from hinfsyn.goals.workbench import Measurement, Term, Workbench
 from hinfsyn.lti.checks import frequency_band, real_number
 from hinfsyn.tunable import Loop
 from hinfsyn.tunable.block import common_sample_time
@@ -67,7 +67,7 @@ class FrequencyGoal(OpenableGoal):
 
 
 @dataclass(frozen=True, eq=False, repr=False)
-class Gain(FrequencyGoal):
+class Gain(ChannelGoal, FrequencyGoal):
     """Keep the gain from some signals to others under a limit. The value is the largest σ₁(T)/|limit| on the band.
 
     Parameters
@@ -93,8 +93,6 @@ class Gain(FrequencyGoal):
     1.0
     """
 
-    inputs: Signals
-    outputs: Signals
     _: KW_ONLY
     limit: float | ControlSystem = 1.0
     band: Band = None
@@ -102,12 +100,9 @@ class Gain(FrequencyGoal):
     def _bounds(self, loop: Loop) -> list[Bound]:
         return [Bound(self.inputs, self.outputs, 0.0, as_magnitude(self.limit, "limit"), self.band, self._subject())]
 
-    def _subject(self) -> str:
-        return f"{signal_label(self.inputs)} -> {signal_label(self.outputs)}"
-
 
 @dataclass(frozen=True, eq=False, repr=False)
-class Tracking(FrequencyGoal):
+class Tracking(ChannelGoal, FrequencyGoal):
     """Make outputs follow references. The value is the largest σ₁(T − I)/|limit| on the band.
 
     Parameters
@@ -125,8 +120,6 @@ class Tracking(FrequencyGoal):
         As for `Gain`.
     """
 
-    inputs: Signals
-    outputs: Signals
     _: KW_ONLY
     response_time: float | None = None
     dc_error: float = 0.001
@@ -147,8 +140,14 @@ class Tracking(FrequencyGoal):
             limit = as_magnitude(self.limit, "limit")
         return [Bound(self.inputs, self.outputs, 1.0, limit, self.band, f"the error of {self._subject()}")]
 
-    def _subject(self) -> str:
-        return f"{signal_label(self.inputs)} -> {signal_label(self.outputs)}"
+    def _set_by(self, measured: Measurement) -> str:
+        """Name the asymptote of the limit on which the worst frequency lies."""
+        if self.response_time is None:
+            return ""
+        ratio = measured.frequency * self.response_time / 2
+        if ratio * self.peak_error < self.dc_error:
+            return self._argument("dc_error")
+        return self._argument("response_time" if ratio < 1 else "peak_error")
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -260,6 +259,9 @@ class LoopShape(_GoalAt):
             self._on_sensitivity(loop, 1.0, shape.times(tolerance), self.band, "T"),
         ]
 
+    def _set_by(self, measured: Measurement) -> str:
+        return f"{'crossover' if self.shape is None else 'shape'}, on {'ST'[measured.term % 2]}"
+
 
 @dataclass(frozen=True, eq=False, repr=False)
 class Margins(_GoalAt):
@@ -290,8 +292,17 @@ class Margins(_GoalAt):
             raise PlantError("phase_deg must be below 90 and gain_db finite: no loop that rolls off has a larger disk")
         if not gain and not phase:
             raise PlantError("give gain_db, phase_deg or both, as in gain_db=6, phase_deg=45")
-        size = 2 * max(np.tanh(gain * np.log(10) / 40), np.tan(np.radians(phase) / 2))
+        size = max(self._disks().values())
         return [self._on_sensitivity(loop, 0.5, Magnitude.constant(1 / size), None, "S - I/2")]
+
+    def _disks(self) -> dict[str, float]:
+        """Return the α that each margin asks for."""
+        gain, phase = float(self.gain_db), float(self.phase_deg)
+        return {"gain_db": 2 * np.tanh(gain * np.log(10) / 40), "phase_deg": 2 * np.tan(np.radians(phase) / 2)}
+
+    def _set_by(self, measured: Measurement) -> str:
+        disks = self._disks()
+        return self._argument(max(disks, key=disks.__getitem__)) if all(disks.values()) else ""
 
     def _spares(self) -> int:
         return sum(len(loop.expand(self.at)) - 1 for loop in self.loops)

@@ -1,7 +1,6 @@
 """What all goals have in common."""
 
 from abc import ABC, abstractmethod
-from collections.abc import Mapping
 from dataclasses import dataclass, field, fields
 from typing import Any
 
@@ -9,7 +8,7 @@ import numpy as np
 
 from hinfsyn._typing import Array
 from hinfsyn.errors import PlantError
-from hinfsyn.goals.workbench import Term, Workbench
+from hinfsyn.goals.workbench import Measurement, Term, Workbench
 from hinfsyn.tunable import Design, Loop
 from hinfsyn.tunable.signals import expand, name_list
 
@@ -78,6 +77,13 @@ class Goal(ABC):
     @abstractmethod
     def _terms_on(self, loop: Loop, bench: Workbench) -> list[Term]: ...
 
+    def _set_by(self, measured: Measurement) -> str:
+        """Return the argument that sets the measured value, where the goal has several."""
+        return ""
+
+    def _argument(self, name: str) -> str:
+        return f"{name}={float(getattr(self, name)):g}"
+
     def _spares(self) -> int:
         """Return how many hidden parameters the terms take."""
         return 0
@@ -88,7 +94,7 @@ class Goal(ABC):
     def _bench(self, values: Any) -> Workbench:
         """Return a workbench for this goal alone, at the design that `values` give."""
         design = Design(self.loops)
-        x = design.vector(values if isinstance(values, Mapping) else getattr(values, "parameters", values))
+        x = design.vector(values)
         check_defined(design, x)
         return Workbench(design, x, self._spares())
 
@@ -107,6 +113,27 @@ class OpenableGoal(Goal):
 
     def _cuts(self, loop: Loop) -> tuple[str, ...]:
         return expand("openings", () if self.openings is None else self.openings, loop.signals)
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class ChannelGoal(OpenableGoal):
+    """A goal on the closed loop from some signals to others."""
+
+    inputs: Signals
+    outputs: Signals
+
+    def __post_init__(self) -> None:
+        super().__post_init__()
+        if all(
+            set(loop.expand(self.outputs)) <= set(loop.inputs) - set(loop.expand(self.inputs)) for loop in self.loops
+        ):
+            raise PlantError(
+                f"{self.name}: no block drives {signal_label(self.outputs)}, so it cannot respond to "
+                f"{signal_label(self.inputs)}. Give the inputs first and then the outputs"
+            )
+
+    def _subject(self) -> str:
+        return f"{signal_label(self.inputs)} -> {signal_label(self.outputs)}"
 
 
 def check_defined(design: Design, x: Array) -> None:

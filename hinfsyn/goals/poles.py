@@ -1,5 +1,6 @@
 """Goals on where poles lie."""
 
+import math
 from dataclasses import KW_ONLY, dataclass
 
 import numpy as np
@@ -10,7 +11,7 @@ from hinfsyn.goals.goal import Goal, OpenableGoal, signal_label
 from hinfsyn.goals.magnitude import finite_positive
 from hinfsyn.goals.paths import Paths, with_states
 from hinfsyn.goals.pole_region import PoleRegion
-from hinfsyn.goals.workbench import PlainTerm, Term, Workbench
+from hinfsyn.goals.workbench import Measurement, PlainTerm, Term, Workbench
 from hinfsyn.lti.plant import Plant
 from hinfsyn.lti.response import Spectrum
 from hinfsyn.lti.units import frequency_range
@@ -59,6 +60,15 @@ class Poles(OpenableGoal):
     def _subject(self) -> str:
         return ""
 
+    def _set_by(self, measured: Measurement) -> str:
+        if [self.min_decay, self.min_damping, self.max_frequency].count(None) > 1:
+            return ""
+        if _too_fast(measured, self.max_frequency):
+            return self._argument("max_frequency")
+        # Each asks a decay rate of the worst pole, whose |s| is the measured frequency.
+        by_damping = self.min_damping and self.min_damping * measured.frequency >= (self.min_decay or 0.0)
+        return self._argument("min_damping" if by_damping or not self.min_decay else "min_decay")
+
     def _terms_on(self, loop: Loop, bench: Workbench) -> list[Term]:
         circuit = bench.whole(loop, self._cuts(loop))
         region = PoleRegion(circuit, self.min_decay, self.min_decay or 1.0, self.min_damping, self.max_frequency)
@@ -98,6 +108,13 @@ class StableController(Goal):
     def _subject(self) -> str:
         return "" if self.blocks is None else signal_label(self.blocks)
 
+    def _set_by(self, measured: Measurement) -> str:
+        if self.max_frequency is None:
+            return ""
+        if _too_fast(measured, self.max_frequency):
+            return self._argument("max_frequency")
+        return self._argument("min_decay") if self.min_decay else "stability"
+
     def _chosen(self, loop: Loop) -> list[Block]:
         names = tuple(loop.blocks) if self.blocks is None else self.blocks
         for name in (names := names if isinstance(names, tuple) else (names,)):  # type: ignore[assignment]
@@ -115,6 +132,11 @@ class StableController(Goal):
                 circuit = Circuit(with_states(circuit.plant, tuned), circuit.structure, must_be_stable=False)
                 terms.append(PlainTerm(PoleRegion(circuit, self.min_decay or 0.0, unit, None, self.max_frequency)))
         return terms
+
+
+def _too_fast(measured: Measurement, max_frequency: float | None) -> bool:
+    """Tell whether it is by its size that the worst pole sets the value."""
+    return max_frequency is not None and math.isclose(measured.value, measured.frequency / max_frequency)
 
 
 def _alone(block: Block, parameters: tuple[Parameter, ...]) -> Circuit:

@@ -45,11 +45,12 @@ class PlainTerm:
 
 
 class Measurement(NamedTuple):
-    """A goal's value, where it is reached in rad/s (NaN if nowhere in particular), and on which of its loops."""
+    """A goal's value, where it is reached in rad/s (NaN if nowhere in particular), on which loop, and by which term."""
 
     value: float
     frequency: float = np.nan
     loop: int = 0
+    term: int = 0
 
 
 class Workbench:
@@ -106,13 +107,13 @@ class Workbench:
         def at_x(circuit: Circuit) -> ClosedCircuit:
             return closed.get(circuit) or closed.setdefault(circuit, ClosedCircuit(circuit, x))
 
-        def one(loop: int, term: Term) -> Measurement:
+        def one(index: int, loop: int, term: Term) -> Measurement:
             value, frequency = term.measure(at_x(term.circuit))
-            return Measurement(float(value), float(frequency), loop)
+            return Measurement(float(value), float(frequency), loop, index)
 
         try:
             if all(at_x(circuit).spectrum.stable for circuit in self.guarded):
-                measured = [[one(loop, term) for loop, term in terms] for terms in goals]
+                measured = [[one(index, *pair) for index, pair in enumerate(terms)] for terms in goals]
                 return [max(each, key=lambda part: part.value, default=Measurement(0.0)) for each in measured]
         except np.linalg.LinAlgError:
             pass

@@ -8,6 +8,7 @@ import numpy as np
 
 from hinfsyn._typing import Array
 from hinfsyn.errors import PlantError
+from hinfsyn.synthesis.fixed_modes import check_integrators
 from hinfsyn.tunable import Design, starting_point
 from hinfsyn.tunable.naming import Values, suggestion
 from hinfsyn.tunable.parameter import generic_point
@@ -32,6 +33,10 @@ class BlockStarts:
             raise PlantError(
                 f"initial must give parameters by name, such as {{{design.names[0]!r}: 1.0}}, or be a result"
             )
+        if values is not initial and not values:
+            raise PlantError("initial is a result with no parameters by name, since it was tuned without a structure")
+        for loop in design.loops:
+            check_integrators(loop)
         # An earlier result may have had more blocks, but a name typed by hand that fits none is a slip.
         for name in values if values is initial and values is not None and not isinstance(values, Values) else ():
             if name not in design.names:

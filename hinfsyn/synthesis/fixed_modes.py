@@ -1,7 +1,9 @@
 """The checks that tell at once when no values of a diagram's parameters can stabilise it."""
 
 import numpy as np
+from scipy.linalg import block_diag
 
+from hinfsyn._typing import Array
 from hinfsyn.errors import StabilizationError
 from hinfsyn.goals.circuit import Circuit, ClosedCircuit
 from hinfsyn.goals.paths import Paths
@@ -9,9 +11,17 @@ from hinfsyn.goals.workbench import Workbench
 from hinfsyn.lti.modes import check_stabilisable
 from hinfsyn.lti.plant import Plant
 from hinfsyn.lti.response import Spectrum
+from hinfsyn.lti.system import System
 from hinfsyn.lti.units import Units
-from hinfsyn.tunable import Loop
+from hinfsyn.tunable import Block, Loop
+from hinfsyn.tunable.loop import Feedback
 from hinfsyn.tunable.naming import listing
+from hinfsyn.tunable.wiring import reachable
+
+# A steady-state gain is zero if rounding the plant's entries by this share of themselves could account for it.
+ROUNDING = 4 * np.finfo(float).eps
+# So it is with a zero this near the origin, beside the slowest pole: converting a transfer function leaves one there.
+AT_ORIGIN = 1e-11
 
 
 def check_fixed_modes(bench: Workbench, min_decay: float) -> None:
@@ -26,6 +36,50 @@ def check_fixed_modes(bench: Workbench, min_decay: float) -> None:
                 openings
             )
             raise StabilizationError(", ".join([*where, str(error)])) from None
+
+
+def check_integrators(loop: Feedback) -> None:
+    """Raise `StabilizationError` where a block's integrator is in a feedback loop that has no steady-state gain."""
+    if not any(map(_integrates, loop.blocks.values())):
+        return
+    G, blocks = loop.surroundings, list(loop.blocks.values())
+    if (steady := _steady_paths(G)) is None:
+        return
+    wired = (G.D != 0) | ((G.C != 0) @ reachable(abs(G.A) + np.eye(G.nstates)) @ (G.B != 0))
+    # These say which blocks read each input of a block, and which drive each output.
+    readers, drivers = (block_diag(*(np.ones((block.shape[k], 1)) for block in blocks)) for k in (1, 0))
+    in_feedback, held = (reachable(readers.T @ paths @ drivers).diagonal() for paths in (wired, steady))
+    for block, cancelled in zip(blocks, in_feedback & ~held, strict=True):
+        if cancelled and _integrates(block):
+            where = f"in the loop {loop.name!r}, " if isinstance(loop, Loop) and loop.name else ""
+            raise StabilizationError(
+                f"{where}no values can stabilise the integrator of {block.description}: the plant around it has no "
+                f"steady-state gain (a zero at {'z = 1' if loop.dt else 's = 0'}), as when a rate is measured. "
+                "Use a controller without integral action, such as a PD or one of free order."
+            )
+
+
+def _integrates(block: Block) -> bool:
+    """Tell whether a block has a state that shows, by a row or column of zeros, an integrator at all values."""
+    integrators = np.eye(block.nstates) * bool(block.dt)
+    zero = np.asarray(integrators == block.symbolic.A, dtype=bool)
+    return bool(zero.all(axis=0).any() or zero.all(axis=1).any())
+
+
+def _steady_paths(G: System) -> Array | None:
+    """Mark the entries of G's steady-state gain that are not zero. Return None if G has, or may have, an integrator."""
+    shift = np.eye(G.nstates) * bool(G.dt)
+    try:
+        inverse = np.linalg.inv(shift - G.A)
+    except np.linalg.LinAlgError:
+        return None
+    states, size = inverse @ G.B, abs(G.A) + shift
+    if not ROUNDING * (abs(inverse) * size.T).sum() < np.sqrt(ROUNDING):
+        return None
+    noise = ROUNDING * (abs(G.D) + abs(G.C) @ abs(inverse) @ size @ abs(states))
+    slowest = abs(np.linalg.eigvals(shift - G.A)).min() if G.nstates else 0.0
+    slope = abs(G.C @ inverse @ states)
+    return abs(G.D + G.C @ states) > np.maximum(noise, AT_ORIGIN * slowest * slope)
 
 
 def _check_surroundings(loop: Loop, min_decay: float) -> None:

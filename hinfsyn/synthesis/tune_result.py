@@ -12,14 +12,14 @@ from hinfsyn.goals.goal import Goal
 from hinfsyn.lti.system import System
 from hinfsyn.synthesis.run import Iteration
 from hinfsyn.synthesis.status import Status
-
-WIDTH = 100
+from hinfsyn.synthesis.text import WIDTH, aligned
 
 
 class GoalReport(NamedTuple):
     """One goal at the tuned design.
 
     `frequency` is where the value is reached, in rad/s, or NaN. `loop` names the worst of several loops, or is empty.
+    `set_by` names the argument that sets the value, where the goal has several.
     """
 
     name: str
@@ -27,6 +27,7 @@ class GoalReport(NamedTuple):
     value: float
     frequency: float
     loop: str = ""
+    set_by: str = ""
 
     @property
     def met(self) -> bool:
@@ -58,7 +59,7 @@ class TuneResult:
     unmet : tuple of str
         The names of the hard goals that are not met.
     report : tuple
-        For the soft goals and then the hard ones: `name`, `hard`, `value`, `frequency`, `loop` and `met`.
+        For the soft goals and then the hard ones: `name`, `hard`, `value`, `frequency`, `loop`, `set_by` and `met`.
     goals : tuple of Goal
         The goals, in the order of `report`. They hold the loops, and are all that is not plain data here.
     criticality, warnings, history, starts, evaluations, seconds
@@ -109,11 +110,11 @@ class TuneResult:
         return f"TuneResult(soft=[{soft}], hard=[{hard}], status={self.status!r})"
 
     def __str__(self) -> str:
-        goals = [["Goal", "Kind", "Value", "At rad/s", "Met", "Worst loop" * any(row.loop for row in self.report)]]
+        goals = [["Goal", "Kind", "Value", "At rad/s", "Met", "Worst loop", "Set by"]]
         for row in self.report:
             frequency = "-" if math.isnan(row.frequency) else f"{row.frequency:.4g}"
             kind, met = "hard" if row.hard else "soft", "yes" if row.met else "NO" if row.hard else "no"
-            goals.append([row.name, kind, _value_text(row.value), frequency, met, row.loop])
+            goals.append([row.name, kind, _value_text(row.value), frequency, met, row.loop, row.set_by])
         parameters = [["Parameter", "Value", "Start"]]
         parameters += [[name, f"{value:.6g}", f"{self.initial[name]:.6g}"] for name, value in self.parameters.items()]
         search = (
@@ -138,5 +139,6 @@ def _value_text(value: float) -> str:
 
 
 def _table(rows: list[list[str]]) -> str:
-    widths = [max(map(len, column)) for column in zip(*rows, strict=True)]
-    return "\n".join(("  " + "  ".join(map(str.ljust, row, widths))).rstrip() for row in rows)
+    """Return the rows indented, without the columns that have only a heading."""
+    filled = [column for column in zip(*rows, strict=True) if any(column[1:])]
+    return textwrap.indent(aligned(list(zip(*filled, strict=True))), "  ")

@@ -31,6 +31,8 @@ from hinfsyn.synthesis.tune_result import GoalReport, TunedBlock, TuneResult
 from hinfsyn.tunable import Design
 
 ADVICE = "There may be none of this structure: check the signs in the diagram, widen the bounds, or add dynamics."
+# A goal is stuck if going this share of the way to other values changes it by less than that share of itself.
+NUDGE, UNMOVED = 0.01, 1e-11
 
 
 def tune(
@@ -100,8 +102,10 @@ def _goal_list(argument: str, goals: Any) -> tuple[Goal, ...]:
     listed = () if goals is None else tuple(goals) if isinstance(goals, Iterable) else (goals,)
     for goal in listed:
         if not isinstance(goal, Goal):
+            found = f"the class {goal.__name__}" if isinstance(goal, type) else type(goal).__name__
             raise PlantError(
-                f"{argument} must be a goal, such as hs.Gain, or a list of them, not {type(goal).__name__}"
+                f"{argument} must be a goal or a flat list of goals, not {found}. Each goal names its loop, as in "
+                "tune(soft=[hs.Gain(loop, 'r', 'e')])"
             )
     return listed
 
@@ -125,8 +129,10 @@ class _Tuning:
         outcome = conclude(Search(self.problem(options), self.starts, options).run(), self._verify, ADVICE)
         values = self.design.values(outcome.x[: len(self.design.names)])
         reached = outcome.status is Status.OPTIMAL and not self.soft_count
+        report = self._report(outcome.evidence)
+        stuck = self._stuck(outcome.x, report) if options.seconds_left > 0 else ()
         return TuneResult(
-            report=self._report(outcome.evidence),
+            report=report,
             parameters=values,
             initial=self.design.values(self.starts.first),
             _realizations={
@@ -135,7 +141,7 @@ class _Tuning:
             },
             status=Status.TARGET_REACHED if reached else outcome.status,
             criticality=outcome.criticality,
-            warnings=outcome.warnings,
+            warnings=(*outcome.warnings, *stuck),
             history=outcome.history,
             starts=outcome.starts,
             evaluations=outcome.evaluations,
@@ -185,12 +191,26 @@ class _Tuning:
         soft = max(values[:count], default=0.0) if sum(values) < np.inf else np.inf
         return soft, max(values[count:], default=0.0), measured
 
+    def _stuck(self, x: Array, report: Sequence[GoalReport]) -> tuple[str, ...]:
+        """Warn of each unmet goal whose value stays the same when all the parameters move."""
+        if all(row.met for row in report):
+            return ()
+        nearby = self.bench.measure(self.terms, x + NUDGE * (self.bench.point - x))
+        return tuple(
+            f"The parameters have no effect on the value of {row.name} here, so tuning cannot lower it. Check the "
+            "goal's signals and the signs in the diagram, or ease its limit or band where it is worst."
+            for row, other in zip(report, nearby, strict=True)
+            if not row.met and abs(other.value - row.value) <= UNMOVED * row.value
+        )
+
     def _report(self, measured: Sequence[Measurement]) -> tuple[GoalReport, ...]:
         """Return a row for each goal. Goals with one name are numbered."""
         totals, seen, rows = Counter(goal.name for goal in self.goals), Counter[str](), []
-        for index, (goal, (value, frequency, worst)) in enumerate(zip(self.goals, measured, strict=True)):
+        for index, (goal, measurement) in enumerate(zip(self.goals, measured, strict=True)):
+            value, frequency, worst, _ = measurement
             seen[goal.name] += 1
             name = goal.name if totals[goal.name] == 1 else f"{goal.name} #{seen[goal.name]}"
             loop = (goal.loops[worst].name or f"loop {worst}") if len(goal.loops) > 1 else ""
-            rows.append(GoalReport(name, index >= self.soft_count, value, frequency, loop))
+            set_by = goal._set_by(measurement) if value > 0 else ""
+            rows.append(GoalReport(name, index >= self.soft_count, value, frequency, loop, set_by))
         return tuple(rows)

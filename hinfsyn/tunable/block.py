@@ -91,8 +91,8 @@ class Block:
             raise PlantError(f"{self.description} is undefined at {point}: an entry is not a finite real number")
         return System.from_gain(K, self.nstates, self.dt or 0.0)
 
-    def to_control(self, values: Mapping[str, float] | None = None) -> ControlSystem:
-        """Return the `control.StateSpace` at `values`, a dict by name. Those left out take their starting values."""
+    def to_control(self, values: Any = None) -> ControlSystem:
+        """Return the `control.StateSpace` at `values`, a dict or a result. Those left out take starting values."""
         system = self.system(values)
         if self.dt is None and not self.nstates:
             system = replace(system, dt=None)  # type: ignore[arg-type]

@@ -67,7 +67,7 @@ def interconnect(blocks: Sequence[Any], *, inputs: Any = None, outputs: Any = No
         _check_spelling(parts, loop, unread)
     else:
         _check_inputs(parts, loop, expand("inputs", inputs, loop.signals))
-    _check_tunable_outputs(loop, unread)
+    _check_tunable_outputs(parts, loop, unread)
     pairs = zip(loop.parameters, generic_point(loop.parameters), strict=True)
     loop.check_well_posed(np.array([other if p.value is None else p.value for p, other in pairs]))
     return loop
@@ -91,6 +91,17 @@ def _undriven(parts: Sequence[Block], signal: str) -> str:
     return f"no block drives {signal!r}, an input of {reader.description}"
 
 
+def _unnamed(parts: Sequence[Block]) -> str:
+    """Return a sentence on the first block that has only the default signal names, if there is one."""
+    for index, part in enumerate(parts):
+        if (part.inputs[:1], part.outputs[:1]) == (("u[0]",), ("y[0]",)):
+            return (
+                f". If blocks[{index}] was meant to have other names, give it inputs= and outputs=: arithmetic on "
+                "python-control systems drops them"
+            )
+    return ""
+
+
 def _check_inputs(parts: Sequence[Block], loop: Loop, declared: Sequence[str]) -> None:
     for signal in loop.inputs:
         if signal not in declared:
@@ -107,7 +118,7 @@ def _check_spelling(parts: Sequence[Block], loop: Loop, unread: Sequence[str]) -
             if _misspelt(signal, output) or (not has_feedback and len(loop.inputs) > 1 and _similar(signal, output)):
                 raise PlantError(
                     f"{_undriven(parts, signal)}, and no block reads {output!r}. Did you mean {output!r}? If they "
-                    f"are different signals, list the external inputs: inputs={list(loop.inputs)}"
+                    f"are different signals, list the external inputs: inputs={list(loop.inputs)}{_unnamed(parts)}"
                 )
 
 
@@ -131,12 +142,12 @@ def _similar(one: str, other: str) -> bool:
     return longer.startswith(shorter)
 
 
-def _check_tunable_outputs(loop: Loop, unread: Sequence[str]) -> None:
+def _check_tunable_outputs(parts: Sequence[Block], loop: Loop, unread: Sequence[str]) -> None:
     for block in loop.blocks.values():
         for signal in block.outputs:
             if signal in unread:
                 raise PlantError(
                     f"no block reads {signal!r}, an output of {block.description}. Correct the name (the undriven "
                     f"signals are {listing(loop.inputs) or 'none'}), or give outputs=[{signal!r}] if it is read only "
-                    "from outside"
+                    f"from outside{_unnamed(parts)}"
                 )

@@ -132,6 +132,11 @@ DERIVATIVES: dict[Any, Callable[..., tuple[Entry, ...]]] = {
 
 def _combine(function: Callable[[float, float], float], left: Any, right: Any) -> Any:
     """Return the operation, without the zeros and ones that matrix products are full of."""
+    if hasattr(left, "input_labels") or hasattr(right, "input_labels"):
+        raise PlantError(
+            "a parameter cannot be combined with a python-control system such as s. Write the coefficients, as in "
+            "hs.tf([k], [tau, 1]), or make the parameter a block first, as in hs.tf([k], [1]) * G"
+        )
     if not all(isinstance(operand, Expression | numbers.Real) for operand in (left, right)):
         return NotImplemented
     left, right = (operand if isinstance(operand, Expression) else float(operand) for operand in (left, right))

@@ -11,7 +11,7 @@ from hinfsyn._typing import Array
 from hinfsyn.lti import Plant
 from hinfsyn.lti.lft import close
 from hinfsyn.lti.plant import augment
-from hinfsyn.lti.response import continuous_poles
+from hinfsyn.lti.response import Spectrum, continuous_poles
 from hinfsyn.tunable.algebra import side_by_side
 from hinfsyn.tunable.block import Block, Hint
 from hinfsyn.tunable.design import Design
@@ -61,6 +61,11 @@ class Guesser:
         """That of the paths between the blocks, else of all the fixed dynamics, else 1 rad/s."""
         inner = TimeScale.of([response.system for response in self._responses.values()])
         return inner or TimeScale.of([loop.surroundings for loop in self._loops]) or TimeScale(1, 1, 1, None, np.inf)
+
+    @property
+    def has_stable_plants(self) -> bool:
+        """Whether the fixed blocks are stable without the tunable ones."""
+        return all(Spectrum(loop.surroundings.A, loop.dt).stable for loop in self._loops)
 
     def fill(self, given: Array, aim: Aim) -> Array:
         """Return `given` with its NaN entries chosen to meet the aim, within the bounds."""

@@ -160,8 +160,8 @@ class Loop(Feedback):
             The signals that the system's inputs are added to.
         outputs : str or list of str
             The signals read, after any such addition. "u:driver" reads u where it is produced.
-        values : dict, optional
-            Parameters by name, such as `result.parameters`. Those left out take their starting values.
+        values : dict or result, optional
+            Parameters by name. Those left out take their starting values.
         openings : str or list of str, optional
             The signals to cut from their drivers.
         """

@@ -111,15 +111,17 @@ class Values(dict[str, float]):
         self.names = dict(names or {})
 
 
-def value_vector(names: Mapping[Parameter, str], values: Mapping[str, float] | None, *, partial: bool = False) -> Array:
-    """Return x for the parameters in `names`. One missing from `values` takes its starting value.
+def value_vector(names: Mapping[Parameter, str], values: Any, *, partial: bool = False) -> Array:
+    """Return x for the parameters in `names`. One missing from `values`, a dict or a result, takes its starting value.
 
     Where it has none, that is an error, or NaN if `partial`. `values` may hold other blocks' parameters too, but
     a name that is unknown while another is missing is taken for a slip.
     """
-    values = {} if values is None else values
+    values = {} if values is None else getattr(values, "parameters", values)
     if not isinstance(values, Mapping):
-        raise PlantError(f"values must be a dict from parameter names to numbers, not {type(values).__name__}")
+        raise PlantError(
+            f"values must be a dict from parameter names to numbers, or a result, not {type(values).__name__}"
+        )
     if isinstance(values, Values):
         names = {parameter: values.names.get(parameter, name) for parameter, name in names.items()}
     missing = {parameter: name for parameter, name in names.items() if name not in values}

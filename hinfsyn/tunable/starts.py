@@ -14,6 +14,8 @@ from hinfsyn.tunable.parameter import generic_point
 # The first attempt tries these multiples of the likely crossover, and these loop gains there, in this order.
 FREQUENCY_RATIOS = (1.0, 0.3, 3.0, 0.1, 10.0, 0.01)
 LOOP_GAINS = ((1.0, 0.3), (3.0, 0.03), (-1.0, -0.3), (10.0, -3.0), (0.002, -0.02))
+# Where those fail on a stable plant, it tries these. A low enough gain, with the sign of the steady state, is stable.
+GENTLE_RATIOS, GENTLE_GAINS = (1.0, 1e-2, 1e-4, 1e-6), (1e-2, 1e-4, 1e-6, 1e-8)
 # It prefers a point that stays stable with its guessed gains multiplied by this.
 GAIN_MARGIN = 2.0
 # A later attempt takes the most stable of this many draws, except that one attempt in so many takes any draw.
@@ -70,6 +72,9 @@ def _planned_aims(guesser: Guesser, size: int) -> Iterator[Aim]:
     for gains in LOOP_GAINS:
         for ratio, gain in product(FREQUENCY_RATIOS, gains):
             yield Aim(min(ratio * scale.crossover, scale.ceiling), gain, np.ones(size))
+    if guesser.has_stable_plants:
+        for gain, ratio, sign in product(GENTLE_GAINS, GENTLE_RATIOS, (1, -1)):
+            yield Aim(min(ratio * scale.crossover, scale.ceiling), sign * gain, np.ones(size))
 
 
 def _random_trials(

@@ -136,3 +136,8 @@ def test_mistakes_write_nothing(tmp_path, monkeypatch):
     with pytest.raises(hs.PlantError, match="too large"):
         hs.save_result(result, tmp_path / "r.json")
     assert not list(tmp_path.iterdir())
+
+
+def test_swapped_arguments_are_explained():
+    with pytest.raises(hs.PlantError, match="the result first"):
+        hs.save_result("result.json", hs.hinfstruct(hs.example_plant("quarter-car"), starts=1))

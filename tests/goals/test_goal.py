@@ -160,3 +160,14 @@ def test_values_that_cannot_be_used_are_named(unity_loop):
 def test_mistakes_are_named(make, message, unity_loop):
     with pytest.raises(hs.PlantError, match=message):
         make(unity_loop(1 / (s + 1), hs.pid("PI")))
+
+
+@pytest.mark.parametrize(
+    ("kind", "arguments"),
+    [(hs.Gain, {}), (hs.Variance, {}), (hs.Tracking, {"response_time": 1}), (hs.StepTracking, {"reference": 1})],
+)
+def test_swapped_inputs_and_outputs_are_refused(kind, arguments):
+    G, C = control.tf(1, [1, 1], inputs="u", outputs="y"), hs.pid("PI", inputs="e", outputs="u")
+    loop = hs.interconnect([G, C, control.summing_junction(["r", "-y"], "e")])
+    with pytest.raises(hs.PlantError, match=r"no block drives r, .* inputs first"):
+        kind(loop, "y", "r", **arguments)

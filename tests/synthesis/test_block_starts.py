@@ -74,3 +74,30 @@ def test_bounds_hold_exactly_and_a_result_restarts():
     result = checked(P, block)
     assert result.parameters == {"kp": 0.3, "ki": 0.1}
     assert checked(P, block, initial=result).history[0].value == pytest.approx(result.gamma)
+
+
+@pytest.mark.parametrize("dt", [0, 0.1])
+@pytest.mark.parametrize("block", [hs.pid(), hs.pid("PI") * hs.notch(), hs.tf([k], [1, a, 0])])
+def test_an_integrator_against_a_zero_at_the_origin_is_named(block, dt):
+    block = hs.tf([k], [1, -1], dt=dt) if dt and block.dt == 0 else block
+    with pytest.raises(hs.StabilizationError, match=f"integrator .*a zero at {'z = 1' if dt else 's = 0'}"):
+        checked(mixed_sensitivity(s / (s**2 + s + 3), dt), block)
+
+
+def test_a_zero_near_the_origin_or_no_integrator_is_not_refused():
+    assert checked(mixed_sensitivity((s + 1e-3) / (s**2 + s + 3)), hs.pid("PI")).gamma < np.inf
+    assert checked(mixed_sensitivity(s / (s**2 + s + 3)), hs.pid("PD")).gamma < np.inf
+
+
+def test_a_result_without_parameters_is_no_start():
+    P = mixed_sensitivity(1 / (s + 1))
+    with pytest.raises(hs.PlantError, match="tuned without a structure"):
+        checked(P, hs.pid("PI"), initial=hs.hinfstruct(P, 1, 1, starts=1))
+
+
+@pytest.mark.parametrize("dt", [0, 0.01])
+@pytest.mark.parametrize("seed", range(5))
+def test_an_integrator_in_the_plant_is_not_taken_for_a_zero(seed, dt):
+    G = control.ss((s + 3) / (s * (s + 1) * (s + 20)))
+    G = control.similarity_transform(G, np.random.default_rng(seed).normal(size=(3, 3)))
+    assert checked(mixed_sensitivity(G, dt), hs.pid("PI"), target=1e6).gamma < np.inf

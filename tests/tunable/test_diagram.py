@@ -67,3 +67,10 @@ def test_ill_posed_algebraic_loops_name_only_their_signals():
 def test_bad_blocks(blocks, message):
     with pytest.raises(hs.PlantError, match=message):
         hs.interconnect(blocks)
+
+
+def test_a_block_without_names_is_pointed_out():
+    G, C = control.tf(1, [1, 1], inputs="u", outputs="y"), hs.pid(inputs="e", outputs="u")
+    for pair, index in (([2 * G, C], 0), ([G, hs.pid()], 1)):
+        with pytest.raises(hs.PlantError, match=rf"blocks\[{index}\] was meant to have other names"):
+            hs.interconnect([*pair, control.summing_junction(["r", "-y"], "e")])

@@ -139,3 +139,16 @@ def test_awkward_problems_still_get_a_finite_start(attempt):
     ]:
         assert np.isfinite(list(start(standard_loop(G, block), attempt).values())).all()
     assert np.isfinite(list(start(StandardLoop(hs.Plant([], [], [], [], [], 1, 1, 1, 0.5), hs.pid())).values())).all()
+
+
+@pytest.mark.parametrize("kind", ["PI", "PID"])
+@pytest.mark.parametrize("seed", range(12))
+def test_the_first_pid_stabilises_a_stable_plant(seed, kind):
+    rng = np.random.default_rng(seed)
+    omega, damping, zero = 10 ** rng.uniform([-1, -3, -4], [1, -2, -2])
+    G = rng.choice([-1, 1]) * (s - zero * omega) / (s**2 + 2 * damping * omega * s + omega**2)
+    C = hs.pid(kind, inputs="e", outputs="u")
+    loop = hs.interconnect([control.tf(G, inputs="u", outputs="y"), C, control.summing_junction(["r", "-y"], "e")])
+    design = Design([loop])
+    K = C.to_control(design.values(starting_point(design, [loop], rng, 0)))
+    assert control.feedback(control.ss(G) * K).poles().real.max() < 0
