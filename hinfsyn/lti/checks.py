@@ -63,7 +63,7 @@ def frequency_band(band: Any, dt: float) -> tuple[float, float]:
     if band is None:
         return 0.0, top
     try:
-        low, high = (float(edge) for edge in np.asarray(band))
+        low, high = (float(np.inf if edge is None else edge) for edge in np.asarray(band))
     except (TypeError, ValueError):
         raise PlantError(f"band must be a pair of frequencies (low, high) in rad/s, not {band!r}") from None
     if not 0 <= low <= high or low == np.inf:

@@ -1,5 +1,6 @@
 """A state-space system as four arrays, and its conversion from and to python-control."""
 
+import os
 from dataclasses import dataclass
 from typing import Any
 
@@ -9,6 +10,15 @@ from hinfsyn._typing import Array, ControlSystem
 from hinfsyn.errors import PlantError
 from hinfsyn.lti.checks import real_array, sample_time
 from hinfsyn.lti.realization import minimal_realization
+
+# What people probably meant by passing one of these in place of a system.
+ADVICE = {
+    "str": ". Read a file with hs.load_plant, or a built-in plant with hs.example_plant",
+    "Loop": ". A diagram is tuned by hs.tune, and its to_control method gives a closed loop",
+    "Block": ". A tunable block's to_control method gives it at some values",
+    "Plant": ". Its to_system method gives one",
+    "Result": ". Pass its controller or its closed_loop",
+}
 
 
 @dataclass(frozen=True, eq=False)
@@ -62,7 +72,9 @@ def as_system(sys: Any, name: str = "sys") -> System:
         return _from_matrices(name, sys, 0)
     if isinstance(sys, int | float | np.number | np.ndarray | list):
         return System.static(np.atleast_2d(real_array(name, sys)))
-    raise PlantError(f"{name} must be a python-control StateSpace or TransferFunction, not {type(sys).__name__}")
+    kind = "str" if isinstance(sys, os.PathLike) else type(sys).__name__
+    advice = ADVICE.get(kind, "")
+    raise PlantError(f"{name} must be a python-control StateSpace or TransferFunction, not {kind}{advice}")
 
 
 def _from_matrices(name: str, matrices: tuple[Any, ...], dt: Any) -> System:

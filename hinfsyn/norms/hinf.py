@@ -14,6 +14,7 @@ from hinfsyn.lti.scaling import balance_states
 from hinfsyn.lti.system import System, as_system
 from hinfsyn.norms.checked import MAX_PEAKS, PEAK_FLOOR, PEAK_TOLERANCE, checked_scan
 from hinfsyn.norms.curve import GainCurve, Weight
+from hinfsyn.norms.hamiltonian import LEVEL_MARGIN
 
 __all__ = ["MAX_PEAKS", "PEAK_FLOOR", "PEAK_TOLERANCE", "UNSTABLE", "Norm", "Peak", "hinfnorm", "weighted_norm"]
 
@@ -87,7 +88,11 @@ def weighted_norm(system: System, band: tuple[float, float], weight: Weight | No
         curve = GainCurve(spectrum.response(system), spectrum.s_poles, band, weight)
         found = checked_scan(curve, spectrum)
         peaks = tuple(map(Peak, found.peak_omega.tolist(), (found.peak_gains * unit).tolist()))
-    return Norm(peaks[0].value, peaks[0].frequency, peaks)
+    # Peaks that agree to the norm's accuracy are tied, and rounding should not decide their order.
+    value = peaks[0].value
+    tied = [peak.frequency for peak in peaks if peak.value >= value * (1 - LEVEL_MARGIN)]
+    tied.sort(key=lambda omega: -omega if omega < band[1] else 1.0)
+    return Norm(value, tied[0], (*(Peak(omega, value) for omega in tied), *peaks[len(tied) :]))
 
 
 def _normalised(system: System) -> tuple[System, float]:

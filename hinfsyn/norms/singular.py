@@ -11,6 +11,8 @@ from hinfsyn.lti.response import BATCH_ENTRIES, ModalResponse, Response
 LANCZOS_WIDTH = 40
 LANCZOS_STEPS = 40
 LANCZOS_TOLERANCE = 1e-11
+# A gain below this share of the highest matters less, and gets only a few steps.
+LANCZOS_LOW = 0.25
 # Lanczos finds the largest singular value precisely and the next few roughly; only those are offered.
 LANCZOS_VALUES = 3
 
@@ -103,8 +105,9 @@ def _lanczos(response: ModalResponse, omega: Array) -> tuple[Array, Array]:
         lengths = np.linalg.norm(new, axis=1)
         basis[live, step + 1] = _unit(new, lengths)
         top = np.linalg.eigvalsh(projected[live, : step + 1, : step + 1])[:, -1]
-        # A frequency far below the highest matters less, and may stop sooner.
-        moving = (top - best[live] > LANCZOS_TOLERANCE * top) & ((top + lengths > 0.05 * best.max()) | (step < 3))
+        moving = (top - best[live] > LANCZOS_TOLERANCE * top) & (
+            (top + lengths > LANCZOS_LOW**2 * best.max()) | (step < 3)
+        )
         best[live] = top
         live = live[moving & (lengths > 1e-8 * top)]
         if not len(live):

@@ -14,10 +14,10 @@ from hinfsyn.norms.peaks import NO_HINTS
 
 # Each Riccati test costs two ordered Schur forms of twice the plant's size; larger plants go without.
 RICCATI_STATES = 150
-# The Riccati optimum is bracketed to this share of γ's distance from it, or else to the second share of itself.
+# The Riccati optimum is bracketed to this share of itself or of γ's distance from it, down to the second share.
 GAP_RESOLUTION = 0.02
 FINEST_RESOLUTION = 3e-6
-MAX_TESTS = 30
+MAX_TESTS = 20
 
 
 class LowerBound:
@@ -63,7 +63,9 @@ class LowerBound:
     def _bisect(self, plant: Plant, gamma: float) -> None:
         self._above = min(self._above, gamma)
         for _ in range(MAX_TESTS):
-            if self._above - self.value <= max(GAP_RESOLUTION * (gamma - self.value), FINEST_RESOLUTION * self._above):
+            if self._above - self.value <= max(
+                GAP_RESOLUTION * min(gamma - self.value, self._above), FINEST_RESOLUTION * self._above
+            ):
                 return
             middle = (self.value + self._above) / 2
             if riccati_verdict(plant, middle) is False:
