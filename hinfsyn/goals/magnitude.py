@@ -48,6 +48,11 @@ class Magnitude:
             above, below = (np.log(abs(points - roots)).sum(axis=-1) for roots in (self.zeros, self.poles))
             return self.gain * np.exp(above - below)
 
+    def corners(self) -> list[float]:
+        """Return the frequencies at which the magnitude bends."""
+        sizes = abs(continuous_poles(np.append(self.zeros, self.poles), self.dt))
+        return sizes[sizes * self.dt < np.pi].tolist()
+
     def times(self, factor: float) -> "Magnitude":
         return replace(self, gain=self.gain * factor)
 

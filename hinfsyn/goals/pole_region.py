@@ -128,7 +128,7 @@ class RegionReading(Reading):
         B, C = self.closed.spectrum.balanced_sides(self.closed.loop.T12.B, self.closed.loop.T21.C)
         rate = self._scaling[[REAL_PART, MAGNITUDE], 1].max() or 1 / (self.frequency + 1e-300)
         rate = rate / (self.closed.spectrum.dt or 1.0) if np.isfinite(rate) else 0.0
-        return self.closed.metric((B.T @ B)[None] * rate**2, (C @ C.T)[None])
+        return self.closed.metric((B.T @ B)[None] * np.square(rate), (C @ C.T)[None])
 
     def _scaled(self, planes: Planes) -> Planes:
         offsets, factors = self._scaling[planes.labels[:, 2].astype(int)].T

@@ -25,21 +25,18 @@ def check_stabilisable(A: Array, B: Array, C: Array, dt: float, min_decay: float
     """Raise `StabilizationError` if a pole that must move is out of the reach of B or the sight of C."""
     A, B, C = balance_states(A, B, C)
     spectrum, size = Spectrum(A, dt), abs(A).max(initial=0.0) or 1.0
-    slack = CLUSTER * size / (dt or 1.0)
-    if spectrum.abscissa < -min_decay - slack:
+    if spectrum.abscissa < -min_decay - CLUSTER * size / (dt or 1.0):
         return
-    limit = -min_decay - 16 * spectrum.resolution
-    unreached = [pole for pole in _hidden(A, B, dt, -min_decay - slack, size) if _rate(pole, dt) >= limit]
-    unseen = [pole for pole in _hidden(A.T, C.T, dt, -min_decay - slack, size) if _rate(pole, dt) >= limit]
+    unreached, unseen = list(_hidden(A, B, dt, min_decay)), list(_hidden(A.T, C.T, dt, min_decay))
     if not unreached and not unseen:
         return
     pole = max(unreached + unseen, key=lambda pole: _rate(pole, dt))
     near = [any(abs(other - pole) <= CLUSTER * size for other in poles) for poles in (unreached, unseen)]
     causes = ("the controls cannot reach it (uncontrollable)", "the measurements cannot see it (unobservable)")
     cause = " and ".join(text for text, holds in zip(causes, near, strict=True) if holds)
-    real, imaginary = (0.0 if abs(part) < 1e-12 * size else part for part in (pole.real, abs(pole.imag)))
+    real, imaginary = (0.0 if abs(part) < 1e-14 * size else part for part in (pole.real, abs(pole.imag)))
     where = f"{'z' if dt else 's'} = {real:.6g}" + (f" ± {imaginary:.6g}j" if imaginary else "")
-    if _rate(pole, dt) < -16 * spectrum.resolution:
+    if min_decay and _rate(pole, dt) < -16 * spectrum.resolution:
         raise StabilizationError(f"min_decay={min_decay:g} cannot be met: the pole at {where} is slower, and {cause}.")
     raise StabilizationError(f"no controller can stabilise the pole at {where}: {cause}. {CURES}")
 
@@ -48,8 +45,26 @@ def _rate(pole: complex, dt: float) -> float:
     return float(continuous_poles(np.array([pole]), dt)[0].real)
 
 
-def _hidden(A: Array, B: Array, dt: float, edge: float, size: float) -> Iterator[complex]:
-    """Yield the poles right of `edge` that fail the Hautus test, which runs on their own block of the Schur form."""
+def _hidden(A: Array, B: Array, dt: float, min_decay: float) -> Iterator[complex]:
+    """Yield the poles that must move and that B cannot reach.
+
+    States that no path leads to, such as a weight's, are judged apart. Their slow poles would otherwise make a
+    neighbouring pole of the plant look hidden too.
+    """
+    reached = new = B.any(axis=1)
+    while new.any():
+        new = A[:, new].any(axis=1) & ~reached
+        reached = reached | new
+    apart = Spectrum(A[np.ix_(~reached, ~reached)], dt)
+    yield from apart.poles[apart.s_poles.real >= -min_decay - 16 * apart.resolution]
+    if reached.any():
+        yield from _failing_hautus(A[np.ix_(reached, reached)], B[reached], dt, min_decay)
+
+
+def _failing_hautus(A: Array, B: Array, dt: float, min_decay: float) -> Iterator[complex]:
+    """The test runs on the block of the Schur form that holds the poles near or beyond the limit."""
+    size = abs(A).max() or 1.0
+    edge, limit = (-min_decay - share * size / (dt or 1.0) for share in (CLUSTER, 16 * np.finfo(float).eps))
     try:
         T, Z, left = scipy.linalg.schur(A, sort=lambda real, imaginary: _rate(complex(real, imaginary), dt) < edge)
     except np.linalg.LinAlgError:
@@ -57,12 +72,14 @@ def _hidden(A: Array, B: Array, dt: float, edge: float, size: float) -> Iterator
     block, lengths = T[left:, left:], np.linalg.norm(B, axis=0)
     inputs = Z[:, left:].T @ (B / np.where(lengths > 0, lengths, 1.0))
     poles = np.linalg.eigvals(block).astype(complex)
-    means = [poles[abs(poles - pole) <= CLUSTER * size].mean() for pole in poles]
-    scale = max(abs(block).max(initial=0.0), 1e-3 * size)
-    points = np.unique([*poles, *means])
-    points = points[points.imag >= 0]
+    centres = np.unique([*poles, *(poles[abs(poles - pole) <= CLUSTER * size].mean() for pole in poles)])
     # Each test is a singular value decomposition; where hundreds of poles are in doubt, the worst stand for all.
-    for pole in sorted(points, key=lambda pole: -_rate(pole, dt))[: max(int(2e7 / (len(block) + 1) ** 3), 2)]:
-        pencil = np.hstack([(block - pole * np.eye(len(block))) / scale, inputs])
-        if np.linalg.svd(pencil, compute_uv=False)[-1] < HIDDEN:
+    affordable = max(int(2e7 / (len(block) + 1) ** 3), 2)
+    points = sorted(centres[centres.imag >= 0], key=lambda pole: -_rate(pole, dt))[:affordable]
+    scale, identity = max(abs(block).max(initial=0.0), 1e-3 * size), np.eye(len(block))
+    gaps = {pole: scipy.linalg.svdvals(np.hstack([(block - pole * identity) / scale, inputs]))[-1] for pole in points}
+    for pole, gap in gaps.items():
+        # A stable neighbour that fails by far more is the hidden one.
+        neighbours = (gaps[other] for other in gaps if _rate(other, dt) < limit and abs(other - pole) <= CLUSTER * size)
+        if gap < HIDDEN and _rate(pole, dt) >= limit and min(neighbours, default=np.inf) + 1e-16 >= gap / 100:
             yield pole

@@ -1,12 +1,13 @@
 """A plant's own scales, so that a search does not depend on the units in which it was written."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
 
 import numpy as np
 
 from hinfsyn._typing import Array
 from hinfsyn.lti.plant import Plant, joined
-from hinfsyn.lti.response import Spectrum
+from hinfsyn.lti.response import Response, Spectrum
 from hinfsyn.lti.scaling import state_scales
 from hinfsyn.lti.system import System
 
@@ -16,16 +17,23 @@ INTEGRATOR_SHARE = 1e-7
 SAMPLES = 7
 SAMPLE_ANGLE = 1.2
 BALANCING_SWEEPS = 10
+# Corners are looked for at these multiples of the fastest pole.
+CORNER_FACTORS = np.logspace(0.5, 12, 24)
 # Putting D22 back multiplies the gains by the inverse of a return difference, which is kept above this.
 NEARLY_INFINITE = 1e-7
 
 
-def frequency_range(spectrum: Spectrum) -> tuple[float, float, float]:
-    """Return the slowest, the typical and the fastest frequency of a system's dynamics."""
+def frequency_range(spectrum: Spectrum, demands: Sequence[float] = ()) -> tuple[float, float, float]:
+    """Return the slowest, the typical and the fastest frequency of a system's dynamics.
+
+    `demands` are frequencies at which the goals change. They count where they are faster than every pole, as they
+    are on a plant that has only integrators and slow weights.
+    """
     sizes = abs(spectrum.s_poles)
     sizes = np.minimum(sizes, np.pi / spectrum.dt) if spectrum.dt else sizes
     scale = spectrum.resolution / np.finfo(float).eps
     sizes = sizes[sizes > INTEGRATOR_SHARE * scale]
+    sizes = np.append(sizes, [omega for omega in demands if sizes.max(initial=0.0) < omega < np.inf])
     if not len(sizes):
         sizes = np.array([0.1 / spectrum.dt if spectrum.dt else scale or 1.0])
     return float(sizes.min()), float(np.exp(np.log(sizes).mean())), float(sizes.max())
@@ -52,8 +60,10 @@ class Units:
     def of(cls, plant: Plant) -> "Units":
         system, z, w = joined(plant), len(plant.C1), plant.B1.shape[1]
         spectrum = Spectrum(plant.A, plant.dt)
-        frequencies = frequency_range(spectrum)
-        gains = _typical_gains(system, spectrum, frequencies, z, w)
+        response = spectrum.response(replace(system, D=np.zeros_like(system.D)))
+        D = np.block([[plant.D11, plant.D12], [plant.D21, np.zeros_like(plant.D22)]])
+        frequencies = frequency_range(spectrum, _corners(response, D, frequency_range(spectrum)[2], z, w))
+        gains = _typical_gains(response, D, frequencies, z, w)
         controls, measurements = _loop_scales(gains)
         B2, C2 = plant.B2 * controls, plant.C2 * measurements[:, None]
         # Bring w and z to the level of u and y, so that all four have a say in the scales of the states.
@@ -96,19 +106,35 @@ def _with_feedthrough(K: System, D22: Array) -> System:
     return System(K.A + B @ D22 @ K.C, B, K.C + D @ D22 @ K.C, D, K.dt)
 
 
-def _typical_gains(
-    system: System, spectrum: Spectrum, frequencies: tuple[float, float, float], z: int, w: int
-) -> Array:
-    """Return the squared gains from (w, u₁, …) to (z, y₁, …), as geometric means over the plant's frequencies."""
+def _sampled(response: Response, omega: Array) -> Array:
+    points, dt = omega * np.exp(1j * SAMPLE_ANGLE), response.system.dt
+    return response.at(np.exp(points * dt) if dt else points)
+
+
+def _grouped(matrices: Array, z: int, w: int) -> Array:
+    """Return the squared gains from (w, u₁, …) to (z, y₁, …), for a stack of the plant's responses."""
+    squares = abs(matrices) ** 2
+    squares = np.concatenate([squares[:, :z].sum(axis=1, keepdims=True), squares[:, z:]], axis=1)
+    return np.concatenate([squares[:, :, :w].sum(axis=2, keepdims=True), squares[:, :, w:]], axis=2)
+
+
+def _corners(dynamics: Response, D: Array, start: float, z: int, w: int) -> list[float]:
+    """Return where, above `start`, the dynamics of P11, P12 and P21 each sink below their feedthrough."""
+    dt = dynamics.system.dt
+    omega = start * CORNER_FACTORS
+    omega = omega[omega * dt < np.pi]
+    if not len(omega) or not D.any():
+        return []
+    above = _grouped(_sampled(dynamics, omega), z, w) > _grouped(D[None], z, w)
+    last = np.where(above[-1], 0.0, (above * omega[:, None, None]).max(axis=0))
+    return [last[0, 0], last[0, 1:].max(), last[1:, 0].max()]
+
+
+def _typical_gains(dynamics: Response, D: Array, frequencies: tuple[float, float, float], z: int, w: int) -> Array:
+    """Return the grouped gains, as geometric means over the plant's frequencies."""
     low, middle, high = frequencies
     omega = np.geomspace(np.sqrt(low * middle) / 2, np.sqrt(high * middle) * 2, SAMPLES)
-    D = system.D.copy()
-    D[z:, w:] = 0
-    points = omega * np.exp(1j * SAMPLE_ANGLE)
-    points = np.exp(points * system.dt) if system.dt else points
-    squares = abs(spectrum.response(System(system.A, system.B, system.C, D, system.dt)).at(points)) ** 2
-    squares = np.concatenate([squares[:, :z].sum(axis=1, keepdims=True), squares[:, z:]], axis=1)
-    squares = np.concatenate([squares[:, :, :w].sum(axis=2, keepdims=True), squares[:, :, w:]], axis=2)
+    squares = _grouped(_sampled(dynamics, omega) + D, z, w)
     return np.where(squares.all(axis=0), np.exp(np.log(squares + 1e-300).mean(axis=0)), 0.0)
 
 

@@ -12,11 +12,9 @@ from hinfsyn.lti.checks import frequency_band
 from hinfsyn.lti.response import Spectrum
 from hinfsyn.lti.scaling import balance_states
 from hinfsyn.lti.system import System, as_system
-from hinfsyn.norms.checked import MAX_PEAKS, PEAK_FLOOR, PEAK_TOLERANCE, checked_scan
+from hinfsyn.norms.checked import checked_scan
 from hinfsyn.norms.curve import GainCurve, Weight
 from hinfsyn.norms.hamiltonian import LEVEL_MARGIN
-
-__all__ = ["MAX_PEAKS", "PEAK_FLOOR", "PEAK_TOLERANCE", "UNSTABLE", "Norm", "Peak", "hinfnorm", "weighted_norm"]
 
 # Beyond this size of A, or below its reciprocal, powers of a frequency leave the floating-point range.
 MAX_RATE = 1e100

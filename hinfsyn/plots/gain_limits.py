@@ -10,8 +10,8 @@ from hinfsyn._typing import Array
 from hinfsyn.goals.magnitude import Magnitude
 from hinfsyn.goals.views import GainView
 from hinfsyn.lti.response import continuous_poles
+from hinfsyn.norms.checked import MAX_PEAKS
 from hinfsyn.norms.curve import GainCurve
-from hinfsyn.norms.hinf import MAX_PEAKS
 from hinfsyn.norms.peaks import scan
 from hinfsyn.plots import canvas
 from hinfsyn.plots.canvas import BEFORE, COLOURS, GREY, RED

@@ -14,8 +14,8 @@ from hinfsyn.lti.checks import frequency_band
 from hinfsyn.lti.response import BATCH_ENTRIES, Spectrum, continuous_poles
 from hinfsyn.lti.scaling import balance_states
 from hinfsyn.lti.system import System
+from hinfsyn.norms.checked import MAX_PEAKS, PEAK_FLOOR
 from hinfsyn.norms.curve import GainCurve
-from hinfsyn.norms.hinf import MAX_PEAKS, PEAK_FLOOR
 from hinfsyn.norms.peaks import NO_HINTS, scan
 from hinfsyn.norms.singular import LANCZOS_WIDTH
 

@@ -7,7 +7,8 @@ from matplotlib.axes import Axes
 
 from hinfsyn._typing import Array
 from hinfsyn.lti.checks import frequency_band
-from hinfsyn.norms.hinf import MAX_PEAKS, PEAK_FLOOR, PEAK_TOLERANCE, weighted_norm
+from hinfsyn.norms.checked import MAX_PEAKS, PEAK_FLOOR, PEAK_TOLERANCE
+from hinfsyn.norms.hinf import weighted_norm
 from hinfsyn.norms.peaks import NO_HINTS, scan
 from hinfsyn.plots import canvas
 from hinfsyn.plots.canvas import BLUE, GREEN, GREY, ORANGE, RED, SKY

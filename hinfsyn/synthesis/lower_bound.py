@@ -1,6 +1,8 @@
 """The best lower bound on γ that is worth its cost."""
 
+from collections.abc import Callable
 from dataclasses import replace
+from functools import cached_property
 
 import numpy as np
 
@@ -13,7 +15,7 @@ from hinfsyn.norms.bounds import parrott_bound, riccati_verdict
 from hinfsyn.norms.peaks import NO_HINTS
 
 # Each Riccati test costs two ordered Schur forms of twice the plant's size; larger plants go without.
-RICCATI_STATES = 150
+MAX_TESTED_STATES = 150
 # The Riccati optimum is bracketed to this share of itself or of γ's distance from it, down to the second share.
 GAP_RESOLUTION = 0.02
 FINEST_RESOLUTION = 3e-6
@@ -25,23 +27,25 @@ class LowerBound:
 
     def __init__(self, plant: Plant, criterion: PeakGain) -> None:
         self.value, self._criterion, self._plant = 0.0, criterion, plant
-        #: Where Parrott's bound was last computed, and the least γ not known to be out of reach.
-        self._scanned_at, self._above = np.inf, np.inf
-        self._image: Plant | None = None
+        #: The γ at which Parrott's bound was last computed, and at which the Riccati test last failed its check.
+        self._scanned_at = self._doubted_at = np.inf
+        self._testable, self._believed = 0 < plant.nstates <= MAX_TESTED_STATES, False
+        #: The least γ that is not known to be out of reach.
+        self._above = np.inf
+        #: About how long a Riccati test takes, which cannot be cut short.
+        self._test_seconds = 5e-3 + 5e-8 * plant.nstates**3
 
-    def __call__(self, x: Array, gamma: float) -> float:
-        with np.errstate(all="ignore"):
-            try:
-                if gamma < self._scanned_at / 10:
-                    self._scanned_at = gamma
-                    self._scan(x, gamma)
-                if self._image is not None:
-                    self._bisect(self._image, gamma)
-            except np.linalg.LinAlgError:
-                self._image = None
+    def __call__(self, x: Array, gamma: float, seconds_left: Callable[[], float]) -> float:
+        try:
+            if gamma < self._scanned_at / 10 and seconds_left() > 0:
+                self._scanned_at = gamma
+                self._scan(x)
+            self._bisect(gamma, seconds_left)
+        except np.linalg.LinAlgError:
+            self._testable = False
         return self.value
 
-    def _scan(self, x: Array, gamma: float) -> None:
+    def _scan(self, x: Array) -> None:
         closed = ClosedCircuit(self._criterion.circuit, x)
         peaks = self._criterion.read(closed, NO_HINTS, 1e-6).scan.peak_omega
         # The controller's own states add inputs to T12 and outputs to T21, which are no part of the plant.
@@ -55,20 +59,24 @@ class LowerBound:
             closed.loop, T12=replace(T12, B=T12.B[:, u], D=T12.D[:, u]), T21=replace(T21, C=T21.C[y], D=T21.D[y])
         )
         self.value = max(self.value, parrott_bound(loop, self._criterion.band, peaks))
-        if self._image is None and 0 < self._plant.nstates <= RICCATI_STATES and gamma > self.value * 1.00001:
-            # The test is believed only if it agrees that a γ just reached is within reach.
-            image = continuous_image(self._plant)
-            self._image = image if riccati_verdict(image, 1.01 * gamma) else None
 
-    def _bisect(self, plant: Plant, gamma: float) -> None:
+    def _bisect(self, gamma: float, seconds_left: Callable[[], float]) -> None:
         self._above = min(self._above, gamma)
         for _ in range(MAX_TESTS):
-            if self._above - self.value <= max(
-                GAP_RESOLUTION * min(gamma - self.value, self._above), FINEST_RESOLUTION * self._above
-            ):
+            resolution = max(GAP_RESOLUTION * min(gamma - self.value, self._above), FINEST_RESOLUTION * self._above)
+            if not self._testable or self._above - self.value <= resolution or seconds_left() <= self._test_seconds:
                 return
             middle = (self.value + self._above) / 2
-            if riccati_verdict(plant, middle) is False:
+            if not self._believed:
+                # The test is believed only if it agrees that a γ just reached is within reach.
+                if gamma >= self._doubted_at / 10:
+                    return
+                self._believed, self._doubted_at = bool(riccati_verdict(self._image, 1.01 * gamma)), gamma
+            elif riccati_verdict(self._image, middle) is False:
                 self.value = middle
             else:
                 self._above = middle
+
+    @cached_property
+    def _image(self) -> Plant:
+        return continuous_image(self._plant)

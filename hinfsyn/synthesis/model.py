@@ -71,9 +71,9 @@ class SynthesisModel(Model[Candidate]):
             return Candidate(x)
 
     def floor_at(self, x: Array) -> float:
-        """Return the spare decay that a run from x can insist on: a share of the margin, or of what x has."""
+        """Return the spare decay that a run from x can insist on: half of what it aims at, or of what x has."""
         abscissas = (ClosedCircuit(self.problem.circuits[i], x).spectrum.abscissa for i in self._guarded)
-        return min(self.problem.margin / 10, (-max(abscissas, default=-np.inf) - self.problem.min_decay) / 2)
+        return (min(self.walls.decay, -max(abscissas, default=-np.inf)) - self.problem.min_decay) / 2
 
     def settled(self, old: Candidate, new: Candidate) -> bool:
         """Whether a serious step meets a variant's own rule for stopping."""

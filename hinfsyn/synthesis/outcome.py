@@ -1,9 +1,12 @@
 """From the runs of a search to one verified point, with what a user should know about it."""
 
+import signal
+import threading
 from collections.abc import Callable, Iterator
+from contextlib import contextmanager
 from dataclasses import dataclass, replace
 from itertools import islice
-from typing import Generic, TypeAlias, TypeVar
+from typing import Generic, NamedTuple, TypeAlias, TypeVar
 
 import numpy as np
 
@@ -16,7 +19,7 @@ from hinfsyn.synthesis.run import Engine, Found, Iteration, Run
 from hinfsyn.synthesis.search import Search
 from hinfsyn.synthesis.status import HALTS, Status
 
-# Smaller gains are preferred where they cost no more than this share of the value, and are this many times smaller.
+# A design is preferred if it costs no more than this share of the value, and is this many times less extreme.
 MODESTY_PRICE = 2e-4
 MODESTY_GAIN = 3.0
 # Gains were running away if they grew this many times over while the value fell by its last per cent.
@@ -26,7 +29,14 @@ HUGE = 1e3
 SLOW_POLE = 1e4
 # A recomputed value that exceeds the search's own by more than this share sends us on to the next candidate.
 DISCREPANCY = 1e-5
-MAX_CANDIDATES = 8
+MAX_CANDIDATES = 24
+# Where rounding may have moved a pole by more than this share of its decay rate, x is shaken by the second share of
+# itself, and the values must hold to the first.
+STEADINESS = 1e-6
+SHAKE = 1e-14
+# A value that does not hold is reported, with a warning, only if every steady one is this many times larger.
+UNSTEADY_HANDICAP = 2.0
+UNSTEADY = "The closed loop is so ill-conditioned that rounding errors show in the value. Set min_decay and max_radius."
 # A point with a criticality below this has converged, however its run ended.
 CRITICAL = 1e-5
 
@@ -48,26 +58,51 @@ class Outcome(Generic[Evidence]):
     evaluations: int
 
 
+class _Checked(NamedTuple, Generic[Evidence]):
+    found: Found
+    run: Run
+    centre: Candidate
+    evidence: Evidence
+    steady: bool
+
+    def rank(self) -> tuple[float, float]:
+        return self.found.rank[0], self.found.value * (1.0 if self.steady else UNSTEADY_HANDICAP)
+
+
+@contextmanager
+def _past_one_interrupt() -> Iterator[None]:
+    """Let the first Ctrl-C pass, since the work is nearly done and would otherwise be lost. A second gets through."""
+    default = signal.default_int_handler
+    ours = threading.current_thread() is threading.main_thread() and signal.getsignal(signal.SIGINT) is default
+    if ours:
+        signal.signal(signal.SIGINT, lambda *_: signal.signal(signal.SIGINT, default))
+    try:
+        yield
+    finally:
+        if ours:
+            signal.signal(signal.SIGINT, default)
+
+
+@_past_one_interrupt()
 def conclude(search: Search, verify: Verifier[Evidence], advice: str) -> Outcome[Evidence]:
     """Pick the result. `verify` recomputes a point's largest soft and hard values; the soft one is ∞ if it is unstable.
 
     Raises `StabilizationError`, ending with `advice`, where no point passes.
     """
-    checked = []
+    model, schedule = SynthesisModel(search.problem), search.schedule
+    checked: list[_Checked[Evidence]] = []
     for run, claimed in islice(_candidates(search), MAX_CANDIDATES):
-        try:
-            value, hard, evidence = verify(claimed.x)
-        except KeyboardInterrupt:  # the work is nearly done, and a second Ctrl-C still gets through
-            value, hard, evidence = verify(claimed.x)
+        value, hard, evidence = verify(claimed.x)
         if value < np.inf:
-            checked.append((Found(claimed.x, value, hard), run, evidence))
-            if _confirms(checked[-1][0], claimed, search.problem):
+            found, centre = Found(claimed.x, value, hard), model.read(claimed.x, run.hints, 0.0)
+            checked.append(_Checked(found, run, centre, evidence, _is_steady(found, centre, verify, search.problem)))
+            if checked[-1].steady and _confirms(found, claimed, search.problem):
                 break
+        if checked and search.options.seconds_left <= 0:
+            break
     if not checked:
         raise _failure(search, advice)
-    found, run, evidence = min(checked, key=lambda item: item[0].rank)
-    model, runs = SynthesisModel(search.problem), search.schedule.runs
-    centre = model.read(found.x, run.hints, 0.0)
+    found, run, centre, evidence, steady = min(checked, key=_Checked.rank)
     criticality = _criticality(model, centre, run, search.engine)
     return Outcome(
         found.x,
@@ -75,10 +110,20 @@ def conclude(search: Search, verify: Verifier[Evidence], advice: str) -> Outcome
         _status(search, found, criticality),
         criticality,
         _history(run, found),
-        tuple(_warnings(search.problem, centre, run)),
-        starts=sum(run.evaluations > 0 or run.x is not None for run in runs),
-        evaluations=search.schedule.evaluations,
+        (*_warnings(search.problem, centre, run), *[UNSTEADY] * (not steady)),
+        starts=schedule.started - sum(run.x is None and not run.evaluations for run in schedule.going.values()),
+        evaluations=schedule.evaluations,
     )
+
+
+def _is_steady(found: Found, centre: Candidate, verify: Verifier[Evidence], problem: Problem) -> bool:
+    """Whether the values survive a change in the last digits of x. If not, rounding errors made them."""
+    spectra = [closed.spectrum for closed in centre.circuits if closed.circuit.must_be_stable]
+    if centre.readings and all(spectrum.blur < -STEADINESS * spectrum.abscissa for spectrum in spectra):
+        return True
+    shaken = found.x * (1 + SHAKE * np.random.default_rng(0).standard_normal(len(found.x)))
+    value, hard, _ = verify(shaken if problem.bounds is None else np.clip(shaken, *problem.bounds))
+    return np.allclose([value, hard], [found.value, found.hard], rtol=STEADINESS, atol=100 * problem.negligible)
 
 
 def _confirms(found: Found, claimed: Found, problem: Problem) -> bool:
@@ -113,25 +158,29 @@ def _history(run: Run, found: Found) -> tuple[Iteration, ...]:
 
 
 def _candidates(search: Search) -> Iterator[tuple[Run, Found]]:
-    """Yield points in order of preference: the best value, except that much smaller gains are worth a little of it."""
-    size, runs = search.problem.size, search.schedule.runs
+    """Yield points in order of preference: the best value, except that much less strain is worth a little of it."""
+    runs = search.schedule.runs
     ends = [(run, found) for run in runs for found in (run.best, run.latest if run.status in HALTS else None) if found]
     ends.sort(key=lambda item: item[1].rank)
     if not ends:
         return
-    best, trails = ends[0][1], [(run, found) for run in runs for found in run.trail]
+    (leader, best), points = ends[0], ends + [(run, found) for run in runs for found in run.trail]
     price = best.value * (1 + MODESTY_PRICE)
     if search.status is Status.TARGET_REACHED:
         price = min(price, search.options.target or price)
-    modest = [
-        item for item in ends + trails
-        if item[1].hard <= 1 and item[1].value <= price and MODESTY_GAIN * size(item[1].x) <= size(best.x)
-    ]  # fmt: skip
-    yield from sorted(modest, key=lambda item: size(item[1].x))[:1]
-    yield from ends[: MAX_CANDIDATES // 2]
-    # If even those fail, the loops are too ill-conditioned there: go back along the way to smaller gains.
-    yield from ((ends[0][0], found) for found in ends[0][0].trail[::-3])
-    yield from ends[MAX_CANDIDATES // 2 :]
+    modest = [item for item in points if item[1].hard <= 1 and item[1].value <= price]
+    if modest and (least := min(modest, key=lambda item: item[1].strain))[1].strain < best.strain - np.log(
+        MODESTY_GAIN
+    ):
+        yield least
+    yield leader, best
+    # If that fails, the loops are too ill-conditioned there: try the next best points, with ever less strain.
+    limit = best.strain
+    for run, found in sorted(points, key=lambda item: item[1].rank):
+        if found.strain < limit - np.log(MODESTY_GAIN):
+            limit = found.strain
+            yield run, found
+    yield from ends[1:]
 
 
 def _criticality(model: SynthesisModel, centre: Candidate, run: Run, engine: Engine) -> float:
@@ -155,9 +204,10 @@ def _warnings(problem: Problem, centre: Candidate, run: Run) -> Iterator[str]:
     decay, radius = -max((s.abscissa for s in spectra), default=-np.inf), max((s.radius for s in spectra), default=0.0)
     at_limit = problem.max_radius == np.inf and radius > 0.1 * problem.radius
     if at_limit or _gains_were_growing(problem, run):
+        limit = f" The poles are at its default, {problem.radius:.3g}." if at_limit else ""
         yield (
             "The gains were still growing: the value seems to have no minimum at finite gain. "
-            "Weight the control signal, add measurement noise, or set max_radius."
+            f"Weight the control signal, add measurement noise, or set max_radius.{limit}"
         )
     slow = min(SLOW_POLE * problem.margin, problem.frequencies[0] / 10)
     if decay < (problem.min_decay * (1 + 1e-2) if problem.min_decay else slow):
@@ -183,13 +233,15 @@ def _failure(search: Search, advice: str) -> StabilizationError:
     }
     failures = [run.failure for run in runs if run.failure is not None and run.failure[0] < np.inf]
     abscissa, radius = min(
-        failures, key=lambda pair: max(pair[0] + problem.min_decay, pair[1] - problem.max_radius), default=(np.nan, 0.0)
+        failures, key=lambda pair: max(pair[0] + problem.min_decay, pair[1] - problem.radius), default=(np.nan, 0.0)
     )
     found = f"The best decay rate found is {0.0 - abscissa:.4g}, and it must be above {problem.min_decay:.4g}"
     if search.status in stopped:
         return StabilizationError(stopped[search.status] + (f". {found}." if failures else ""))
     if not failures:
         return StabilizationError(f"no start gave a well-posed, stable loop whose goals could be evaluated. {advice}")
-    if problem.max_radius < np.inf:
-        found += f"; its fastest pole has magnitude {radius:.4g}, and max_radius is {problem.max_radius:.4g}"
-    return StabilizationError(f"no stabilising controller was found from {len(runs)} start(s). {found}. {advice}")
+    if problem.max_radius < np.inf or radius > problem.radius:
+        found += f"; its fastest pole has magnitude {radius:.4g}, and max_radius is {problem.radius:.4g}"
+    advice = "Relax max_radius." if abscissa < -problem.min_decay and radius > problem.radius else advice
+    count = search.schedule.started
+    return StabilizationError(f"no stabilising controller was found from {count} start(s). {found}. {advice}")

@@ -1,12 +1,13 @@
 """The one form that every synthesis takes: minimise the largest soft criterion while the hard ones stay at most 1."""
 
-from dataclasses import dataclass
+from collections.abc import Iterable
+from dataclasses import dataclass, replace
 from functools import cached_property
 
 import numpy as np
 
 from hinfsyn._typing import Array
-from hinfsyn.goals.circuit import Circuit
+from hinfsyn.goals.circuit import Circuit, ClosedCircuit
 from hinfsyn.goals.criterion import Criterion
 from hinfsyn.goals.peak_gain import PeakGain
 
@@ -16,6 +17,10 @@ MARGIN_SHARE = 1e-7
 RADIUS_MULTIPLE = 1e5
 # Nor does it raise gains beyond this multiple of ordinary ones.
 MAX_SIZE = 1e8
+# Poles may always become this many times faster than those of the user's start.
+HEADROOM = 10.0
+# A pole below this share of the typical frequency is near the origin.
+SLOW_SHARE = 1e-2
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
@@ -69,9 +74,30 @@ class Problem:
             self.max_radius if self.max_radius < np.inf else RADIUS_MULTIPLE * max(self.frequencies[2], self.min_decay)
         )
 
+    def admitting(self, x: Array) -> "Problem":
+        """Return the problem with its default limits widened, if need be, to leave room around the user's start."""
+        try:
+            radius = max(ClosedCircuit(circuit, x).spectrum.radius for circuit in self.circuits)
+        except np.linalg.LinAlgError:
+            return self
+        slowest, typical, fastest = self.frequencies
+        frequencies = slowest, typical, max(fastest, HEADROOM * radius / RADIUS_MULTIPLE)
+        return replace(
+            self, frequencies=frequencies, scales=None if self.scales is None else np.maximum(self.scales, abs(x))
+        )
+
     def size(self, x: Array) -> float:
         """Return how large the gains at x are, where 1 is ordinary."""
         return 1.0 if self.scales is None else float(abs(x / self.scales).max(initial=1.0))
+
+    def strain(self, x: Array, circuits: Iterable[ClosedCircuit]) -> float:
+        """Return the logarithm of how extreme a design is: gains growing, and poles nearing the origin, both raise it.
+
+        Either can go on without end for ever smaller returns, and leaves a loop that rounding errors decide.
+        """
+        slow = SLOW_SHARE * self.frequencies[1]
+        sizes = (abs(closed.spectrum.s_poles) for closed in circuits if closed.circuit.must_be_stable)
+        return float(np.log(self.size(x)) + sum(np.log(slow / each[each < slow]).sum() for each in sizes))
 
     @cached_property
     def trial_cost(self) -> float:

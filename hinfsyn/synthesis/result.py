@@ -12,6 +12,7 @@ from hinfsyn.lti.plant import Plant, augment
 from hinfsyn.lti.system import System
 from hinfsyn.synthesis.run import Iteration
 from hinfsyn.synthesis.status import Status
+from hinfsyn.synthesis.text import WIDTH
 
 
 def closed_loop(plant: Plant, controller: System) -> System:
@@ -89,25 +90,25 @@ class Result:
         return f"Result(gamma={self.gamma:.7g}, order={self.order}, status={self.status!r})"
 
     def __str__(self) -> str:
-        order, (ncon, nmeas) = self._realization.nstates, self._realization.D.shape
-        kind = f"Controller of order {order}" if order else "Static gain"
-        gap = max(self.gamma / self.lower_bound - 1, 0.0) if self.lower_bound else None
+        kind = f"Controller of order {self.order}" if self.order else "Static gain"
+        title = f"{kind}, {self.plant.nmeas} measurement(s) to {self.plant.ncon} control(s)"
         rows = {
             "gamma": f"{self.gamma:.7g} at {self.frequency:.5g} rad/s",
-            "lower bound": "none known"
-            if gap is None
-            else f"{self.lower_bound:.7g} (gamma is {100 * gap:.3g} % above it)",
+            "lower bound": self._bound_text(),
             "stopped": self.status.value,
             "criticality": f"{self.criticality:.2g} (0 at a critical point)",
             "search": f"{self.starts} start(s), {self.evaluations} evaluations, {self.seconds:.2f} s",
         }
         if self.parameters:
             rows["parameters"] = ", ".join(f"{name} = {value:.6g}" for name, value in self.parameters.items())
-        title = f"{kind}, {nmeas} measurement(s) to {ncon} control(s)" + (
-            f", for {self.plant.name}" if self.plant.name else ""
-        )
-        lines = [
-            textwrap.fill(text, 100, initial_indent=f"  {label:<13}", subsequent_indent=" " * 15)
-            for label, text in rows.items()
-        ]
-        return "\n".join([title, *lines, *(textwrap.fill(f"Warning: {text}", 100) for text in self.warnings)])
+        lines = [f"{title}, for {self.plant.name}" if self.plant.name else title]
+        for label, text in rows.items():
+            lines.append(textwrap.fill(text, WIDTH, initial_indent=f"  {label:<13}", subsequent_indent=" " * 15))
+        return "\n".join([*lines, *(textwrap.fill(f"Warning: {text}", WIDTH) for text in self.warnings)])
+
+    def _bound_text(self) -> str:
+        if not self.lower_bound:
+            return "none known"
+        ratio = self.gamma / self.lower_bound
+        gap = f"{100 * max(ratio - 1, 0.0):.3g} % above it" if ratio < 10 else f"{ratio:.3g} times as large"
+        return f"{self.lower_bound:.7g} (gamma is {gap})"

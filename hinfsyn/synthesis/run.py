@@ -4,6 +4,7 @@ import time
 from collections.abc import Callable
 from copy import deepcopy
 from dataclasses import dataclass, field
+from functools import cached_property
 from typing import NamedTuple, Protocol
 
 import numpy as np
@@ -47,6 +48,8 @@ class Found(NamedTuple):
     x: Array
     value: float
     hard: float
+    #: How large the gains are, and how near to the origin the poles: see `Problem.strain`.
+    strain: float = 0.0
 
     @classmethod
     def at(cls, candidate: Candidate) -> "Found":
@@ -93,7 +96,7 @@ class Run:
     #: The best certified point, and the latest one, which may have a peak missing.
     best: Found | None = None
     latest: Found | None = None
-    #: Points at which the gains last doubled: what to fall back on if they run away.
+    #: Points at which the strain last doubled: what to fall back on if it runs away.
     trail: list[Found] = field(default_factory=list)
     history: list[Iteration] = field(default_factory=list)
     evaluations: int = 0
@@ -135,6 +138,12 @@ def advance(task: Task, seconds: float, watch: Callable[[Run], None] | None = No
 class _Slice:
     def __init__(self, task: Task, run: Run, deadline: float, watch: Callable[[Run], None] | None) -> None:
         self.task, self.run, self.deadline, self.watch = task, run, deadline, watch
+        #: The count of evaluations at which the slice ends, and whether the model's own rule has stopped the run.
+        self.end, self.settled = 0, False
+
+    @cached_property
+    def model(self) -> SynthesisModel:
+        return self.task.engine.model(self.task.problem, self.run.floor)
 
     def work(self) -> None:
         run, task = self.run, self.task
@@ -142,7 +151,6 @@ class _Slice:
             run.status = Status.STALLED
             return
         assert run.x is not None
-        self.model = task.engine.model(task.problem, run.floor)
         centre = self.model.read(run.x, run.hints, 0.0)
         if not centre.readings:
             run.status = Status.STALLED
@@ -182,7 +190,7 @@ class _Slice:
         if not certified.readings:
             run.status = Status.STALLED
             return centre
-        found = Found.at(certified)
+        found = self._found(certified)
         run.best = min(found, run.best or found, key=lambda point: point.rank)
         if self._done(certified):
             run.status = Status.TARGET_REACHED
@@ -192,7 +200,7 @@ class _Slice:
             elif run.memory.predicted_decrease * max(run.memory.proximity, 1.0) <= 10 * method.tolerance:
                 run.status = Status.CONVERGED
             elif not _exceeds(Found.at(start), found, RESET_GAIN):
-                run.status = Status.CONVERGED if run.memory.predicted_decrease <= method.tolerance else Status.STALLED
+                run.status = Status.STALLED
             else:
                 run.memory = Memory(weight=run.memory.weight)
         return certified
@@ -214,17 +222,19 @@ class _Slice:
             self.tick()
         return best, True
 
+    def _found(self, centre: Candidate) -> Found:
+        return Found.at(centre)._replace(strain=self.task.problem.strain(centre.x, centre.circuits))
+
     def _done(self, centre: Candidate) -> bool:
         return centre.value <= self.task.target and centre.constraint + HARD_LIMIT <= 1
 
     def _record(self, centre: Candidate, null_steps: int) -> None:
-        run, found = self.run, Found.at(centre)
+        run, found = self.run, self._found(centre)
         run.latest = found
         run.history.append(Iteration(found.value, found.hard, run.memory.proximity, null_steps, run.evaluations))
-        size = self.task.problem.size
-        while run.trail and size(run.trail[-1].x) >= size(found.x):
+        while run.trail and run.trail[-1].strain >= found.strain:
             run.trail.pop()
-        if not run.trail or size(found.x) > 2 * size(run.trail[-1].x):
+        if not run.trail or found.strain > run.trail[-1].strain + np.log(2):
             run.trail.append(found)
         if self.watch is not None:
             self.watch(run)

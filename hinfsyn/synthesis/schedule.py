@@ -34,6 +34,7 @@ LEAST_PACE = 1e-6
 WIDEST_ROUND = 8
 # One start in this many is a variation of the leader.
 VARIATION_EVERY = 3
+KEPT_RUNS = 32
 
 
 @dataclass
@@ -42,16 +43,21 @@ class Schedule:
 
     trial_cost: float
     wanted: int | None
-    runs: list[Run] = field(default_factory=list)
+    #: The runs under way, by index.
+    going: dict[int, Run] = field(default_factory=dict)
+    #: The best of the runs that have ended. The others are forgotten, so that any number of starts can be asked for.
+    ended: list[Run] = field(default_factory=list)
+    started: int = 0
+    evaluations: int = 0
     rounds: int = 0
 
     @property
-    def evaluations(self) -> int:
-        return sum(run.evaluations for run in self.runs)
+    def runs(self) -> list[Run]:
+        return sorted([*self.ended, *self.going.values()], key=lambda run: run.index)
 
     @property
     def effort(self) -> float:
-        return self.evaluations * self.trial_cost
+        return (self.evaluations + self.started) * self.trial_cost
 
     @property
     def leader(self) -> Run | None:
@@ -59,23 +65,31 @@ class Schedule:
 
     @property
     def fraction_done(self) -> float:
-        return len(self.runs) / (self.wanted + 1) if self.wanted else self.effort / MOST_EFFORT
+        return self.started / (self.wanted + 1) if self.wanted else self.effort / MOST_EFFORT
+
+    def absorb(self, run: Run) -> None:
+        """Take in a run that has been advanced."""
+        self.evaluations += run.evaluations - self.going[run.index].evaluations
+        self.going[run.index] = run
 
     def next_round(self) -> list[tuple[Run, int]]:
         """Return the runs to advance, each with its number of trials; none when the search is over."""
         leader = self.leader
-        for run in self.runs:
+        for run in list(self.going.values()):
             if run.status is None and leader is not None:
                 run.status = self._verdict(run, leader)
-        going = [run for run in self.runs if run.status is None]
+            if run.status is not None:
+                self.ended.append(self.going.pop(run.index))
+        self.ended = sorted(self.ended, key=_merit)[:KEPT_RUNS]
+        for run in self.ended:
+            run.memory.Q = run.memory.Q if run is leader else None
         width = min(2 + 2 * (self.rounds // 2), WIDEST_ROUND)
-        while len(going) < width and self._wants_another(leader):
-            index = len(self.runs)
-            varies = leader is not None and index % VARIATION_EVERY == VARIATION_EVERY - 1
-            going.append(Run(index, _best(leader).x if varies and leader else None))
-            self.runs.append(going[-1])
+        while len(self.going) < width and self._wants_another(leader):
+            varies = self.started % VARIATION_EVERY == VARIATION_EVERY - 1
+            self.going[self.started] = Run(self.started, _best(leader).x if varies and leader else None)
+            self.started += 1
         self.rounds += 1
-        return [(run, min(max(SLICE, run.evaluations // 2), LONGEST_SLICE)) for run in going]
+        return [(run, min(max(SLICE, run.evaluations // 2), LONGEST_SLICE)) for run in self.going.values()]
 
     def _verdict(self, run: Run, leader: Run) -> Status | None:
         """Return why a run should end, or None."""
@@ -92,13 +106,13 @@ class Schedule:
         return None if pace * HORIZON > behind + AGREEMENT / 3 else Status.STALLED
 
     def _wants_another(self, leader: Run | None) -> bool:
-        started = len(self.runs)
+        started = self.started
         if self.wanted is not None:
             return started < self.wanted
         # Runs that are yet to take their first slice count as the effort that it will take.
-        effort = self.effort + sum(not run.evaluations for run in self.runs) * SLICE * self.trial_cost
+        effort = self.effort + sum(run.x is None for run in self.going.values()) * SLICE * self.trial_cost
         if leader is None:
-            if not self.evaluations:
+            if not self.rounds:
                 return effort < STARTING_EFFORT / 2 or started == 0
             return effort < HOPELESS_EFFORT or (started < HOPELESS_STARTS and effort < MOST_EFFORT)
         best = _best(leader)
@@ -116,3 +130,8 @@ class Schedule:
 def _best(run: Run) -> Found:
     assert run.best is not None
     return run.best
+
+
+def _merit(run: Run) -> tuple[float, ...]:
+    """Orders runs from the best, and those that failed by how near to stable they came."""
+    return (0, *run.best.rank, run.index) if run.best else (1, *(run.failure or (np.inf, np.inf)), run.index)

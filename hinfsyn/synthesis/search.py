@@ -23,7 +23,7 @@ CLOSING_TRIALS = 6
 
 
 class Search:
-    """`bound`, given the best point, returns a lower bound on the value of any point."""
+    """`bound`, given the best point, its value and the seconds left, returns a lower bound on any value."""
 
     def __init__(
         self,
@@ -31,7 +31,7 @@ class Search:
         starts: Starts,
         options: Options,
         engine: Engine | None = None,
-        bound: Callable[[Array, float], float] | None = None,
+        bound: Callable[[Array, float, Callable[[], float]], float] | None = None,
     ) -> None:
         self.problem, self.options, self.engine = problem, options, engine or Engine()
         self.schedule = Schedule(problem.trial_cost, options.starts)
@@ -64,14 +64,14 @@ class Search:
             return
 
         def tick() -> None:
-            leader.evaluations += 1
+            self.schedule.evaluations += 1
             if self._seconds_left() <= 0:
                 raise Halt(Status.TIME_LIMIT)
 
         model, x = SynthesisModel(self.problem), step(self.problem, leader.best.x, tick)
         if x is not leader.best.x:
             found = Found.at(model.certify(model.read(x, leader.hints, 0.0)))
-            leader.best = min(leader.best, found, key=lambda point: point.rank)
+            leader.best = min(leader.best, found._replace(strain=leader.best.strain), key=lambda point: point.rank)
 
     def _perform(self, round_: list[tuple[Run, int]]) -> None:
         target = max(self.options.target or 0.0, self.lower_bound * (1 + OPTIMALITY_GAP), self.problem.negligible)
@@ -87,8 +87,8 @@ class Search:
         leader = self.schedule.leader
         if self.status is None and leader is not None and leader.best is not None:
             self._report(leader.best, 0)
-            if self._bound is not None and self._seconds_left() > 0:
-                self.lower_bound = self._bound(leader.best.x, leader.best.value)
+            if self._bound is not None:
+                self.lower_bound = self._bound(leader.best.x, leader.best.value, self._seconds_left)
                 if leader.best.value <= self.lower_bound * (1 + OPTIMALITY_GAP):
                     self.status = Status.OPTIMAL
         if self.status is None and self._seconds_left() <= 0:
@@ -97,7 +97,7 @@ class Search:
     def _absorb(self, runs: list[Run | None]) -> None:
         """Take in a round in order, up to the first run at the target: later ones may not have been run."""
         for run in filter(None, runs):
-            self.schedule.runs[run.index] = run
+            self.schedule.absorb(run)
             if run.status is Status.TARGET_REACHED:
                 asked = run.best is not None and run.best.value <= (self.options.target or -1.0)
                 self.status = Status.TARGET_REACHED if asked else Status.OPTIMAL
@@ -116,7 +116,7 @@ class Search:
         if index == run.index and evaluations == run.evaluations - 1:
             self._trial_seconds = (self._trial_seconds + self.options.elapsed - then) / 2
         if run.latest is not None:
-            self._report(run.latest, run.evaluations - self.schedule.runs[run.index].evaluations)
+            self._report(run.latest, run.evaluations - self.schedule.going[run.index].evaluations)
         if self._seconds_left() <= 0:
             raise Halt(Status.TIME_LIMIT)
 
@@ -124,11 +124,11 @@ class Search:
         best = self._reported = min(found, self._reported or found, key=lambda point: point.rank)
         options, schedule = self.options, self.schedule
         fraction = max(schedule.fraction_done, options.elapsed / (options.time_limit or np.inf))
-        self._bar.show(fraction, f"best {best.value:.6g}, {len(schedule.runs)} starts")
+        self._bar.show(fraction, f"best {best.value:.6g}, {schedule.started} starts")
         if options.callback is None:
             return
         update = Update(
-            best.value, best.hard, len(schedule.runs), schedule.evaluations + new_evaluations, options.elapsed
+            best.value, best.hard, schedule.started, schedule.evaluations + new_evaluations, options.elapsed
         )
         try:
             stop = options.callback(update)

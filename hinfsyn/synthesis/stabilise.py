@@ -44,7 +44,7 @@ def stabilise(problem: Problem, x: Array, tick: Callable[[], None]) -> tuple[Arr
             if all(walls.clears(each) for each in closed):
                 return point, None
             abscissa, radius = max(c.spectrum.abscissa for c in closed), max(c.spectrum.radius for c in closed)
-            if (excess := max(abscissa + problem.min_decay, radius - problem.max_radius)) < least:
+            if (excess := max(abscissa + problem.min_decay, radius - problem.radius)) < least:
                 best, least, extent = point, excess, (abscissa, radius)
             tick()
     return best, extent

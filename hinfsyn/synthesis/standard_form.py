@@ -2,6 +2,7 @@
 
 from collections.abc import Callable, Mapping
 from concurrent.futures import Executor
+from contextlib import suppress
 from dataclasses import dataclass, replace
 from typing import Any
 
@@ -14,6 +15,7 @@ from hinfsyn.goals.peak_gain import PeakGain
 from hinfsyn.lti.checks import frequency_band, whole_number
 from hinfsyn.lti.modes import check_stabilisable
 from hinfsyn.lti.plant import Plant, as_plant, augment, fitted_controller
+from hinfsyn.lti.response import Spectrum
 from hinfsyn.lti.system import System
 from hinfsyn.lti.units import Units
 from hinfsyn.norms.hinf import UNSTABLE, Norm, weighted_norm
@@ -21,12 +23,13 @@ from hinfsyn.synthesis.block_starts import BlockStarts
 from hinfsyn.synthesis.lower_bound import LowerBound
 from hinfsyn.synthesis.options import Options, Update
 from hinfsyn.synthesis.outcome import conclude
-from hinfsyn.synthesis.polish import polish
+from hinfsyn.synthesis.polish import polish as newton_polish
 from hinfsyn.synthesis.problem import Problem
 from hinfsyn.synthesis.result import Result, closed_loop
 from hinfsyn.synthesis.run import Engine, Starts
 from hinfsyn.synthesis.search import Search
 from hinfsyn.synthesis.starts import FreeStarts, balanced, ordinary_sizes
+from hinfsyn.synthesis.status import HALTS
 from hinfsyn.synthesis.threads import one_thread
 from hinfsyn.synthesis.variants import METHODS
 from hinfsyn.tunable import Block, Design, FreeGain, StandardLoop
@@ -92,6 +95,7 @@ def hinfstruct(
         `seconds`. It stops the search by returning True or raising StopIteration.
     min_decay, max_radius : float, optional
         Every closed-loop pole s has Re s ≤ −min_decay and |s| ≤ max_radius. A discrete pole z counts as log(z)/dt.
+        The default radius is 1e5 times the plant's fastest frequency.
     method : str, optional
         A variant from the papers in place of the default: "ideal", "peaks", "semidefinite", "first-order" or
         "first-order-ideal". They are slower, and are here to be compared.
@@ -127,11 +131,13 @@ def hinfstruct(
         raise PlantError(f"method must be one of {', '.join(map(repr, METHODS))}, not {method!r}")
     with one_thread(), np.errstate(all="ignore"):
         units = Units.of(plant)
-        form = _free_form(units, plant, order, initial) if structure is None else _block_form(plant, structure, initial)
+        if structure is None:
+            form = _free_form(units, plant, order, initial, min_decay or 0.0)
+        else:
+            form = _block_form(plant, structure, initial)
         check_stabilisable(units.plant.A, units.plant.B2, units.plant.C2, plant.dt, min_decay or 0.0)
-        return replace(
-            _synthesise(plant, units, form, options, METHODS[method], polish), _labels=_signal_names(P, plant)
-        )
+        result = _synthesise(plant, units, form, options, METHODS[method], polish)
+    return replace(result, _labels=_signal_names(P, plant))
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
@@ -144,10 +150,12 @@ class _Form:
     advice: str
     bounds: tuple[Array, Array] | None = None
     scales: Array | None = None
+    #: The user's own start, if any.
+    first: Array | None = None
     parameters: Callable[[Array], Mapping[str, float]] = lambda x: {}
 
 
-def _free_form(units: Units, plant: Plant, order: int | None, initial: Any) -> _Form:
+def _free_form(units: Units, plant: Plant, order: int | None, initial: Any, min_decay: float) -> _Form:
     start = None
     if initial is not None:
         start = fitted_controller(plant, initial._realization if isinstance(initial, Result) else initial, "initial")[1]
@@ -162,14 +170,14 @@ def _free_form(units: Units, plant: Plant, order: int | None, initial: Any) -> _
     shape = states + plant.ncon, states + plant.nmeas
     if shape[0] * shape[1] > MAX_ENTRIES:
         raise PlantError(f"order={states} gives {shape[0] * shape[1]} entries to tune, and the limit is {MAX_ENTRIES}")
+    starts, reduced = FreeStarts(units, states, start, min_decay), states < plant.nstates
     return _Form(
         circuit=Circuit(augment(units.plant, states), FreeGain(shape)),
-        starts=FreeStarts(units, states, start),
+        starts=starts,
         controller=lambda x: balanced(units.restore(System.from_gain(x.reshape(shape), states, plant.dt))),
-        advice=f"There may be none of order {states}: raise the order."
-        if states < plant.nstates
-        else "Try more starts.",
+        advice=f"There may be none of order {states}: raise the order." if reduced else "Try more starts.",
         scales=ordinary_sizes(units, states),
+        first=None if start is None else starts(0, np.random.default_rng(0), None, lambda: None),
     )
 
 
@@ -184,11 +192,12 @@ def _block_form(plant: Plant, block: Block, initial: Any) -> _Form:
         advice="There may be none of this structure: widen its bounds, or raise its order.",
         bounds=starts.bounds,
         scales=starts.scales,
+        first=starts.first,
         parameters=design.values,
     )
 
 
-def _synthesise(plant: Plant, units: Units, form: _Form, options: Options, engine: Engine, polished: bool) -> Result:
+def _synthesise(plant: Plant, units: Units, form: _Form, options: Options, engine: Engine, polish: bool) -> Result:
     band = frequency_band(None, plant.dt)
     goal = PeakGain(form.circuit, form.circuit.plant, band)
     problem = Problem(
@@ -200,30 +209,34 @@ def _synthesise(plant: Plant, units: Units, form: _Form, options: Options, engin
         scales=form.scales,
         negligible=NEGLIGIBLE * units.gain,
     )
+    problem = problem if form.first is None else problem.admitting(form.first)
 
     def verify(x: Array) -> tuple[float, float, tuple[System | None, Norm]]:
         """Close the user's own plant with the very controller that they will get."""
         try:
             controller = form.controller(x)
-            norm = weighted_norm(closed_loop(plant, controller), band)
+            loop = closed_loop(plant, controller)
+            norm = weighted_norm(loop, band) if _within_limits(loop, options) else UNSTABLE
         except np.linalg.LinAlgError:
             return np.inf, 0.0, (None, UNSTABLE)
         return norm.value, 0.0, (controller, norm)
 
     bound = LowerBound(units.plant, goal)
     search = Search(problem, form.starts, options, engine, bound).run()
-    if polished:
-        search.improve(polish)
+    if polish:
+        search.improve(newton_polish)
     outcome = conclude(search, verify, form.advice)
     controller, norm = outcome.evidence
     assert controller is not None
-    lower_bound = bound(outcome.x, norm.value) if options.seconds_left > 0 else bound.value
+    if outcome.status not in HALTS:
+        with suppress(KeyboardInterrupt):
+            bound(outcome.x, norm.value, lambda: options.seconds_left)
     return Result(
         plant=plant,
         _realization=controller,
         gamma=norm.value,
         frequency=norm.frequency,
-        lower_bound=min(lower_bound, norm.value),
+        lower_bound=min(bound.value, norm.value),
         status=outcome.status,
         criticality=outcome.criticality,
         warnings=outcome.warnings,
@@ -233,6 +246,13 @@ def _synthesise(plant: Plant, units: Units, form: _Form, options: Options, engin
         evaluations=outcome.evaluations,
         seconds=options.elapsed,
     )
+
+
+def _within_limits(loop: System, options: Options) -> bool:
+    if options.min_decay is None and options.max_radius is None:
+        return True
+    spectrum = Spectrum(loop.A, loop.dt)
+    return spectrum.abscissa <= -(options.min_decay or 0.0) and spectrum.radius <= (options.max_radius or np.inf)
 
 
 def _signal_names(P: Any, plant: Plant) -> dict[str, list[str]]:

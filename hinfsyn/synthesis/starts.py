@@ -2,7 +2,7 @@
 
 from collections.abc import Callable
 from contextlib import suppress
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 from scipy.linalg import block_diag
@@ -24,6 +24,8 @@ GAIN_DECADES = ((0.0, 3.0), (-2.0, 1.0))
 REGULARISATION_DECADES = (-3.0, 0.0)
 # The share of variations that swap a state.
 SWAPS = 0.7
+# A Riccati design aims at this multiple of min_decay, since reducing it loses some.
+DECAY_MARGIN = 1.1
 
 
 @dataclass(frozen=True, eq=False)
@@ -33,6 +35,7 @@ class FreeStarts:
     units: Units
     order: int
     initial: System | None = None
+    min_decay: float = 0.0
 
     def __call__(self, index: int, rng: np.random.Generator, leader: Array | None, tick: Callable[[], None]) -> Array:
         plant, controller = self.units.plant, None
@@ -72,7 +75,10 @@ class FreeStarts:
         units = self.units
         exact = index == 1 and self.order >= units.plant.nstates - 1
         share = 1e-5 if exact else 10 ** rng.uniform(*REGULARISATION_DECADES)
+        # A controller that stabilises the plant with its poles moved right gives the decay that is asked for.
+        shift = DECAY_MARGIN * self.min_decay
         plant = regularised(continuous_image(units.plant), share * units.sight, share * units.reach)
+        plant = replace(plant, A=plant.A + shift * np.eye(plant.nstates))
         controller = riccati_controller(plant, 10 * units.gain, 1.002 if exact else 10 ** rng.uniform(0.05, 0.6), tick)
         if controller is None:
             return None
@@ -80,6 +86,7 @@ class FreeStarts:
             controller = balanced_in_loop(plant, controller)
             frequency = 0.0 if index == 1 else rng.choice([0.0, units.frequencies[1], np.inf])
             controller = reduced(controller, np.arange(min(self.order, controller.nstates)), frequency)
+        controller = replace(controller, A=controller.A - shift * np.eye(controller.nstates))
         return balanced(discrete_image(controller, units.plant.dt))
 
     def _varied(self, controller: System, rng: np.random.Generator) -> System:

@@ -6,7 +6,7 @@ from enum import Enum
 class Status(Enum):
     """Why the search stopped. Whatever it is, the result's loops are stable and its values are recomputed."""
 
-    OPTIMAL = "the lower bound is reached, so no controller does better"
+    OPTIMAL = "the lower bound, or zero to rounding, is reached: no controller does better"
     CONVERGED = "converged to a local minimum"
     TARGET_REACHED = "the target is reached"
     STALLED = "progress became too slow to go on"

@@ -152,7 +152,10 @@ class _Tuning:
     def problem(self, options: Options) -> Problem:
         guarded, count = tuple(self.bench.guarded), self.soft_count
         spectra = [Spectrum(loop.surroundings.A, loop.dt) for loop in self.design.loops]
-        slow, typical, fast = np.transpose([frequency_range(spectrum) for spectrum in spectra])
+        gains = [term for terms in self.terms for _, term in terms if isinstance(term, GainTerm)]
+        corners = [omega for term in gains for omega in term.limit.corners()]
+        demands = [max(corners, default=0.0), options.min_decay or 0.0]
+        slow, typical, fast = np.transpose([frequency_range(spectrum, demands) for spectrum in spectra])
         return Problem(
             # A region with no limits is 0 everywhere, which leaves only the hard goals to work on.
             soft=self._criteria(range(count)) or (PoleRegion(guarded[0]),),
@@ -163,7 +166,7 @@ class _Tuning:
             max_radius=options.max_radius or np.inf,
             guarded=guarded,
             scales=self.starts.scales,
-        )
+        ).admitting(self.bench.point)
 
     def _criteria(self, indices: range) -> tuple[Criterion, ...]:
         criteria = []

@@ -20,8 +20,8 @@ REACH = 0.5
 RIGHTMOST_POLES = 4
 # Poles beyond this share of the largest radius allowed get a wall.
 RADIUS_SHARE = 0.1
-# The search aims this far inside a limit that the user set, so that curvature does not carry a step over it.
-CLEARANCE = 1e-4
+# The search aims this far inside a limit that the user set, so that neither curvature nor rounding crosses it.
+CLEARANCE = 4e-4
 # A pole is at the edge within this share of its limit, or that share of the plant's typical frequency.
 NEAR_EDGE = 0.1
 NEAR_AXIS = 1e-3

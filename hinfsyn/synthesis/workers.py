@@ -13,6 +13,7 @@ from collections import deque
 from collections.abc import Callable, Sequence
 from concurrent.futures import Executor, Future
 from concurrent.futures import TimeoutError as Timeout
+from contextlib import suppress
 from typing import Any
 
 import cloudpickle
@@ -61,6 +62,7 @@ class _Pool:
     """Worker processes, kept between calls."""
 
     current: "_Pool | None" = None
+    lock = threading.Lock()
 
     def __init__(self, size: int) -> None:
         from loky import ProcessPoolExecutor
@@ -71,10 +73,22 @@ class _Pool:
     @classmethod
     def warming(cls, size: int) -> tuple[Executor, Future[Any]]:
         """Return the workers, and a future that is done when one of them is ready."""
-        if cls.current is None or (cls.current.size, cls.current.owner) != (size, os.getpid()):
+        with cls.lock:
+            if cls.current is not None and (cls.current.size, cls.current.owner) == (size, os.getpid()):
+                with suppress(RuntimeError):  # it has broken, or been shut down
+                    return cls.current.woken()
             cls.discard(kill=False)
             cls.current = cls(size)
-        return cls.current.executor, cls.current.executor.submit(os.getpid)
+            return cls.current.woken()
+
+    def woken(self) -> tuple[Executor, Future[Any]]:
+        """Start any workers that are missing. They inherit a blocked SIGINT, so Ctrl-C cannot hit them as they boot."""
+        mask = signal.pthread_sigmask(signal.SIG_BLOCK, {signal.SIGINT}) if os.name == "posix" else None
+        try:
+            return self.executor, self.executor.submit(os.getpid)
+        finally:
+            if mask is not None:
+                signal.pthread_sigmask(signal.SIG_SETMASK, mask)
 
     @classmethod
     def discard(cls, *, kill: bool) -> None:
@@ -103,7 +117,7 @@ class Crew:
             try:
                 if self._workers > 1:
                     self._executor, self._ready = _Pool.warming(self._workers - 1)
-            except Exception:  # no processes can be had here, or the pool has broken
+            except Exception:  # no processes can be had here
                 _Pool.discard(kill=False)
 
     def dismiss(self, *, kill: bool) -> None:
@@ -147,20 +161,19 @@ class Crew:
     def _collect(self, watch: Callable[[Run], None], done: dict[int, Run]) -> None:
         """Wait for the tasks that are out, but neither past the time limit nor for ever."""
         cost, out = self._tasks[0].problem.trial_cost, sorted(self._out.items())
-        patience = SILENCE_SECONDS + SILENCE_TRIALS * cost
         for position, future in out:
             if any(run.status in (Status.INTERRUPTED, Status.STOPPED) for run in done.values()):
                 return
+            patience = min(self._seconds_left() + 2 * cost + GRACE_SECONDS, SILENCE_SECONDS + SILENCE_TRIALS * cost)
             try:
-                done[position] = future.result(max(min(self._seconds_left() + 2 * cost + GRACE_SECONDS, patience), 0))
+                done[position] = future.result(0.0 if self._executor is None else max(patience, 0.0))
                 continue
             except Timeout:
                 if self._seconds_left() <= 0:
                     continue
-                if patience:
-                    # Nobody answers, so the rest of the search is done here.
-                    self.dismiss(kill=False)
-                    self._own, self._executor, self._ready, patience = True, None, Future(), 0.0
+                # Nobody answers, so the rest of the search is done here.
+                self.dismiss(kill=False)
+                self._own, self._executor, self._ready = True, None, Future()
             except Exception:
                 pass
             done[position] = advance(self._tasks[position], self._seconds_left(), watch)

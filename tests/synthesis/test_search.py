@@ -14,7 +14,7 @@ import pytest
 
 import hinfsyn as hs
 from benchmarks.synthesis_campaign import judge
-from hinfsyn.synthesis import search, workers
+from hinfsyn.synthesis import outcome, schedule, search, standard_form, workers
 from tests.independent import confirm
 
 PLANT = hs.example_plant("two-mass-spring")
@@ -118,6 +118,26 @@ def test_a_halt_keeps_the_best_controller(signal_, status):
     assert seen == sorted(seen, reverse=True)
     assert len(seen) == 12
     assert result.gamma == pytest.approx(seen[-1], rel=1e-3)
+
+
+def test_ctrl_c_during_the_final_check_loses_nothing(serial, monkeypatch):
+    criticality = outcome._criticality
+    monkeypatch.setattr(
+        outcome, "_criticality", lambda *given: signal.raise_signal(signal.SIGINT) or criticality(*given)
+    )
+    previous = signal.signal(signal.SIGINT, signal.default_int_handler)
+    try:
+        assert fingerprint(tuned(starts=6, seed=3)) == fingerprint(serial)
+        assert signal.getsignal(signal.SIGINT) is signal.default_int_handler
+    finally:
+        signal.signal(signal.SIGINT, previous)
+
+
+def test_only_the_best_runs_are_kept(monkeypatch):
+    seen, conclude = [], standard_form.conclude
+    monkeypatch.setattr(standard_form, "conclude", lambda search, *rest: seen.append(search) or conclude(search, *rest))
+    assert hs.hinfstruct(hs.Plant(A=-1, B1=1, B2=0, C1=1, C2=1), starts=100, workers=1).starts == 100
+    assert len(seen[0].schedule.runs) == schedule.KEPT_RUNS
 
 
 def test_a_callbacks_own_error_is_not_swallowed():

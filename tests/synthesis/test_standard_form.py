@@ -4,9 +4,10 @@ import control
 import numpy as np
 import pytest
 import scipy.linalg
+from scipy.optimize import minimize_scalar
 
 import hinfsyn as hs
-from tests.independent import confirm, rescaled
+from tests.independent import confirm, peak_gain, rescaled
 
 pytestmark = pytest.mark.filterwarnings("ignore:connect\\(\\) is deprecated")
 s = control.tf("s")
@@ -68,6 +69,41 @@ def test_discrete_time(dt):
     assert result.gamma == pytest.approx(1.4039, rel=2e-3)
 
 
+@pytest.mark.parametrize("structure", [None, hs.pid("P")])
+def test_an_integrator_with_a_slow_weight_is_not_taken_for_a_slow_plant(structure):
+    P = control.augw(1 / s, (s / 2 + 100) / (s + 1e-4), control.tf(1e-3, 1))
+    result = tuned(P, 1, 1, structure=structure, starts=3)
+    best = minimize_scalar(lambda k: peak_gain(P.lft(control.ss([], [], [], k))), bounds=(10, 1000))
+    assert result.gamma == pytest.approx(best.fun, rel=1e-3)
+
+
+@pytest.mark.parametrize(("speed", "power", "leak"), [(100, 2, 1e-6), (1e4, 3, 1e-4), (1e6, 2, 1e-4)])
+def test_slow_weight_poles_do_not_hide_the_plants_integrator(speed, power, leak):
+    weight = control.series(*[control.ss((s / 2 + 1) / (s + leak))] * power)
+    P = control.augw(control.ss(speed / s / (s + speed)), weight, control.ss([], [], [], 0.1))
+    assert hs.hinfstruct(P, 1, 1, starts=1, workers=1).closed_loop.poles().real.max() < 0
+
+
+def test_gamma_is_not_left_to_rounding_where_the_optimum_cancels_a_double_integrator():
+    P = control.augw(1 / s**2, (s / 2 + 1) / (s + 1e-6), control.tf(0.1, 1))
+    result = tuned(P, 1, 1, order=2, starts=3, max_radius=1e4)
+    other_states = control.similarity_transform(result.controller, [[1, 0.3], [-0.7, 1]])
+    assert peak_gain(P.lft(other_states)) == pytest.approx(result.gamma, rel=1e-5)
+    assert result.gamma < 0.85
+
+
+def test_a_very_fast_initial_controller_is_admitted():
+    initial = control.ss(-3 / (s / 1e8 + 1))
+    plant = hs.Plant(A=1, B1=1, B2=1, C1=[1, 0], C2=1, D12=[0, 1])
+    assert tuned(plant, initial=initial, starts=1).history[0].value == pytest.approx(np.sqrt(10) / 2)
+
+
+def test_min_decay_is_met_where_pole_placement_can():
+    e = np.eye(3)
+    plant = hs.Plant(np.eye(3, k=1) - 0.1 * e, e[2], e[2], np.zeros((1, 3)), e[0], D12=1, D21=1)
+    assert tuned(plant, order=3, min_decay=1.0, starts=2).closed_loop.poles().real.max() <= -1
+
+
 def test_a_delay_is_a_plant_too():
     # z = w/(z − 0.5) + u/(z − 0.5) with the state measured: K = −0.5 leaves a pure delay, and no gain does better.
     result = tuned(hs.Plant(A=0.5, B1=1, B2=1, C1=1, C2=1, dt=0.1))
@@ -75,8 +111,7 @@ def test_a_delay_is_a_plant_too():
 
 
 def test_a_shared_unstable_pole_of_a_transfer_matrix_counts_once():
-    G, one = 1 / (s - 1), s**0
-    P = control.combine_tf([[G, G], [0 * one, one], [G, G]])
+    P = control.tf([[[1], [1]], [[0], [1]], [[1], [1]]], [[[1, -1], [1, -1]], [[1], [1]], [[1, -1], [1, -1]]])
     result = hs.hinfstruct(P, 1, 1, max_radius=11, workers=1)
     # With u = −k·y the norm is √(1 + k²)/(k − 1), which falls until the pole 1 − k meets the radius.
     assert result.closed_loop.nstates == 1
