@@ -7,6 +7,7 @@ import scipy.linalg
 
 from hinfsyn._typing import Array
 from hinfsyn.errors import StabilizationError
+from hinfsyn.lti.plant import Plant
 from hinfsyn.lti.response import Spectrum, continuous_poles
 from hinfsyn.lti.scaling import balance_states
 
@@ -19,6 +20,17 @@ CURES = (
     "and an unstable model that was used twice in building the plant (use it once, with control.interconnect, "
     "or reduce the plant with control.minreal)."
 )
+
+
+def check_plant(plant: Plant, scaled: Plant, min_decay: float) -> None:
+    """Run `check_stabilisable` on a plant. A mode can look hidden in bad units, so both scalings of it must agree."""
+    try:
+        check_stabilisable(scaled.A, scaled.B2, scaled.C2, plant.dt, min_decay)
+    except StabilizationError as error:
+        try:
+            check_stabilisable(plant.A, plant.B2, plant.C2, plant.dt, min_decay)
+        except StabilizationError:
+            raise error from None
 
 
 def check_stabilisable(A: Array, B: Array, C: Array, dt: float, min_decay: float = 0.0) -> None:

@@ -17,6 +17,9 @@ INTEGRATOR_SHARE = 1e-7
 SAMPLES = 7
 SAMPLE_ANGLE = 1.2
 BALANCING_SWEEPS = 10
+# A goal's corner may be far beyond anything useful, so it raises the fastest frequency only to this share of itself.
+DEMAND_SHARE = 1e-2
+WORKING_SPAN = 30.0
 # Corners are looked for at these multiples of the fastest pole.
 CORNER_FACTORS = np.logspace(0.5, 12, 24)
 # Putting D22 back multiplies the gains by the inverse of a return difference, which is kept above this.
@@ -33,10 +36,18 @@ def frequency_range(spectrum: Spectrum, demands: Sequence[float] = ()) -> tuple[
     sizes = np.minimum(sizes, np.pi / spectrum.dt) if spectrum.dt else sizes
     scale = spectrum.resolution / np.finfo(float).eps
     sizes = sizes[sizes > INTEGRATOR_SHARE * scale]
-    sizes = np.append(sizes, [omega for omega in demands if sizes.max(initial=0.0) < omega < np.inf])
-    if not len(sizes):
-        sizes = np.array([0.1 / spectrum.dt if spectrum.dt else scale or 1.0])
-    return float(sizes.min()), float(np.exp(np.log(sizes).mean())), float(sizes.max())
+    faster = np.array([omega for omega in demands if sizes.max(initial=0.0) < omega < np.inf])
+    every = np.append(sizes, faster)
+    if not len(every):
+        every = sizes = np.array([0.1 / spectrum.dt if spectrum.dt else scale or 1.0])
+    typical = float(np.exp(np.log(every).mean()))
+    return float(every.min()), typical, float(np.append(sizes, DEMAND_SHARE * faster).max(initial=typical))
+
+
+def working_band(frequencies: tuple[float, float, float]) -> tuple[float, float]:
+    """Return the middle of a `frequency_range`, where a controller is likely to act."""
+    low, typical, high = frequencies
+    return float(np.sqrt(low * typical)), float(min(np.sqrt(high * typical), WORKING_SPAN * typical))
 
 
 @dataclass(frozen=True, eq=False)
@@ -132,8 +143,8 @@ def _corners(dynamics: Response, D: Array, start: float, z: int, w: int) -> list
 
 def _typical_gains(dynamics: Response, D: Array, frequencies: tuple[float, float, float], z: int, w: int) -> Array:
     """Return the grouped gains, as geometric means over the plant's frequencies."""
-    low, middle, high = frequencies
-    omega = np.geomspace(np.sqrt(low * middle) / 2, np.sqrt(high * middle) * 2, SAMPLES)
+    # Above the typical frequency most channels have rolled off, each at its own rate, and say little of their units.
+    omega = np.geomspace(working_band(frequencies)[0] / 2, frequencies[1], SAMPLES)
     squares = _grouped(_sampled(dynamics, omega) + D, z, w)
     return np.where(squares.all(axis=0), np.exp(np.log(squares + 1e-300).mean(axis=0)), 0.0)
 

@@ -8,7 +8,7 @@ from hinfsyn.errors import StabilizationError
 from hinfsyn.goals.circuit import Circuit, ClosedCircuit
 from hinfsyn.goals.paths import Paths
 from hinfsyn.goals.workbench import Workbench
-from hinfsyn.lti.modes import check_stabilisable
+from hinfsyn.lti.modes import check_plant
 from hinfsyn.lti.plant import Plant
 from hinfsyn.lti.response import Spectrum
 from hinfsyn.lti.system import System
@@ -85,8 +85,8 @@ def _steady_paths(G: System) -> Array | None:
 def _check_surroundings(loop: Loop, min_decay: float) -> None:
     """Look for a pole of the fixed blocks that the tunable ones cannot reach or see."""
     G = loop.surroundings
-    plant = Units.of(Plant(G.A, 0 * G.B, G.B, 0 * G.C, G.C, dt=G.dt)).plant
-    check_stabilisable(plant.A, plant.B2, plant.C2, plant.dt, min_decay)
+    plant = Plant(G.A, 0 * G.B, G.B, 0 * G.C, G.C, dt=G.dt)
+    check_plant(plant, Units.of(plant).plant, min_decay)
 
 
 def _check_wiring(circuit: Circuit, bench: Workbench, min_decay: float, *, opened: bool) -> None:

@@ -34,7 +34,7 @@ def riccati_controller(plant: Plant, gamma: float, ratio: float, tick: Callable[
         tick()
         matrices = slicot.central_controller(system.A, system.B, system.C, system.D, plant.nmeas, plant.ncon, gamma)
         controller = None if matrices is None else System(*matrices)
-        reached = np.inf if controller is None else _sampled_norm(plant, controller)
+        reached = np.inf if controller is None else sampled_norm(plant, controller)
         if reached <= gamma * 1.001:
             best, high = controller, min(reached, gamma)
         else:
@@ -45,7 +45,8 @@ def riccati_controller(plant: Plant, gamma: float, ratio: float, tick: Callable[
     return best
 
 
-def _sampled_norm(plant: Plant, controller: System) -> float:
+def sampled_norm(plant: Plant, controller: System) -> float:
+    """Return a quick estimate, from below, of a continuous loop's norm; ∞ if it is unstable."""
     try:
         loop = closed_loop(plant, controller)
         spectrum = Spectrum(loop.A)

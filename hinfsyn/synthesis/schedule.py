@@ -24,14 +24,15 @@ PATIENCE = 30
 LEAST_TRIALS = 80
 MOST_TRIALS = 3000
 # Runs are compared after a slice of this many trials. An old run's slices are longer, up to the second figure.
-SLICE = 20
+SLICE = 16
 LONGEST_SLICE = 80
 # A run goes on if, at its present pace, it would overtake the leader within this many trials.
-HORIZON = 100
+HORIZON = 60
 # The leader goes on while its value falls by this share a trial.
 LEAST_PACE = 1e-6
 # A round holds this many runs at most. It is narrower at first, so an easy problem is over soon.
 WIDEST_ROUND = 8
+WIDEN_EVERY = 3
 # One start in this many is a variation of the leader.
 VARIATION_EVERY = 3
 KEPT_RUNS = 32
@@ -83,7 +84,7 @@ class Schedule:
         self.ended = sorted(self.ended, key=_merit)[:KEPT_RUNS]
         for run in self.ended:
             run.memory.Q = run.memory.Q if run is leader else None
-        width = min(2 + 2 * (self.rounds // 2), WIDEST_ROUND)
+        width = min(2 + 2 * (self.rounds // WIDEN_EVERY), WIDEST_ROUND)
         while len(self.going) < width and self._wants_another(leader):
             varies = self.started % VARIATION_EVERY == VARIATION_EVERY - 1
             self.going[self.started] = Run(self.started, _best(leader).x if varies and leader else None)

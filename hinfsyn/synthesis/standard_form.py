@@ -13,7 +13,7 @@ from hinfsyn.errors import PlantError
 from hinfsyn.goals.circuit import Circuit
 from hinfsyn.goals.peak_gain import PeakGain
 from hinfsyn.lti.checks import frequency_band, whole_number
-from hinfsyn.lti.modes import check_stabilisable
+from hinfsyn.lti.modes import check_plant
 from hinfsyn.lti.plant import Plant, as_plant, augment, fitted_controller
 from hinfsyn.lti.response import Spectrum
 from hinfsyn.lti.system import System
@@ -135,7 +135,7 @@ def hinfstruct(
             form = _free_form(units, plant, order, initial, min_decay or 0.0)
         else:
             form = _block_form(plant, structure, initial)
-        check_stabilisable(units.plant.A, units.plant.B2, units.plant.C2, plant.dt, min_decay or 0.0)
+        check_plant(plant, units.plant, min_decay or 0.0)
         result = _synthesise(plant, units, form, options, METHODS[method], polish)
     return replace(result, _labels=_signal_names(P, plant))
 

@@ -11,8 +11,8 @@ from hinfsyn._typing import Array
 from hinfsyn.lti.bilinear import continuous_image, discrete_image
 from hinfsyn.lti.scaling import balance_states
 from hinfsyn.lti.system import System
-from hinfsyn.lti.units import Units
-from hinfsyn.synthesis.full_order import balanced_in_loop, reduced, regularised, riccati_controller
+from hinfsyn.lti.units import Units, working_band
+from hinfsyn.synthesis.full_order import balanced_in_loop, reduced, regularised, riccati_controller, sampled_norm
 
 # A Riccati design costs some ten Schur forms of twice the plant's size; larger plants go without.
 RICCATI_STATES = 130
@@ -21,7 +21,7 @@ FAINT = 0.03
 # Random loop gains are drawn from these powers of ten by turns: some minima are only reached from high gain.
 GAIN_DECADES = ((0.0, 3.0), (-2.0, 1.0))
 # The powers of ten from which a Riccati design's added weights are drawn, relative to the plant's own gains.
-REGULARISATION_DECADES = (-3.0, 0.0)
+REGULARISATION_DECADES = (-4.0, -0.5)
 # The share of variations that swap a state.
 SWAPS = 0.7
 # A Riccati design aims at this multiple of min_decay, since reducing it loses some.
@@ -60,10 +60,11 @@ class FreeStarts:
 
     def _padded(self, controller: System, rng: np.random.Generator, strength: float) -> System:
         """Add stable states, at frequencies drawn from the plant's range, until the order is reached."""
-        count, (low, middle, high), dt = self.order - controller.nstates, self.units.frequencies, controller.dt
+        count, dt = self.order - controller.nstates, controller.dt
         if count == 0:
             return controller
-        rates = middle * np.exp(rng.uniform(np.log(low / middle) / 2 - 1.5, np.log(high / middle) / 2 + 1.5, count))
+        low, high = np.log(working_band(self.units.frequencies))
+        rates = np.exp(rng.uniform(low - 1.5, high + 1.5, count))
         rates = -np.expm1(-rates * dt) if dt else rates
         ties = strength * np.sqrt(rates)
         B = ties[:, None] * rng.standard_normal((count, controller.D.shape[1]))
@@ -84,8 +85,9 @@ class FreeStarts:
             return None
         if controller.nstates > self.order:
             controller = balanced_in_loop(plant, controller)
-            frequency = 0.0 if index == 1 else rng.choice([0.0, units.frequencies[1], np.inf])
-            controller = reduced(controller, np.arange(min(self.order, controller.nstates)), frequency)
+            kept = np.arange(min(self.order, controller.nstates))
+            options = [reduced(controller, kept, at) for at in rng.permutation([0.0, units.frequencies[1], np.inf])]
+            controller = min(options, key=lambda option: sampled_norm(plant, option))
         controller = replace(controller, A=controller.A - shift * np.eye(controller.nstates))
         return balanced(discrete_image(controller, units.plant.dt))
 
