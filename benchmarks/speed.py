@@ -9,6 +9,7 @@ import argparse
 import time
 import tracemalloc
 from collections.abc import Callable
+from functools import partial
 from itertools import islice
 from pathlib import Path
 
@@ -66,14 +67,15 @@ def trial_cost(folder: Path | None) -> None:
 
 def workers(folder: Path | None) -> None:
     print("| Problem | One worker, s | Two workers, s | Speed-up |\n| --- | --- | --- | --- |")
-    small, chain = hs.example_plant("two-mass-spring"), mass_spring_chain(30)
+    small, beam = hs.example_plant("two-mass-spring"), hs.example_plant("flexible-beam")
     hs.hinfstruct(small, workers=1)
-    for name, plant, options in (
-        ("two-mass spring, defaults, workers not yet started", small, {}),
-        ("two-mass spring, two starts", small, {"starts": 2}),
-        ("30-state chain, order 2, 64 starts", chain, {"order": 2, "starts": 64}),
+    for name, plant, options, repeats in (
+        ("Two-mass spring, defaults, no worker started yet", small, {}, 5),
+        ("Flexible beam, order 2, 200 starts", beam, {"order": 2, "starts": 200}, 2),
+        ("Two-mass spring, defaults, a worker ready", small, {}, 5),
     ):
-        one, two = (seconds(lambda: hs.hinfstruct(plant, workers=n, progress=False, **options)) for n in (1, 2))  # noqa: B023
+        calls = [partial(hs.hinfstruct, plant, workers=count, progress=False, **options) for count in (1, 2)]
+        one, two = np.min([[seconds(call) for call in calls] for _ in range(repeats)], axis=0)
         print(f"| {name} | {one:.2f} | {two:.2f} | {one / two:.2f} |")
 
 
@@ -97,7 +99,7 @@ def limits(folder: Path | None) -> None:
     print("| Phase at the limit | Limit, s | Taken, s |\n| --- | --- | --- |")
     hopeless = hs.Plant(np.eye(12, k=1), *[np.eye(12)[:, -1]] * 2, *[np.eye(12)[0]] * 2)
     for name, plant, order, limit in (
-        ("descent, 30 states", mass_spring_chain(30), 2, 2.0),
+        ("descent, 10 states", hs.example_plant("flexible-beam"), 2, 2.0),
         ("stabilisation", hopeless, 1, 1.0),
         ("Riccati start, 120 states", mass_spring_chain(120), 4, 1.0),
         ("descent, 500 states", mass_spring_chain(500), 0, 8.0),

@@ -9,7 +9,7 @@ from hinfsyn.synthesis.status import Status
 
 # The default effort, in the seconds of `Problem.trial_cost`. New runs start at least until the first figure, and,
 # while too few agree on the best value, until the second. Runs that are under way go on until the third.
-LEAST_EFFORT = 0.6
+LEAST_EFFORT = 0.5
 STARTING_EFFORT = 12.0
 MOST_EFFORT = 24.0
 # Where no run has stabilised the loops, the search gives up after this effort, or this many starts if they take longer.
@@ -30,9 +30,11 @@ LONGEST_SLICE = 80
 HORIZON = 60
 # The leader goes on while its value falls by this share a trial.
 LEAST_PACE = 1e-6
-# A round holds this many runs at most. It is narrower at first, so an easy problem is over soon.
-WIDEST_ROUND = 8
+# A round holds two runs at first, so that an easy problem is over soon, and two more every few rounds up to a limit.
 WIDEN_EVERY = 3
+WIDE_ROUND = 8
+# Where every start will be run anyway, wider rounds leave the workers less time idle.
+WIDEST_ROUND = 32
 # One start in this many is a variation of the leader.
 VARIATION_EVERY = 3
 KEPT_RUNS = 32
@@ -44,6 +46,8 @@ class Schedule:
 
     trial_cost: float
     wanted: int | None
+    #: Whether all the wanted starts will be run, with no target or time limit to cut them short.
+    unhurried: bool = False
     #: The runs under way, by index.
     going: dict[int, Run] = field(default_factory=dict)
     #: The best of the runs that have ended. The others are forgotten, so that any number of starts can be asked for.
@@ -84,7 +88,9 @@ class Schedule:
         self.ended = sorted(self.ended, key=_merit)[:KEPT_RUNS]
         for run in self.ended:
             run.memory.Q = run.memory.Q if run is leader else None
-        width = min(2 + 2 * (self.rounds // WIDEN_EVERY), WIDEST_ROUND)
+        width = min(2 + 2 * (self.rounds // WIDEN_EVERY), WIDE_ROUND)
+        if self.unhurried and self.rounds >= WIDEN_EVERY:
+            width = WIDEST_ROUND
         while len(self.going) < width and self._wants_another(leader):
             varies = self.started % VARIATION_EVERY == VARIATION_EVERY - 1
             self.going[self.started] = Run(self.started, _best(leader).x if varies and leader else None)

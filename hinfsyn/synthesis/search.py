@@ -10,14 +10,14 @@ from hinfsyn.synthesis.model import SynthesisModel
 from hinfsyn.synthesis.options import Options, Update
 from hinfsyn.synthesis.problem import Problem
 from hinfsyn.synthesis.run import Engine, Found, Run, Starts, Task
-from hinfsyn.synthesis.schedule import Schedule
+from hinfsyn.synthesis.schedule import SLICE, Schedule
 from hinfsyn.synthesis.status import HALTS, Halt, Status
 from hinfsyn.synthesis.workers import Crew
 
 # A value within this share of a lower bound is optimal.
 OPTIMALITY_GAP = 1e-5
-# Worker processes take a while to start, so they are not called for until the search has lasted this long.
-HIRE_AFTER_SECONDS = 0.1
+# Worker processes take a while to start, so none is started for a search that may be over sooner than this.
+HIRE_AFTER_SECONDS = 1.2
 # Checking the result takes about as long as this many trials, which a time limit must leave room for.
 CLOSING_TRIALS = 6
 
@@ -34,7 +34,8 @@ class Search:
         bound: Callable[[Array, float, Callable[[], float]], float] | None = None,
     ) -> None:
         self.problem, self.options, self.engine = problem, options, engine or Engine()
-        self.schedule = Schedule(problem.trial_cost, options.starts)
+        unhurried = options.starts is not None and options.target is None and options.time_limit is None
+        self.schedule = Schedule(problem.trial_cost, options.starts, unhurried)
         self.status: Status | None = None
         self._starts, self._bound, self.lower_bound = starts, bound, 0.0
         self._entropy = int(np.random.SeedSequence(options.seed).generate_state(1, np.uint64)[0])
@@ -76,9 +77,9 @@ class Search:
     def _perform(self, round_: list[tuple[Run, int]]) -> None:
         target = max(self.options.target or 0.0, self.lower_bound * (1 + OPTIMALITY_GAP), self.problem.negligible)
         tasks = [Task(self.problem, self._starts, self.engine, self._entropy, *item, target) for item in round_]
-        expected = sum(task.trials for task in tasks) * self.problem.trial_cost
-        if len(tasks) > 1 and self.options.elapsed + expected > HIRE_AFTER_SECONDS:
-            self._crew.hire()
+        trials = sum(task.trials for task in tasks) + SLICE * (self.options.starts or 0) * self.schedule.unhurried
+        if len(tasks) > 1:
+            self._crew.hire(worth_starting=self.options.elapsed + trials * self.problem.trial_cost > HIRE_AFTER_SECONDS)
         done: dict[int, Run] = {}
         try:
             self._crew.perform(tasks, self._watch, done)

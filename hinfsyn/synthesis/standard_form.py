@@ -1,41 +1,37 @@
 """`hinfstruct`: one H∞ goal on a plant in the standard form."""
 
-from collections.abc import Callable, Mapping
+from collections.abc import Callable
 from concurrent.futures import Executor
 from contextlib import suppress
-from dataclasses import dataclass, replace
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
 
 from hinfsyn._typing import Array, ControlSystem
 from hinfsyn.errors import PlantError
-from hinfsyn.goals.circuit import Circuit
 from hinfsyn.goals.peak_gain import PeakGain
-from hinfsyn.lti.checks import frequency_band, whole_number
+from hinfsyn.lti.checks import frequency_band
 from hinfsyn.lti.modes import check_plant
-from hinfsyn.lti.plant import Plant, as_plant, augment, fitted_controller
+from hinfsyn.lti.plant import Plant, as_plant
 from hinfsyn.lti.response import Spectrum
 from hinfsyn.lti.system import System
 from hinfsyn.lti.units import Units
 from hinfsyn.norms.hinf import UNSTABLE, Norm, weighted_norm
-from hinfsyn.synthesis.block_starts import BlockStarts
+from hinfsyn.synthesis.forms import Form, block_form, free_form
 from hinfsyn.synthesis.lower_bound import LowerBound
 from hinfsyn.synthesis.options import Options, Update
 from hinfsyn.synthesis.outcome import conclude
 from hinfsyn.synthesis.polish import polish as newton_polish
 from hinfsyn.synthesis.problem import Problem
 from hinfsyn.synthesis.result import Result, closed_loop
-from hinfsyn.synthesis.run import Engine, Starts
+from hinfsyn.synthesis.run import Engine
 from hinfsyn.synthesis.search import Search
-from hinfsyn.synthesis.starts import FreeStarts, balanced, ordinary_sizes
 from hinfsyn.synthesis.status import HALTS
 from hinfsyn.synthesis.threads import one_thread
 from hinfsyn.synthesis.variants import METHODS
-from hinfsyn.tunable import Block, Design, FreeGain, StandardLoop
+from hinfsyn.tunable import Block
 
-# The search keeps a few square matrices with a row for each tuned entry, and factorises one at every step.
-MAX_ENTRIES = 5000
 # A γ this small beside the open loop's gain is zero, as far as rounding lets anyone tell.
 NEGLIGIBLE = 1e-11
 
@@ -132,72 +128,15 @@ def hinfstruct(
     with one_thread(), np.errstate(all="ignore"):
         units = Units.of(plant)
         if structure is None:
-            form = _free_form(units, plant, order, initial, min_decay or 0.0)
+            form = free_form(units, plant, order, initial, min_decay or 0.0)
         else:
-            form = _block_form(plant, structure, initial)
+            form = block_form(plant, structure, initial)
         check_plant(plant, units.plant, min_decay or 0.0)
         result = _synthesise(plant, units, form, options, METHODS[method], polish)
     return replace(result, _labels=_signal_names(P, plant))
 
 
-@dataclass(frozen=True, eq=False, kw_only=True)
-class _Form:
-    """A kind of controller: the loop it closes, where it starts, and what x means."""
-
-    circuit: Circuit
-    starts: Starts
-    controller: Callable[[Array], System]
-    advice: str
-    bounds: tuple[Array, Array] | None = None
-    scales: Array | None = None
-    #: The user's own start, if any.
-    first: Array | None = None
-    parameters: Callable[[Array], Mapping[str, float]] = lambda x: {}
-
-
-def _free_form(units: Units, plant: Plant, order: int | None, initial: Any, min_decay: float) -> _Form:
-    start = None
-    if initial is not None:
-        start = fitted_controller(plant, initial._realization if isinstance(initial, Result) else initial, "initial")[1]
-        try:
-            start = units.adopt(start)
-        except np.linalg.LinAlgError:
-            raise PlantError("initial makes the algebraic loop ill-posed: I − D22·K is singular") from None
-    least = 0 if start is None else start.nstates
-    states = least if order is None else whole_number("order", order, 0)
-    if states < least:
-        raise PlantError(f"initial has {least} states, more than order={order}; reduce it or raise the order")
-    shape = states + plant.ncon, states + plant.nmeas
-    if shape[0] * shape[1] > MAX_ENTRIES:
-        raise PlantError(f"order={states} gives {shape[0] * shape[1]} entries to tune, and the limit is {MAX_ENTRIES}")
-    starts, reduced = FreeStarts(units, states, start, min_decay), states < plant.nstates
-    return _Form(
-        circuit=Circuit(augment(units.plant, states), FreeGain(shape)),
-        starts=starts,
-        controller=lambda x: balanced(units.restore(System.from_gain(x.reshape(shape), states, plant.dt))),
-        advice=f"There may be none of order {states}: raise the order." if reduced else "Try more starts.",
-        scales=ordinary_sizes(units, states),
-        first=None if start is None else starts(0, np.random.default_rng(0), None, lambda: None),
-    )
-
-
-def _block_form(plant: Plant, block: Block, initial: Any) -> _Form:
-    loop = StandardLoop(plant, block)
-    design = Design([loop])
-    structure, starts = design.structure(loop), BlockStarts.of(design, initial)
-    return _Form(
-        circuit=Circuit(loop.augmented, structure),
-        starts=starts,
-        controller=lambda x: System.from_gain(structure.gain(x), loop.block.nstates, plant.dt),
-        advice="There may be none of this structure: widen its bounds, or raise its order.",
-        bounds=starts.bounds,
-        scales=starts.scales,
-        first=starts.first,
-        parameters=design.values,
-    )
-
-
-def _synthesise(plant: Plant, units: Units, form: _Form, options: Options, engine: Engine, polish: bool) -> Result:
+def _synthesise(plant: Plant, units: Units, form: Form, options: Options, engine: Engine, polish: bool) -> Result:
     band = frequency_band(None, plant.dt)
     goal = PeakGain(form.circuit, form.circuit.plant, band)
     problem = Problem(

@@ -9,6 +9,7 @@ import multiprocessing
 import os
 import signal
 import threading
+import time
 from collections import deque
 from collections.abc import Callable, Sequence
 from concurrent.futures import Executor, Future
@@ -67,7 +68,7 @@ class _Pool:
     def __init__(self, size: int) -> None:
         from loky import ProcessPoolExecutor
 
-        self.size, self.owner = size, os.getpid()
+        self.size, self.owner, self.last_used = size, os.getpid(), time.monotonic()
         self.executor = ProcessPoolExecutor(size, timeout=IDLE_SECONDS, initializer=_prepare_worker, env=ONE_THREAD)
 
     @classmethod
@@ -81,8 +82,13 @@ class _Pool:
             cls.current = cls(size)
             return cls.current.woken()
 
+    @classmethod
+    def is_warm(cls) -> bool:
+        return cls.current is not None and time.monotonic() < cls.current.last_used + IDLE_SECONDS
+
     def woken(self) -> tuple[Executor, Future[Any]]:
         """Start any workers that are missing. They inherit a blocked SIGINT, so Ctrl-C cannot hit them as they boot."""
+        self.last_used = time.monotonic()
         mask = signal.pthread_sigmask(signal.SIG_BLOCK, {signal.SIGINT}) if os.name == "posix" else None
         try:
             return self.executor, self.executor.submit(os.getpid)
@@ -110,9 +116,9 @@ class Crew:
         self._out: dict[int, Future[Run]] = {}
         self._lock = threading.RLock()
 
-    def hire(self) -> None:
-        """Start the worker processes, without waiting for them."""
-        if self._ready is None:
+    def hire(self, *, worth_starting: bool) -> None:
+        """Take on workers left from an earlier call, or else start some if that is worth it. This does not wait."""
+        if self._ready is None and (worth_starting or _Pool.is_warm()):
             self._workers, self._ready = min(self._workers or default_workers(), WIDEST_ROUND), Future()
             try:
                 if self._workers > 1:
@@ -139,7 +145,10 @@ class Crew:
         mine = waiting.popleft() if self._own else None
         try:
             if self._ready is not None:
-                for _ in range((self._workers or 1) - 1 if self._own else len(tasks)):
+                helpers = (self._workers or 1) - 1
+                # With enough to go round, each worker holds a second task, so it does not idle while we answer.
+                slots = helpers * (2 if len(tasks) > 6 * helpers else 1) if self._own else len(tasks)
+                for _ in range(slots):
                     self._ready.add_done_callback(lambda ready: self._send(waiting, ready))
             while mine is not None:
                 done[mine] = advance(tasks[mine], self._seconds_left(), watch)
@@ -183,6 +192,8 @@ class Crew:
         with self._lock:
             if waiting is not self._waiting or not waiting or previous.cancelled() or previous.exception():
                 return
+            if self._own and len(waiting) == 1 and any(not future.done() for future in self._out.values()):
+                return  # the last task is better done here than queued behind another
             assert self._executor is not None
             position = waiting.popleft()
             try:

@@ -121,9 +121,9 @@ def test_a_halt_keeps_the_best_controller(signal_, status):
 
 
 def test_ctrl_c_during_the_final_check_loses_nothing(serial, monkeypatch):
-    criticality = outcome._criticality
+    criticality = outcome.criticality_at
     monkeypatch.setattr(
-        outcome, "_criticality", lambda *given: signal.raise_signal(signal.SIGINT) or criticality(*given)
+        outcome, "criticality_at", lambda *given: signal.raise_signal(signal.SIGINT) or criticality(*given)
     )
     previous = signal.signal(signal.SIGINT, signal.default_int_handler)
     try:
