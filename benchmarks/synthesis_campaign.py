@@ -31,7 +31,8 @@ KINDS = (
     "hidden",
     "integrators",
 )
-TIME_LIMIT = 60.0
+# Far beyond the default effort, so a search that gets here counts as hung.
+TIME_LIMIT = 120.0
 
 
 @dataclass(frozen=True)

@@ -1,11 +1,14 @@
 import os
+import signal
 from pathlib import Path
 
 # Test processes run side by side, and these matrices are too small to gain from threads.
 os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
 os.environ.setdefault("MPLBACKEND", "Agg")
+# A shell's background jobs ignore Ctrl-C and pass that on, but some tests send it to the processes that they start.
+signal.signal(signal.SIGINT, signal.default_int_handler)
 
-import pytest
+import pytest  # noqa: E402
 
 
 @pytest.fixture(scope="session")

@@ -15,6 +15,7 @@ from collections.abc import Callable, Sequence
 from concurrent.futures import Executor, Future
 from concurrent.futures import TimeoutError as Timeout
 from contextlib import suppress
+from multiprocessing import resource_tracker
 from typing import Any
 
 import cloudpickle
@@ -89,12 +90,14 @@ class _Pool:
     def woken(self) -> tuple[Executor, Future[Any]]:
         """Start any workers that are missing. They inherit a blocked SIGINT, so Ctrl-C cannot hit them as they boot."""
         self.last_used = time.monotonic()
-        mask = signal.pthread_sigmask(signal.SIG_BLOCK, {signal.SIGINT}) if os.name == "posix" else None
+        if os.name != "posix":
+            return self.executor, self.executor.submit(os.getpid)
+        resource_tracker.ensure_running()  # first, because starting it unblocks the signal
+        mask = signal.pthread_sigmask(signal.SIG_BLOCK, {signal.SIGINT})
         try:
             return self.executor, self.executor.submit(os.getpid)
         finally:
-            if mask is not None:
-                signal.pthread_sigmask(signal.SIG_SETMASK, mask)
+            signal.pthread_sigmask(signal.SIG_SETMASK, mask)
 
     @classmethod
     def discard(cls, *, kill: bool) -> None:
