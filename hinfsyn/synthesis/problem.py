@@ -15,8 +15,8 @@ from hinfsyn.goals.peak_gain import PeakGain
 # fastest one. Further out, a loop is too ill-conditioned to check, let alone to build.
 MARGIN_SHARE = 1e-7
 RADIUS_MULTIPLE = 1e5
-# Nor does it raise gains beyond this multiple of ordinary ones.
-MAX_SIZE = 1e8
+# Nor does it raise gains beyond this multiple of ordinary ones. Near 1e8, python-control's `lft` refuses a controller.
+MAX_SIZE = 1e6
 # Poles may always become this many times faster than those of the user's start.
 HEADROOM = 10.0
 # A pole below this share of the typical frequency is near the origin.
@@ -105,7 +105,7 @@ class Problem:
         cost = 0.0
         for circuit in self.circuits:
             states, entries = circuit.plant.nstates, len(circuit.structure.rows)
-            cost += 6e-4 + 1e-6 * states**2 + 1e-9 * states**3 + 2e-7 * entries**2
+            cost += 9e-4 + 1e-6 * states**2 + 1e-9 * states**3 + 2e-7 * entries**2
         for criterion in self.criteria:
             shape = criterion.plant.D11.shape if isinstance(criterion, PeakGain) else (0, 0)
             cost += 8e-4 + 1.5e-5 * min(*shape, 40) ** 2 + 2e-6 * shape[0] * shape[1]
