@@ -8,7 +8,7 @@ import numpy as np
 from hinfsyn.errors import StabilizationError
 from hinfsyn.nonsmooth.bundle import Memory, descend
 from hinfsyn.synthesis.model import Candidate, SynthesisModel
-from hinfsyn.synthesis.problem import MAX_SIZE, Problem
+from hinfsyn.synthesis.problem import Problem
 from hinfsyn.synthesis.run import Engine, Run
 from hinfsyn.synthesis.search import Search
 from hinfsyn.synthesis.status import Status
@@ -59,7 +59,7 @@ def _gains_were_growing(problem: Problem, run: Run) -> bool:
     assert end is not None
     size = problem.size(end.x)
     near_end = [problem.size(found.x) for found in run.trail if found.value <= 1.01 * end.value and found.hard <= 1]
-    unfinished = run.status is not Status.CONVERGED or size > MAX_SIZE / 10
+    unfinished = run.status is not Status.CONVERGED or problem.height(end.x) > 0.1
     return size > RUNAWAY_GROWTH * min(near_end, default=np.inf) or (unfinished and size > HUGE and len(run.trail) > 3)
 
 

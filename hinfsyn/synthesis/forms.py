@@ -33,6 +33,7 @@ class Form:
     advice: str
     bounds: tuple[Array, Array] | None = None
     scales: Array | None = None
+    units: Array | float = 1.0
     #: The user's own start, if any.
     first: Array | None = None
     parameters: Callable[[Array], Mapping[str, float]] = lambda x: {}
@@ -61,6 +62,7 @@ def free_form(units: Units, plant: Plant, order: int | None, initial: Any, min_d
         controller=lambda x: balanced(units.restore(System.from_gain(x.reshape(shape), states, plant.dt))),
         advice=f"There may be none of order {states}: raise the order." if reduced else "Try more starts.",
         scales=ordinary_sizes(units, states),
+        units=np.outer(*(np.append(np.ones(states), side) for side in (units.controls, units.measurements))).ravel(),
         first=None if start is None else starts(0, np.random.default_rng(0), None, lambda: None),
     )
 

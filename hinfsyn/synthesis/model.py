@@ -16,7 +16,7 @@ from hinfsyn.nonsmooth.planes import CONSTRAINT, OBJECTIVE, WALL, Planes
 from hinfsyn.nonsmooth.progress import Progress
 from hinfsyn.nonsmooth.tangent import Step
 from hinfsyn.norms.peaks import NO_HINTS
-from hinfsyn.synthesis.problem import MAX_SIZE, Problem
+from hinfsyn.synthesis.problem import Problem
 from hinfsyn.synthesis.walls import Walls
 
 # Hard criteria are held this far below 1, so that they are still met when recomputed.
@@ -55,7 +55,7 @@ class SynthesisModel(Model[Candidate]):
         self._guarded = [i for i, circuit in enumerate(problem.circuits) if circuit.must_be_stable]
 
     def evaluate(self, x: Array, centre: Candidate | None = None, accuracy: float = 0.0) -> Candidate:
-        if centre is not None and self.problem.size(x) > max(MAX_SIZE, self.problem.size(centre.x)):
+        if centre is not None and self.problem.height(x) > max(1.0, self.problem.height(centre.x)):
             return Candidate(x)
         return self.read(x, () if centre is None else centre.hints, accuracy)
 

@@ -15,8 +15,10 @@ from hinfsyn.goals.peak_gain import PeakGain
 # fastest one. Further out, a loop is too ill-conditioned to check, let alone to build.
 MARGIN_SHARE = 1e-7
 RADIUS_MULTIPLE = 1e5
-# Nor does it raise gains beyond this multiple of ordinary ones. Near 1e8, python-control's `lft` refuses a controller.
-MAX_SIZE = 1e6
+# Nor does it raise a gain beyond this in the user's units: near 1e8, python-control's `lft` refuses a controller. Those
+# units may be odd, so the ceiling is kept within these multiples of an ordinary gain.
+MAX_GAIN = 1e7
+CEILING_RANGE = (1e6, 1e10)
 # Poles may always become this many times faster than those of the user's start.
 HEADROOM = 10.0
 # A pole below this share of the typical frequency is near the origin.
@@ -39,6 +41,8 @@ class Problem:
         Circuits that must be stable although no criterion reads them.
     scales
         The size that each entry of x would have in an ordinary design, to judge runaway gains by.
+    units
+        What one unit of each entry of x is in the user's own units.
     negligible
         A value that is as good as zero, and ends the search.
     """
@@ -51,6 +55,7 @@ class Problem:
     max_radius: float = np.inf
     guarded: tuple[Circuit, ...] = ()
     scales: Array | None = None
+    units: Array | float = 1.0
     negligible: float = 1e-9
 
     @cached_property
@@ -89,6 +94,15 @@ class Problem:
     def size(self, x: Array) -> float:
         """Return how large the gains at x are, where 1 is ordinary."""
         return 1.0 if self.scales is None else float(abs(x / self.scales).max(initial=1.0))
+
+    def height(self, x: Array) -> float:
+        """Return how near the gains at x are to their ceiling, where 1 is at it."""
+        return 0.0 if self.scales is None else float(abs(x / self._ceiling).max())
+
+    @cached_property
+    def _ceiling(self) -> Array:
+        assert self.scales is not None
+        return np.clip(MAX_GAIN / self.units, CEILING_RANGE[0] * self.scales, CEILING_RANGE[1] * self.scales)
 
     def strain(self, x: Array, circuits: Iterable[ClosedCircuit]) -> float:
         """Return the logarithm of how extreme a design is: gains growing, and poles nearing the origin, both raise it.

@@ -13,7 +13,8 @@ LEAST_EFFORT = 0.5
 STARTING_EFFORT = 12.0
 MOST_EFFORT = 24.0
 # Where no run has stabilised the loops, the search gives up after this effort, or this many starts if they take longer.
-HOPELESS_EFFORT = 4.0
+# Their trials cost about a third of the nominal price.
+HOPELESS_EFFORT = 10.0
 HOPELESS_STARTS = 6
 # So many independent runs within this share of the best value end the search.
 AGREEING_RUNS = 3

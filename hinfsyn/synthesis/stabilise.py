@@ -55,7 +55,7 @@ Path = Iterator[tuple[Array, tuple[ClosedCircuit, ...]]]
 
 def _auxiliary(problem: Problem, criteria: tuple[Criterion, ...]) -> Problem:
     """Return the problem of lowering other criteria over the same x, with no limit on the poles but stability."""
-    return Problem(soft=criteria, bounds=problem.bounds, frequencies=problem.frequencies, scales=problem.scales)
+    return replace(problem, soft=criteria, hard=(), guarded=(), min_decay=0.0, max_radius=np.inf)
 
 
 def _closed(circuits: list[Circuit], x: Array) -> tuple[ClosedCircuit, ...] | None:

@@ -146,6 +146,7 @@ def _synthesise(plant: Plant, units: Units, form: Form, options: Options, engine
         min_decay=options.min_decay or 0.0,
         max_radius=options.max_radius or np.inf,
         scales=form.scales,
+        units=form.units,
         negligible=NEGLIGIBLE * units.gain,
     )
     problem = problem if form.first is None else problem.admitting(form.first)
