@@ -22,6 +22,10 @@ FAINT = 0.03
 GAIN_DECADES = ((0.0, 3.0), (-2.0, 1.0))
 # The powers of ten from which a Riccati design's added weights are drawn, relative to the plant's own gains.
 REGULARISATION_DECADES = (-4.0, -0.5)
+# The first Riccati design is not left to chance. These are its added weights, and how far from optimal it may be:
+# in general, and where it needs next to no reduction.
+FIRST_DESIGN = (1e-3, 2.0)
+FULL_ORDER_DESIGN = (1e-5, 1.002)
 # The share of variations that swap a state.
 SWAPS = 0.7
 # A Riccati design aims at this multiple of min_decay, since reducing it loses some.
@@ -74,13 +78,14 @@ class FreeStarts:
 
     def _riccati(self, index: int, rng: np.random.Generator, tick: Callable[[], None]) -> System | None:
         units = self.units
-        exact = index == 1 and self.order >= units.plant.nstates - 1
-        share = 1e-5 if exact else 10 ** rng.uniform(*REGULARISATION_DECADES)
+        share, ratio = 10 ** rng.uniform(*REGULARISATION_DECADES), 10 ** rng.uniform(0.05, 0.6)
+        if index == 1:
+            share, ratio = FULL_ORDER_DESIGN if self.order >= units.plant.nstates - 1 else FIRST_DESIGN
         # A controller that stabilises the plant with its poles moved right gives the decay that is asked for.
         shift = DECAY_MARGIN * self.min_decay
         plant = regularised(continuous_image(units.plant), share * units.sight, share * units.reach)
         plant = replace(plant, A=plant.A + shift * np.eye(plant.nstates))
-        controller = riccati_controller(plant, 10 * units.gain, 1.002 if exact else 10 ** rng.uniform(0.05, 0.6), tick)
+        controller = riccati_controller(plant, 10 * units.gain, ratio, tick)
         if controller is None:
             return None
         if controller.nstates > self.order:
