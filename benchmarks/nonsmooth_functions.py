@@ -6,7 +6,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 from scipy.linalg import hilbert
 
-from hinfsyn.nonsmooth.models import LargestEigenvalue, MaxOfSmooth
+from hinfsyn.nonsmooth.functions.structured import LargestEigenvalue, MaxOfSmooth
 
 
 @dataclass(frozen=True)

@@ -1,4 +1,4 @@
-"""The engine's speed and scale. Run it on a quiet machine; each ratio comes from one run.
+"""The variant's speed and scale. Run it on a quiet machine; each ratio comes from one run.
 
     python -m benchmarks.speed [trial] [workers] [growth] [limits] [large] [--plants FOLDER]
 
@@ -18,14 +18,15 @@ from threadpoolctl import threadpool_limits
 
 import hinfsyn as hs
 from benchmarks.chain import mass_spring_chain
-from hinfsyn.goals.circuit import Circuit
-from hinfsyn.goals.peak_gain import PeakGain
+from hinfsyn.criteria.peak_gain import PeakGain
+from hinfsyn.loops.closed_loop import LFT
 from hinfsyn.lti.units import Units
-from hinfsyn.nonsmooth.bundle import Memory, descend
-from hinfsyn.synthesis.model import Candidate, SynthesisModel
-from hinfsyn.synthesis.problem import Problem
-from hinfsyn.synthesis.run import Engine
-from hinfsyn.synthesis.stabilise import stabilise
+from hinfsyn.nonsmooth.bundle.loop import descend
+from hinfsyn.nonsmooth.bundle.method import Memory
+from hinfsyn.solver.problem import Problem
+from hinfsyn.solver.run import Variant
+from hinfsyn.solver.stabilise import stabilise
+from hinfsyn.solver.synthesis_model import Iterate, SynthesisModel
 from hinfsyn.tunable import FreeGain
 
 LARGE = ("EB6", "CM4", "ISS1", "CBM", "CM5", "HF2D1_M316", "NN18")
@@ -41,14 +42,14 @@ def seconds(work: Callable[[], object], repeats: int = 1) -> float:
     return min(times)
 
 
-def under_way(plant: hs.Plant, trials: int) -> tuple[SynthesisModel, Candidate, Memory]:
+def under_way(plant: hs.Plant, trials: int) -> tuple[SynthesisModel, Iterate, Memory]:
     """Return the state of a static design after some trials."""
     units = Units.of(plant)
-    circuit = Circuit(units.plant, FreeGain((plant.ncon, plant.nmeas)))
-    problem = Problem(soft=(PeakGain(circuit, units.plant, (0.0, np.inf)),), frequencies=units.frequencies)
+    lft = LFT(units.plant, FreeGain((plant.ncon, plant.nmeas)))
+    problem = Problem(soft=(PeakGain(lft, units.plant, (0.0, np.inf)),), frequencies=units.frequencies)
     model, memory = SynthesisModel(problem), Memory()
     centre = model.evaluate(stabilise(problem, np.zeros(plant.ncon * plant.nmeas), lambda: None)[0])
-    for trial in islice(descend(model, centre, Engine().method, memory), trials):
+    for trial in islice(descend(model, centre, Variant().method, memory), trials):
         centre = trial.centre
     return model, centre, memory
 
@@ -59,7 +60,7 @@ def trial_cost(folder: Path | None) -> None:
     plants += [hs.load_plant(folder / f"{name}.mat") for name in ("BDT2", "CDP", *LARGE[:-1])] if folder else []
     for plant in plants:
         model, centre, _ = under_way(plant, 6)
-        A, repeats = centre.circuits[0].loop.T11.A, 20 if plant.nstates < 200 else 5
+        A, repeats = centre.closed_loops[0].maps.T11.A, 20 if plant.nstates < 200 else 5
         ours = seconds(lambda: model.evaluate(centre.x, centre, 1e-6), repeats)  # noqa: B023
         theirs = seconds(lambda: np.linalg.eig(A), repeats)  # noqa: B023
         print(f"| {plant.name} | {plant.nstates} | {1e3 * ours:.1f} | {1e3 * theirs:.1f} | {ours / theirs:.2f} |")
@@ -83,7 +84,7 @@ def growth(folder: Path | None) -> None:
     times, peaks = [], []
     for states in (50, 500):
         model, centre, memory = under_way(mass_spring_chain(states), 2)
-        steps = descend(model, centre, Engine().method, memory)
+        steps = descend(model, centre, Variant().method, memory)
         times.append(seconds(lambda: list(islice(steps, 8))) / 8)  # noqa: B023
         tracemalloc.start()
         hs.hinfstruct(mass_spring_chain(states), workers=1, callback=lambda update: update.evaluations > 5)

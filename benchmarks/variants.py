@@ -8,7 +8,7 @@ import time
 from pathlib import Path
 
 import hinfsyn as hs
-from hinfsyn.synthesis.variants import METHODS
+from hinfsyn.solver.variants.apkarian_noll_prot import METHODS
 
 # Their Table 2: γ, outer and inner iterations, criticality |θ| and seconds, for the models φ̄ and φ.
 PUBLISHED = {

@@ -3,6 +3,8 @@
 import ast
 import subprocess
 import sys
+from collections import Counter
+from graphlib import TopologicalSorter
 from pathlib import Path
 
 import pytest
@@ -11,29 +13,61 @@ import hinfsyn as hs
 
 ROOT = Path(hs.__file__).parent
 BASE = ["_typing", "errors", "progress"]
-LAYERS = [*BASE, "nonsmooth", "lti", "norms", "tunable", "goals", "synthesis"]
+CORE = ["nonsmooth", "lti", "norms", "tunable", "loops", "criteria", "goals", "solver", "synthesis"]
+LAYERS = [*BASE, *CORE, "files", "plots", "bench", "examples", "cli", "__main__"]
 # The one call upwards: `result.plot()` loads the plots when it is used.
 ALLOWED = {("synthesis", "plots")}
+MAX_FILES = 16
 
 
-def imports(layer):
-    for path in (ROOT / layer).rglob("*.py") if (ROOT / layer).is_dir() else [ROOT / f"{layer}.py"]:
-        for node in ast.walk(ast.parse(path.read_text(encoding="utf-8"))):
-            if isinstance(node, ast.Import):
-                yield from (alias.name for alias in node.names)
-            elif isinstance(node, ast.ImportFrom):
-                assert not node.level, f"{path.name} has a relative import"
-                yield from (f"{node.module}.{alias.name}" for alias in node.names)
+def module_name(path):
+    return ".".join(path.relative_to(ROOT.parent).with_suffix("").parts).removesuffix(".__init__")
+
+
+MODULES = {module_name(path): path for path in ROOT.rglob("*.py") if path != ROOT / "__init__.py"}
+
+
+def layer_of(module):
+    return module.split(".")[1]
+
+
+def imports(module):
+    """Yield the package's modules that one imports: at the top, inside functions, or only for types."""
+    for node in ast.walk(ast.parse(MODULES[module].read_text(encoding="utf-8"))):
+        if isinstance(node, ast.Import):
+            yield from (alias.name for alias in node.names if alias.name in MODULES)
+        elif isinstance(node, ast.ImportFrom):
+            assert not node.level, f"{module} has a relative import"
+            for alias in node.names:
+                yield from [name for name in (f"{node.module}.{alias.name}", node.module) if name in MODULES][:1]
 
 
 def used_layers(layer):
-    return {name.split(".")[1] for name in imports(layer) if name.startswith("hinfsyn.")}
+    return {layer_of(other) for module in MODULES if layer_of(module) == layer for other in imports(module)}
+
+
+def test_every_module_is_in_a_layer():
+    assert {layer_of(module) for module in MODULES} == set(LAYERS)
 
 
 @pytest.mark.parametrize("layer", LAYERS)
 def test_a_layer_imports_only_those_before_it(layer):
     above = used_layers(layer) - set(LAYERS[: LAYERS.index(layer) + 1])
     assert {(layer, other) for other in above} <= ALLOWED
+
+
+def test_modules_import_each_other_in_no_cycle():
+    graph = {
+        module: {other for other in imports(module) if (layer_of(module), layer_of(other)) not in ALLOWED}
+        for module in MODULES
+    }
+    assert set(TopologicalSorter(graph).static_order()) == set(MODULES)
+
+
+@pytest.mark.parametrize("top", [ROOT, Path(__file__).parent], ids=["source", "tests"])
+def test_no_folder_is_crowded(top):
+    counts = Counter(path.parent for path in top.rglob("*.py"))
+    assert {folder: count for folder, count in counts.items() if count > MAX_FILES} == {}
 
 
 @pytest.mark.parametrize("layer", ["lti", "norms", "tunable"])

@@ -5,7 +5,8 @@ it alone, so that a crash or a hang is only that case's outcome. The worker tune
 `Record` goes to the `store` as it arrives, and `table`, `exports` and `report` present them all.
 """
 
-from hinfsyn.bench.records import Benchmark, Outcome, Record
+from hinfsyn.bench.benchmark import Benchmark
+from hinfsyn.bench.records import Outcome, Record
 from hinfsyn.bench.runner import run_benchmark
 
 __all__ = ["Benchmark", "Outcome", "Record", "run_benchmark"]

@@ -17,7 +17,7 @@ from hinfsyn.files.atomic import FilePath
 from hinfsyn.files.folders import plant_files
 from hinfsyn.lti.checks import real_number, whole_number
 from hinfsyn.lti.plant import DIMENSIONS, Plant
-from hinfsyn.synthesis.variants import METHODS
+from hinfsyn.solver.variants.apkarian_noll_prot import METHODS
 
 DEFAULT_ORDERS = (0, 1, 2)
 # Timers overflow on longer waits. It is eleven days.

@@ -1,4 +1,4 @@
-"""What became of each case, and of a whole benchmark."""
+"""What became of each case."""
 
 from collections.abc import Mapping
 from dataclasses import dataclass, field, fields
@@ -79,39 +79,6 @@ class Record:
     @property
     def reaches_published(self) -> bool:
         return self.gamma is not None and self.gamma <= (self.published or 0.0) * (1 + PUBLISHED_TOLERANCE)
-
-
-@dataclass(frozen=True, eq=False, kw_only=True, repr=False)
-class Benchmark:
-    """The result of `run_benchmark`. `print(benchmark)` gives its table.
-
-    Attributes
-    ----------
-    records : tuple of Record
-        In the order of the cases, whatever the order in which they ended.
-    unfinished : int
-        The cases that an interruption left undone.
-    skipped : mapping
-        The reason for each wanted plant that could not be read.
-    settings : mapping
-        The `suite`, `starts` and `time_limit`.
-    problems : tuple of str
-        A message for each file that could not be written.
-    """
-
-    records: tuple[Record, ...]
-    unfinished: int = 0
-    skipped: Mapping[str, str] = field(default_factory=dict)
-    settings: Mapping[str, Any] = field(default_factory=dict)
-    problems: tuple[str, ...] = ()
-
-    def __repr__(self) -> str:
-        return f"Benchmark({len(self.records)} records, {self.unfinished} unfinished)"
-
-    def __str__(self) -> str:
-        from hinfsyn.bench.table import table
-
-        return table(self)
 
 
 def record_of(case: Case, outcome: Outcome, **findings: Any) -> Record:

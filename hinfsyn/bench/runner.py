@@ -6,15 +6,16 @@ from dataclasses import replace
 from pathlib import Path
 
 from hinfsyn.bench import store
+from hinfsyn.bench.benchmark import Benchmark
 from hinfsyn.bench.cases import Case, Selection
 from hinfsyn.bench.dispatch import Dispatch
-from hinfsyn.bench.exports import WRITERS
-from hinfsyn.bench.records import Benchmark, Record
+from hinfsyn.bench.records import Record
+from hinfsyn.bench.report.exports import WRITERS
 from hinfsyn.errors import PlantError
 from hinfsyn.files.atomic import FilePath, as_path, atomic_write, check_writable
 from hinfsyn.progress import ProgressBar
-from hinfsyn.synthesis.options import Options
-from hinfsyn.synthesis.workers import default_workers
+from hinfsyn.solver.multistart.options import Options
+from hinfsyn.solver.multistart.workers import default_workers
 
 
 def run_benchmark(

@@ -11,8 +11,8 @@ from hinfsyn.bench.environment import environment
 from hinfsyn.bench.recheck import recheck
 from hinfsyn.bench.records import Outcome, Record, record_of
 from hinfsyn.errors import PlantError, StabilizationError
+from hinfsyn.solver.multistart.options import Update
 from hinfsyn.synthesis import hinfstruct
-from hinfsyn.synthesis.options import Update
 
 # The trace keeps a point when the value has fallen by this share, and is thinned to about this many.
 TRACE_STEP = 1e-4

@@ -5,7 +5,7 @@ from argparse import Namespace
 
 from hinfsyn.bench import run_benchmark
 from hinfsyn.bench.cluster import dask_executor
-from hinfsyn.bench.exports import WRITERS
+from hinfsyn.bench.report.exports import WRITERS
 from hinfsyn.cli import console
 
 _PASSED_ON = (

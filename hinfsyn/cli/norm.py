@@ -9,9 +9,10 @@ from hinfsyn.cli import console, inputs
 from hinfsyn.errors import PlantError
 from hinfsyn.files.documents import to_json
 from hinfsyn.lti import Plant, System
+from hinfsyn.lti.lft import closed_loop
 from hinfsyn.lti.plant import fitted_controller
 from hinfsyn.norms import hinfnorm
-from hinfsyn.synthesis.result import Result, closed_loop
+from hinfsyn.synthesis.result import Result
 
 MOST_PRINTED_PEAKS = 5
 

@@ -10,7 +10,7 @@ import numpy as np
 
 from hinfsyn._typing import Array
 from hinfsyn.errors import PlantError
-from hinfsyn.files.variables import Place, Unread, role
+from hinfsyn.files.formats.variables import Place, Unread, role
 from hinfsyn.lti import Plant, System, as_system
 from hinfsyn.lti.checks import real_array, sample_time, whole_number
 from hinfsyn.lti.plant import DIMENSIONS, joined

@@ -4,7 +4,7 @@ import os
 import sys
 from pathlib import Path
 
-from hinfsyn.synthesis.workers import ONE_THREAD
+from hinfsyn.solver.multistart.workers import ONE_THREAD
 
 
 def child_command(module: str, *arguments: str) -> list[str]:

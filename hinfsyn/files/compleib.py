@@ -18,8 +18,8 @@ from dataclasses import dataclass
 from pathlib import Path
 
 from hinfsyn.errors import HinfsynError, PlantError
-from hinfsyn.files.archive import unpack
 from hinfsyn.files.atomic import FilePath, as_path, atomic_write
+from hinfsyn.files.formats.archive import unpack
 from hinfsyn.files.plants import load_plant
 from hinfsyn.lti.checks import real_number
 

@@ -5,8 +5,8 @@ from typing import Any
 from hinfsyn.errors import PlantError
 from hinfsyn.files.assemble import FORMAT_VERSION
 from hinfsyn.files.atomic import FilePath, as_path, atomic_write
+from hinfsyn.files.formats.variables import VERSION_VARIABLE
 from hinfsyn.files.plants import write_mat
-from hinfsyn.files.variables import VERSION_VARIABLE
 from hinfsyn.lti import as_system
 
 

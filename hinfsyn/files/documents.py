@@ -14,8 +14,8 @@ import numpy as np
 from hinfsyn._typing import Array
 from hinfsyn.errors import PlantError
 from hinfsyn.files.atomic import FilePath, as_path
-from hinfsyn.files.json_text import parse_json
-from hinfsyn.files.variables import oversize
+from hinfsyn.files.formats.json_text import parse_json
+from hinfsyn.files.formats.variables import oversize
 from hinfsyn.lti import System
 from hinfsyn.lti.checks import real_array, sample_time
 

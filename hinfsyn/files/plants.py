@@ -9,12 +9,12 @@ from typing import Any, BinaryIO, TypeVar
 import numpy as np
 
 from hinfsyn.errors import PlantError
-from hinfsyn.files import mat, mat73
 from hinfsyn.files.assemble import FORMAT_VERSION, assemble, assemble_any
 from hinfsyn.files.atomic import FilePath, as_path, atomic_write
-from hinfsyn.files.json_text import PLANT_FORMAT, check_json_size, read_json
-from hinfsyn.files.npz import read_npz
-from hinfsyn.files.variables import VERSION_VARIABLE, Budget, Place, Variables
+from hinfsyn.files.formats import mat, mat73
+from hinfsyn.files.formats.json_text import PLANT_FORMAT, check_json_size, read_json
+from hinfsyn.files.formats.npz import read_npz
+from hinfsyn.files.formats.variables import VERSION_VARIABLE, Budget, Place, Variables
 from hinfsyn.lti import Plant, System
 from hinfsyn.lti.checks import whole_number
 from hinfsyn.lti.plant import DIMENSIONS

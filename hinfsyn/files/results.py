@@ -9,11 +9,11 @@ from hinfsyn import __version__
 from hinfsyn.errors import PlantError
 from hinfsyn.files.atomic import FilePath, as_path, atomic_write
 from hinfsyn.files.documents import Section, count, finite, flag, matrix, number, read_document, system, text, to_json
-from hinfsyn.files.json_text import MAX_JSON_BYTES, check_json_size
+from hinfsyn.files.formats.json_text import MAX_JSON_BYTES, check_json_size
 from hinfsyn.lti.checks import sample_time
 from hinfsyn.lti.plant import DIMENSIONS, Plant, fitted_controller
+from hinfsyn.solver.run import Iteration
 from hinfsyn.synthesis import Result, Status, TuneResult
-from hinfsyn.synthesis.run import Iteration
 from hinfsyn.synthesis.tune_result import GoalReport, TunedBlock
 
 RESULT_FORMAT = "hinfsyn-result"

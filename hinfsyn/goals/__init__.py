@@ -1,9 +1,7 @@
-"""Requirements, each as a value and its planes at x.
+"""The requirements that users state, and their translation into criteria.
 
-A `Circuit` is a plant closed by K(x). A `Criterion` reads one number from it, and its `Reading` gives the planes
-that the bundle loop needs. Three criteria (peak gain, variance, pole region) carry all the goals that users state.
-A `Goal` turns into `Term`s on a `Workbench`, which holds the circuits that goals share. A term has a criterion for
-the search, and measures a design exactly for the report.
+A `Goal` checks its arguments and lists its `Term`s, of which its value is the largest. The `GoalCompiler` holds the
+LFTs that terms share. A term gives the search a criterion, and measures a design exactly for the report.
 """
 
 from hinfsyn.goals.energy import StepTracking, Variance

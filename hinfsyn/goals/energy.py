@@ -6,16 +6,16 @@ from dataclasses import KW_ONLY, dataclass, replace
 import numpy as np
 
 from hinfsyn._typing import ControlSystem
+from hinfsyn.criteria.h2_norm import H2Norm
+from hinfsyn.criteria.limits.magnitude import finite_positive
 from hinfsyn.errors import PlantError
-from hinfsyn.goals.circuit import Circuit
+from hinfsyn.goals.compiler import GoalCompiler, PlainTerm, Term
 from hinfsyn.goals.goal import ChannelGoal
-from hinfsyn.goals.h2_norm import H2Norm
-from hinfsyn.goals.magnitude import finite_positive
-from hinfsyn.goals.paths import Paths
-from hinfsyn.goals.workbench import PlainTerm, Term, Workbench
+from hinfsyn.loops.closed_loop import LFT
+from hinfsyn.loops.paths import Paths
 from hinfsyn.lti.lft import series
 from hinfsyn.lti.plant import Plant, joined
-from hinfsyn.lti.response import Spectrum
+from hinfsyn.lti.spectrum import Spectrum
 from hinfsyn.lti.system import System, as_system
 from hinfsyn.norms.h2 import Lyapunov, squared_h2
 from hinfsyn.tunable import Loop
@@ -47,16 +47,16 @@ class Variance(ChannelGoal):
 
     def _check(self, loop: Loop) -> None:
         finite_positive("limit", self.limit)
-        circuit = Circuit(loop.plant(self.inputs, self.outputs, self._cuts(loop)), loop.structure())
-        if not loop.dt and Paths(circuit, generic_point(loop.parameters)).has_feedthrough():
+        lft = LFT(loop.plant(self.inputs, self.outputs, self._cuts(loop)), loop.structure())
+        if not loop.dt and Paths(lft, generic_point(loop.parameters)).has_feedthrough():
             raise PlantError(
                 f"{self._subject()} has direct feedthrough, so white noise gives it infinite variance. Pass the noise "
                 "or the output through a low-pass filter, make the controller strictly proper, or use a Gain goal"
             )
 
-    def _terms_on(self, loop: Loop, bench: Workbench) -> list[Term]:
-        circuit, plant = bench.channel(loop, self.inputs, self.outputs, self._cuts(loop))
-        return [PlainTerm(H2Norm(circuit, _outputs_over(plant, self.limit)))]
+    def _terms_on(self, loop: Loop, compiler: GoalCompiler) -> list[Term]:
+        lft, plant = compiler.channel(loop, self.inputs, self.outputs, self._cuts(loop))
+        return [PlainTerm(H2Norm(lft, _outputs_over(plant, self.limit)))]
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -103,8 +103,8 @@ class StepTracking(ChannelGoal):
         """Return the reference model, with the shape of the channel and the sample time of the loop."""
         return vars(self)["_models"][loop]
 
-    def _terms_on(self, loop: Loop, bench: Workbench) -> list[Term]:
-        circuit, plant = bench.channel(loop, self.inputs, self.outputs, self._cuts(loop))
+    def _terms_on(self, loop: Loop, compiler: GoalCompiler) -> list[Term]:
+        lft, plant = compiler.channel(loop, self.inputs, self.outputs, self._cuts(loop))
         model, dt = self._model(loop), loop.dt
         rate = -FADING * Spectrum(model.A, dt).abscissa
         step = replace(_lag(rate, dt), B=np.ones((1, 1)))
@@ -113,8 +113,8 @@ class StepTracking(ChannelGoal):
         error = parallel([joined(plant), side_by_side([replace(model, C=-model.C, D=-model.D), unseen])])
         plant = Plant.from_system(replace(series(steps, error), dt=dt), plant.nmeas, plant.ncon)
         plant = _outputs_over(plant, self.tolerance * _transient(model))
-        # The step's and the model's poles are no part of the loop, whose own circuit keeps it stable.
-        return [PlainTerm(H2Norm(Circuit(plant, circuit.structure, must_be_stable=False), plant))]
+        # The step's and the model's poles are no part of the loop, whose own LFT keeps it stable.
+        return [PlainTerm(H2Norm(LFT(plant, lft.structure, must_be_stable=False), plant))]
 
 
 def _outputs_over(plant: Plant, size: float) -> Plant:

@@ -7,11 +7,11 @@ from typing import NamedTuple
 import numpy as np
 
 from hinfsyn._typing import ControlSystem
+from hinfsyn.criteria.limits.magnitude import Magnitude, as_magnitude, finite_positive
 from hinfsyn.errors import PlantError
+from hinfsyn.goals.compiler import GoalCompiler, Measurement, Term
 from hinfsyn.goals.gain_terms import GainTerm, ScaledGainTerm
 from hinfsyn.goals.goal import ChannelGoal, OpenableGoal, Signals, signal_label
-from hinfsyn.goals.magnitude import Magnitude, as_magnitude, finite_positive
-from hinfsyn.goals.workbench import Measurement, Term, Workbench
 from hinfsyn.lti.checks import frequency_band, real_number
 from hinfsyn.tunable import Loop
 from hinfsyn.tunable.block import common_sample_time
@@ -53,16 +53,16 @@ class FrequencyGoal(OpenableGoal):
             bound._replace(limit=replace(bound.limit, dt=loop.dt)) for bound in bounds
         ]
 
-    def _terms_on(self, loop: Loop, bench: Workbench) -> list[Term]:
-        return list(self._gain_terms(loop, bench))
+    def _terms_on(self, loop: Loop, compiler: GoalCompiler) -> list[Term]:
+        return list(self._gain_terms(loop, compiler))
 
-    def _gain_terms(self, loop: Loop, bench: Workbench) -> list[GainTerm]:
+    def _gain_terms(self, loop: Loop, compiler: GoalCompiler) -> list[GainTerm]:
         terms = []
         for bound in vars(self)["_fixed"][loop]:
-            circuit, plant = bench.channel(loop, bound.inputs, bound.outputs, self._cuts(loop))
+            lft, plant = compiler.channel(loop, bound.inputs, bound.outputs, self._cuts(loop))
             if bound.offset:
                 plant = replace(plant, D11=plant.D11 - bound.offset * np.eye(len(plant.D11)))
-            terms.append(GainTerm(circuit, plant, bound.limit, bound.band, bound.label))
+            terms.append(GainTerm(lft, plant, bound.limit, bound.band, bound.label))
         return terms
 
 
@@ -304,9 +304,9 @@ class Margins(_GoalAt):
         disks = self._disks()
         return self._argument(max(disks, key=disks.__getitem__)) if all(disks.values()) else ""
 
-    def _spares(self) -> int:
+    def _auxiliaries(self) -> int:
         return sum(len(loop.expand(self.at)) - 1 for loop in self.loops)
 
-    def _gain_terms(self, loop: Loop, bench: Workbench) -> list[GainTerm]:
-        (term,) = super()._gain_terms(loop, bench)
-        return [term if len(term.plant.D11) == 1 else ScaledGainTerm.of(term, loop, bench)]
+    def _gain_terms(self, loop: Loop, compiler: GoalCompiler) -> list[GainTerm]:
+        (term,) = super()._gain_terms(loop, compiler)
+        return [term if len(term.plant.D11) == 1 else ScaledGainTerm.of(term, loop, compiler)]

@@ -6,15 +6,16 @@ import numpy as np
 from scipy.linalg import block_diag
 
 from hinfsyn._typing import Array
+from hinfsyn.criteria.deflated_gain import DeflatedGain
+from hinfsyn.criteria.limits.deflation import Deflation
+from hinfsyn.criteria.limits.magnitude import Magnitude
+from hinfsyn.criteria.peak_gain import PeakGain
 from hinfsyn.errors import PlantError
-from hinfsyn.goals.circuit import Circuit, ClosedCircuit
-from hinfsyn.goals.deflated_gain import DeflatedGain
-from hinfsyn.goals.deflation import Deflation
-from hinfsyn.goals.magnitude import Magnitude
-from hinfsyn.goals.peak_gain import PeakGain
-from hinfsyn.goals.workbench import Workbench
+from hinfsyn.goals.compiler import GoalCompiler
+from hinfsyn.loops.closed_loop import LFT, ClosedLoop
 from hinfsyn.lti.plant import Plant
-from hinfsyn.lti.response import DirectResponse, Spectrum
+from hinfsyn.lti.response import DirectResponse
+from hinfsyn.lti.spectrum import Spectrum
 from hinfsyn.lti.system import System
 from hinfsyn.lti.units import frequency_range
 from hinfsyn.nonsmooth import minimize
@@ -38,24 +39,24 @@ PINNED_RANGE = (1 - 1.2e-6, 1 + 1e-9)
 class GainTerm:
     """The supremum on a band of σ₁(T)/limit, for `plant`'s channel T. `label` names it in plots."""
 
-    circuit: Circuit
+    lft: LFT
     plant: Plant
     limit: Magnitude
     band: tuple[float, float]
     label: str
 
-    def system(self, closed: ClosedCircuit) -> System:
+    def system(self, closed: ClosedLoop) -> System:
         """Return the system whose gain the limit bounds."""
         return closed.channel(self.plant).T11
 
     def criterion(self, typical: Array) -> PeakGain:
-        deflation = Deflation.of(ClosedCircuit(self.circuit, typical).channel(self.plant).T11, self.limit, self.band)
+        deflation = Deflation.of(ClosedLoop(self.lft, typical).channel(self.plant).T11, self.limit, self.band)
         if deflation.obstacle is not None:
             raise PlantError(_unbounded(self.label, deflation.obstacle))
-        parts = self.circuit, self.plant, self.band, deflation.limit.weight(self.band, self.plant.dt)
+        parts = self.lft, self.plant, self.band, deflation.limit.weight(self.band, self.plant.dt)
         return DeflatedGain(*parts, deflation=deflation) if deflation.is_needed else PeakGain(*parts)
 
-    def measure(self, closed: ClosedCircuit) -> tuple[float, float]:
+    def measure(self, closed: ClosedLoop) -> tuple[float, float]:
         system = self.system(closed)
         deflation = Deflation.of(system, self.limit, self.band)
         if deflation.obstacle is not None:
@@ -64,7 +65,7 @@ class GainTerm:
         rounds_down = 1 < norm.value <= 1 + PINNED_ROUNDING and self.is_pinned(closed)
         return 1.0 if rounds_down else norm.value, norm.frequency
 
-    def is_pinned(self, closed: ClosedCircuit) -> bool:
+    def is_pinned(self, closed: ClosedLoop) -> bool:
         """Whether the gain equals the limit at an edge of the band."""
         system, edges = closed.channel(self.plant).T11, np.array(self.band)
         deflation = Deflation.of(system, self.limit, self.band)
@@ -92,18 +93,18 @@ class ScaledGainTerm(GainTerm):
     """
 
     @classmethod
-    def of(cls, term: GainTerm, loop: Loop, bench: Workbench) -> "ScaledGainTerm":
+    def of(cls, term: GainTerm, loop: Loop, compiler: GoalCompiler) -> "ScaledGainTerm":
         """Pull D and D⁻¹ out of the plant into K, as two more blocks."""
         plant, size = term.plant, len(term.plant.D11)
         try:
-            start = _balancing(term.system(ClosedCircuit(term.circuit, bench.point)))
+            start = _balancing(term.system(ClosedLoop(term.lft, compiler.point)))
         except np.linalg.LinAlgError:
             start = np.ones(size)
-        hidden = bench.take_spares(size - 1)
+        hidden = compiler.take_auxiliaries(size - 1)
         scalings = [
             np.diag(np.array([1.0, *(np.exp(sign * each) for each in hidden)], dtype=object)) for sign in (-1, 1)
         ]
-        structure = CompiledGain(block_diag(loop.symbolic_gain, *scalings), bench.parameters)
+        structure = CompiledGain(block_diag(loop.symbolic_gain, *scalings), compiler.parameters)
         # The controls are u, then D⁻¹w and D·T's output. The measurements are y, then w and T's output.
         B1, C1, identity = plant.B1 / start, start[:, None] * plant.C1, np.eye(size)
         ncon, nmeas, n = plant.ncon + 2 * size, plant.nmeas + 2 * size, plant.nstates
@@ -122,11 +123,11 @@ class ScaledGainTerm(GainTerm):
             D22,
             dt=plant.dt,
         )
-        return cls(Circuit(scaled, structure, must_be_stable=False), scaled, term.limit, term.band, term.label)
+        return cls(LFT(scaled, structure, must_be_stable=False), scaled, term.limit, term.band, term.label)
 
-    def system(self, closed: ClosedCircuit) -> System:
+    def system(self, closed: ClosedLoop) -> System:
         """Return D·T·D⁻¹ for the best D. The logarithm of its norm is convex in log D."""
-        system = closed.loop.T11
+        system = closed.maps.T11
         if not closed.spectrum.stable:
             return system
 

@@ -8,7 +8,7 @@ import numpy as np
 
 from hinfsyn._typing import Array
 from hinfsyn.errors import PlantError
-from hinfsyn.goals.workbench import Measurement, Term, Workbench
+from hinfsyn.goals.compiler import GoalCompiler, Measurement, Term
 from hinfsyn.tunable import Design, Loop
 from hinfsyn.tunable.signals import expand, name_list
 
@@ -60,8 +60,8 @@ class Goal(ABC):
             The parameters by name. Those left out take their starting values.
         """
         with np.errstate(all="ignore"):
-            bench = self._bench(values)
-            return bench.measure([self._terms(bench)], bench.point)[0].value
+            compiler = self._compiler(values)
+            return compiler.measure([self._terms(compiler)], compiler.point)[0].value
 
     def __repr__(self) -> str:
         return f"<{type(self).__name__} goal {self.name!r} on {len(self.loops)} loop(s)>"
@@ -75,7 +75,7 @@ class Goal(ABC):
         """Return what follows the kind in the default name."""
 
     @abstractmethod
-    def _terms_on(self, loop: Loop, bench: Workbench) -> list[Term]: ...
+    def _terms_on(self, loop: Loop, compiler: GoalCompiler) -> list[Term]: ...
 
     def _set_by(self, measured: Measurement) -> str:
         """Return the argument that sets the measured value, where the goal has several."""
@@ -84,19 +84,19 @@ class Goal(ABC):
     def _argument(self, name: str) -> str:
         return f"{name}={float(getattr(self, name)):g}"
 
-    def _spares(self) -> int:
+    def _auxiliaries(self) -> int:
         """Return how many hidden parameters the terms take."""
         return 0
 
-    def _terms(self, bench: Workbench) -> list[tuple[int, Term]]:
-        return [(index, term) for index, loop in enumerate(self.loops) for term in self._terms_on(loop, bench)]
+    def _terms(self, compiler: GoalCompiler) -> list[tuple[int, Term]]:
+        return [(index, term) for index, loop in enumerate(self.loops) for term in self._terms_on(loop, compiler)]
 
-    def _bench(self, values: Any) -> Workbench:
-        """Return a workbench for this goal alone, at the design that `values` give."""
+    def _compiler(self, values: Any) -> GoalCompiler:
+        """Return a compiler for this goal alone, at the design that `values` give."""
         design = Design(self.loops)
         x = design.vector(values)
         check_defined(design, x)
-        return Workbench(design, x, self._spares())
+        return GoalCompiler(design, x, self._auxiliaries())
 
     def _loop_label(self, loop: Loop) -> str:
         return f"the loop {loop.name!r}" if loop.name else f"loop {self.loops.index(loop)}"

@@ -5,15 +5,15 @@ from dataclasses import KW_ONLY, dataclass
 
 import numpy as np
 
+from hinfsyn.criteria.limits.magnitude import finite_positive
+from hinfsyn.criteria.pole_region import PoleRegion
 from hinfsyn.errors import PlantError
-from hinfsyn.goals.circuit import Circuit
+from hinfsyn.goals.compiler import GoalCompiler, Measurement, PlainTerm, Term
 from hinfsyn.goals.goal import Goal, OpenableGoal, signal_label
-from hinfsyn.goals.magnitude import finite_positive
-from hinfsyn.goals.paths import Paths, with_states
-from hinfsyn.goals.pole_region import PoleRegion
-from hinfsyn.goals.workbench import Measurement, PlainTerm, Term, Workbench
+from hinfsyn.loops.closed_loop import LFT
+from hinfsyn.loops.paths import Paths, with_states
 from hinfsyn.lti.plant import Plant
-from hinfsyn.lti.response import Spectrum
+from hinfsyn.lti.spectrum import Spectrum
 from hinfsyn.lti.units import frequency_range
 from hinfsyn.tunable import Block, Loop, Parameter
 from hinfsyn.tunable.compiled import CompiledGain
@@ -69,9 +69,9 @@ class Poles(OpenableGoal):
         by_damping = self.min_damping and self.min_damping * measured.frequency >= (self.min_decay or 0.0)
         return self._argument("min_damping" if by_damping or not self.min_decay else "min_decay")
 
-    def _terms_on(self, loop: Loop, bench: Workbench) -> list[Term]:
-        circuit = bench.whole(loop, self._cuts(loop))
-        region = PoleRegion(circuit, self.min_decay, self.min_decay or 1.0, self.min_damping, self.max_frequency)
+    def _terms_on(self, loop: Loop, compiler: GoalCompiler) -> list[Term]:
+        lft = compiler.whole(loop, self._cuts(loop))
+        region = PoleRegion(lft, self.min_decay, self.min_decay or 1.0, self.min_damping, self.max_frequency)
         return [PlainTerm(region)]
 
 
@@ -99,8 +99,8 @@ class StableController(Goal):
     def _check(self, loop: Loop) -> None:
         _check_region(self.min_decay, self.max_frequency)
         for block in self._chosen(loop):
-            circuit, x = _alone(block, block.parameters), generic_point(block.parameters)
-            fixed, A = ~Paths(circuit, x).in_tuned_feedback(), circuit.structure.gain(x)
+            lft, x = _alone(block, block.parameters), generic_point(block.parameters)
+            fixed, A = ~Paths(lft, x).in_tuned_feedback(), lft.structure.gain(x)
             spectrum = Spectrum(A[np.ix_(fixed, fixed)], loop.dt)
             if spectrum.abscissa > ON_AXIS * (1 / loop.dt if loop.dt else spectrum.radius):
                 raise PlantError(f"{block.description} has an unstable pole that no parameter moves")
@@ -122,15 +122,15 @@ class StableController(Goal):
                 raise PlantError(f"{name!r} names no tunable block. {suggestion(str(name), list(loop.blocks))}")
         return [loop.blocks[name] for name in names if loop.blocks[name].nstates]
 
-    def _terms_on(self, loop: Loop, bench: Workbench) -> list[Term]:
-        bench.whole(loop)
+    def _terms_on(self, loop: Loop, compiler: GoalCompiler) -> list[Term]:
+        compiler.whole(loop)
         unit = self.min_decay or frequency_range(Spectrum(loop.surroundings.A, loop.dt))[1]
         terms: list[Term] = []
         for block in self._chosen(loop):
-            circuit = _alone(block, bench.parameters)
-            if (tuned := Paths(circuit, bench.point).in_tuned_feedback()).any():
-                circuit = Circuit(with_states(circuit.plant, tuned), circuit.structure, must_be_stable=False)
-                terms.append(PlainTerm(PoleRegion(circuit, self.min_decay or 0.0, unit, None, self.max_frequency)))
+            lft = _alone(block, compiler.parameters)
+            if (tuned := Paths(lft, compiler.point).in_tuned_feedback()).any():
+                lft = LFT(with_states(lft.plant, tuned), lft.structure, must_be_stable=False)
+                terms.append(PlainTerm(PoleRegion(lft, self.min_decay or 0.0, unit, None, self.max_frequency)))
         return terms
 
 
@@ -139,11 +139,11 @@ def _too_fast(measured: Measurement, max_frequency: float | None) -> bool:
     return max_frequency is not None and math.isclose(measured.value, measured.frequency / max_frequency)
 
 
-def _alone(block: Block, parameters: tuple[Parameter, ...]) -> Circuit:
-    """Return the circuit whose K, and whose closed-loop A, is the block's A."""
+def _alone(block: Block, parameters: tuple[Parameter, ...]) -> LFT:
+    """Return the LFT whose K, and whose closed-loop A, is the block's A."""
     identity = np.eye(block.nstates)
     plant = Plant(0 * identity, identity, identity, identity, identity, dt=block.dt)
-    return Circuit(plant, CompiledGain(block.symbolic.A, parameters), must_be_stable=False)
+    return LFT(plant, CompiledGain(block.symbolic.A, parameters), must_be_stable=False)
 
 
 def _check_region(min_decay: float | None, max_frequency: float | None) -> None:

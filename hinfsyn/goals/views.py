@@ -5,12 +5,12 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from hinfsyn._typing import Array
-from hinfsyn.goals.circuit import ClosedCircuit
+from hinfsyn.criteria.limits.magnitude import Magnitude
 from hinfsyn.goals.energy import StepTracking
 from hinfsyn.goals.frequency import FrequencyGoal
 from hinfsyn.goals.goal import Goal
-from hinfsyn.goals.magnitude import Magnitude
 from hinfsyn.goals.poles import Poles, StableController
+from hinfsyn.loops.closed_loop import ClosedLoop
 from hinfsyn.lti.system import System
 from hinfsyn.tunable import Loop
 
@@ -48,11 +48,11 @@ def gain_views(goal: Goal, values: Any = None) -> list[GainView]:
     if not isinstance(goal, FrequencyGoal):
         return []
     with np.errstate(all="ignore"):
-        bench = goal._bench(values)
+        compiler = goal._compiler(values)
         return [
-            GainView(loop, term.label, term.system(ClosedCircuit(term.circuit, bench.point)), term.limit, term.band)
+            GainView(loop, term.label, term.system(ClosedLoop(term.lft, compiler.point)), term.limit, term.band)
             for loop in goal.loops
-            for term in goal._gain_terms(loop, bench)
+            for term in goal._gain_terms(loop, compiler)
         ]
 
 
@@ -60,10 +60,10 @@ def pole_views(goal: Goal, values: Any = None) -> list[PoleView]:
     """Return a view for each loop of a `Poles` or `StableController` goal, and none for another goal."""
     if not isinstance(goal, Poles | StableController):
         return []
-    bench, views = goal._bench(values), []
+    compiler, views = goal._compiler(values), []
     region = (goal.min_decay, goal.min_damping) if isinstance(goal, Poles) else (goal.min_decay or 0.0, None)
     for loop in goal.loops:
-        poles = [ClosedCircuit(term.circuit, bench.point).spectrum.s_poles for term in goal._terms_on(loop, bench)]
+        poles = [ClosedLoop(term.lft, compiler.point).spectrum.s_poles for term in goal._terms_on(loop, compiler)]
         views.append(PoleView(loop, np.concatenate([np.empty(0, complex), *poles]), *region, goal.max_frequency))
     return views
 
@@ -72,8 +72,8 @@ def step_views(goal: Goal, values: Any = None) -> list[StepView]:
     """Return a view for each loop of a `StepTracking` goal, and none for another goal."""
     if not isinstance(goal, StepTracking):
         return []
-    bench, views = goal._bench(values), []
+    compiler, views = goal._compiler(values), []
     for loop in goal.loops:
-        circuit, plant = bench.channel(loop, goal.inputs, goal.outputs, goal._cuts(loop))
-        views.append(StepView(loop, ClosedCircuit(circuit, bench.point).channel(plant).T11, goal._model(loop)))
+        lft, plant = compiler.channel(loop, goal.inputs, goal.outputs, goal._cuts(loop))
+        views.append(StepView(loop, ClosedLoop(lft, compiler.point).channel(plant).T11, goal._model(loop)))
     return views

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from hinfsyn._typing import Array
-from hinfsyn.lti.plant import Plant
+from hinfsyn.lti.plant import Plant, augment
 from hinfsyn.lti.system import System
 
 # Where I − D22·K is this near to singular, rounding would decide the closed loop.
@@ -13,7 +13,7 @@ WELL_POSED = 1e-10
 
 
 @dataclass(frozen=True, eq=False, slots=True)
-class ClosedLoop:
+class ClosedLoopMaps:
     """A plant under u = K y + δ, where δ is a probe added to the controls.
 
     T11 runs from w to z, T12 from δ to z, T21 from w to y and T22 from δ to y. All have the same A.
@@ -36,7 +36,7 @@ class ClosedLoop:
         return System(step.A, step.B, C, step.D + self.T11.D, step.dt)
 
 
-def close(plant: Plant, K: Array) -> ClosedLoop:
+def close(plant: Plant, K: Array) -> ClosedLoopMaps:
     """Close the loop u = K y. Raises `numpy.linalg.LinAlgError` where it is ill-posed."""
     B2, C2, D12, D21, D22, dt = plant.B2, plant.C2, plant.D12, plant.D21, plant.D22, plant.dt
     if algebraic := D22.any():
@@ -51,7 +51,12 @@ def close(plant: Plant, K: Array) -> ClosedLoop:
         (System(A, B, C, D, dt), System(A, B2, C, D12, dt)),
         (System(A, B, C2, D21, dt), System(A, B2, C2, D22, dt)),
     )
-    return ClosedLoop(*to_z, *to_y)
+    return ClosedLoopMaps(*to_z, *to_y)
+
+
+def closed_loop(plant: Plant, controller: System) -> System:
+    """Return the loop from w to z. Its states are the plant's and then the controller's."""
+    return close(augment(plant, controller.nstates), controller.as_gain()).T11
 
 
 def return_difference_inverse(D22: Array, K: Array) -> Array:

@@ -7,9 +7,10 @@ import scipy.linalg
 
 from hinfsyn._typing import Array
 from hinfsyn.errors import StabilizationError
+from hinfsyn.lti.graph import reachable
 from hinfsyn.lti.plant import Plant
-from hinfsyn.lti.response import Spectrum, continuous_poles
 from hinfsyn.lti.scaling import balance_states
+from hinfsyn.lti.spectrum import Spectrum, continuous_poles, pole_position
 
 # The Hautus test calls a mode hidden below this. Stabilising one so faint would need gains near 1e11.
 HIDDEN = 1e-11
@@ -47,7 +48,7 @@ def check_stabilisable(A: Array, B: Array, C: Array, dt: float, min_decay: float
     causes = ("the controls cannot reach it (uncontrollable)", "the measurements cannot see it (unobservable)")
     cause = " and ".join(text for text, holds in zip(causes, near, strict=True) if holds)
     real, imaginary = (0.0 if abs(part) < 1e-14 * size else part for part in (pole.real, abs(pole.imag)))
-    where = f"{'z' if dt else 's'} = {real:.6g}" + (f" ± {imaginary:.6g}j" if imaginary else "")
+    where = pole_position(complex(real, imaginary), dt)
     if min_decay and _rate(pole, dt) < -16 * spectrum.resolution:
         raise StabilizationError(f"min_decay={min_decay:g} cannot be met: the pole at {where} is slower, and {cause}.")
     raise StabilizationError(f"no controller can stabilise the pole at {where}: {cause}. {CURES}")
@@ -63,10 +64,8 @@ def _hidden(A: Array, B: Array, dt: float, min_decay: float) -> Iterator[complex
     States that no path leads to, such as a weight's, are judged apart. Their slow poles would otherwise make a
     neighbouring pole of the plant look hidden too.
     """
-    reached = new = B.any(axis=1)
-    while new.any():
-        new = A[:, new].any(axis=1) & ~reached
-        reached = reached | new
+    driven = B.any(axis=1)
+    reached = driven | reachable(A)[:, driven].any(axis=1)
     apart = Spectrum(A[np.ix_(~reached, ~reached)], dt)
     yield from apart.poles[apart.s_poles.real >= -min_decay - 16 * apart.resolution]
     if reached.any():

@@ -7,12 +7,17 @@ import numpy as np
 
 from hinfsyn._typing import Array
 from hinfsyn.lti.plant import Plant, joined
-from hinfsyn.lti.response import Response, Spectrum
+from hinfsyn.lti.response import Response
 from hinfsyn.lti.scaling import state_scales
+from hinfsyn.lti.spectrum import Spectrum
 from hinfsyn.lti.system import System
 
 # Poles slower than this share of the fastest are taken for integrators, and say nothing of the plant's speed.
 INTEGRATOR_SHARE = 1e-7
+# Poles slower than this fraction of A's size count as integrators: rounding moves a double one by about 1e-8.
+NEGLIGIBLE = 1e-6
+# If even the fastest is slower than this fraction, they are all a chain of integrators, split by rounding.
+ALL_NEGLIGIBLE = 1e-3
 # The plant's gains are sampled at this many frequencies, in a direction of the s-plane where poles are rare.
 SAMPLES = 7
 SAMPLE_ANGLE = 1.2
@@ -42,6 +47,16 @@ def frequency_range(spectrum: Spectrum, demands: Sequence[float] = ()) -> tuple[
         every = sizes = np.array([0.1 / spectrum.dt if spectrum.dt else scale or 1.0])
     typical = float(np.exp(np.log(every).mean()))
     return float(every.min()), typical, float(np.append(sizes, DEMAND_SHARE * faster).max(initial=typical))
+
+
+def natural_poles(system: System) -> Array:
+    """Return the poles other than integrators, in rad/s. A discrete pole z counts as (z − 1)/dt."""
+    A = (system.A - np.eye(system.nstates)) / system.dt if system.dt else system.A
+    poles = np.linalg.eigvals(A)
+    size = abs(np.linalg.eigvals(abs(A))).max(initial=0.0)  # the least norm of A under any scaling of the states
+    if abs(poles).max(initial=0.0) <= ALL_NEGLIGIBLE * size:
+        return poles[:0]
+    return poles[abs(poles) > NEGLIGIBLE * size]
 
 
 def working_band(frequencies: tuple[float, float, float]) -> tuple[float, float]:

@@ -5,8 +5,8 @@ for the tangent program, and a rule for the second-order term. `minimize` offers
 three methods that reuse its planes and programs: `inexact`, `newton` with `two_phase`, and `bfgs`.
 """
 
+from hinfsyn.nonsmooth.functions.structured import FirstOrderModel, LargestEigenvalue, MaxOfSmooth
 from hinfsyn.nonsmooth.interface import minimize
-from hinfsyn.nonsmooth.models import FirstOrderModel, LargestEigenvalue, MaxOfSmooth
 from hinfsyn.nonsmooth.status import Status
 
 __all__ = ["FirstOrderModel", "LargestEigenvalue", "MaxOfSmooth", "Status", "minimize"]

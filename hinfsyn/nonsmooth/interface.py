@@ -9,14 +9,14 @@ import numpy as np
 
 from hinfsyn._typing import Array
 from hinfsyn.errors import PlantError
-from hinfsyn.nonsmooth.bfgs import NonsmoothBfgs
-from hinfsyn.nonsmooth.downshift import BlackBox
-from hinfsyn.nonsmooth.function import Function, OutputError, Sample, require_callable
-from hinfsyn.nonsmooth.inexact import InexactBundle
-from hinfsyn.nonsmooth.oracle import Oracle
-from hinfsyn.nonsmooth.proximity import CURVATURES, ProximityControl
+from hinfsyn.nonsmooth.functions.black_box import BlackBox
+from hinfsyn.nonsmooth.functions.function import Function, OutputError, Sample, require_callable
+from hinfsyn.nonsmooth.functions.oracle import Oracle
+from hinfsyn.nonsmooth.methods.bfgs import NonsmoothBfgs
+from hinfsyn.nonsmooth.methods.inexact import InexactBundle
+from hinfsyn.nonsmooth.methods.proximity import CURVATURES, ProximityControl
+from hinfsyn.nonsmooth.methods.two_phase import bundle_newton
 from hinfsyn.nonsmooth.status import MESSAGES, Halt, Status
-from hinfsyn.nonsmooth.two_phase import bundle_newton
 
 if TYPE_CHECKING:
     from scipy.optimize import OptimizeResult

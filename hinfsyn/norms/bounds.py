@@ -7,9 +7,10 @@ import numpy as np
 import scipy.linalg
 
 from hinfsyn._typing import Array
-from hinfsyn.lti.lft import ClosedLoop
+from hinfsyn.lti.lft import ClosedLoopMaps
 from hinfsyn.lti.plant import Plant
-from hinfsyn.lti.response import DirectResponse, Response, Spectrum
+from hinfsyn.lti.response import DirectResponse, Response
+from hinfsyn.lti.spectrum import Spectrum
 from hinfsyn.norms.curve import GainCurve
 from hinfsyn.norms.peaks import scan
 from hinfsyn.norms.singular import LANCZOS_WIDTH, spectral_norms
@@ -38,7 +39,7 @@ class _Unreachable:
         return self.shape.grid(hints)
 
 
-def parrott_bound(loop: ClosedLoop, band: tuple[float, float], peaks: Array) -> float:
+def parrott_bound(loop: ClosedLoopMaps, band: tuple[float, float], peaks: Array) -> float:
     """Return Parrott's bound from any stable closed loop of the plant, whose own `peaks` are likely places for it.
 
     Every controller gives T11 + T12·Q·T21 for some Q, so at each frequency these parts stay. That holds for singular

@@ -9,7 +9,8 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from hinfsyn._typing import Array
-from hinfsyn.lti.response import FAR, DirectResponse, Spectrum
+from hinfsyn.lti.response import FAR, DirectResponse
+from hinfsyn.lti.spectrum import Spectrum
 from hinfsyn.norms.curve import GainCurve
 from hinfsyn.norms.envelope import proves_below
 from hinfsyn.norms.hamiltonian import LEVEL_MARGIN, level_sets

@@ -7,7 +7,8 @@ import numpy as np
 
 from hinfsyn._typing import Array
 from hinfsyn.lti.lft import series
-from hinfsyn.lti.response import Response, axis_points, continuous_poles
+from hinfsyn.lti.response import Response, axis_points
+from hinfsyn.lti.spectrum import continuous_poles
 from hinfsyn.lti.system import System
 from hinfsyn.norms.singular import largest_singular_values
 

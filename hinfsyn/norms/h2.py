@@ -5,7 +5,7 @@ import scipy.linalg
 from scipy.linalg import lapack
 
 from hinfsyn._typing import Array
-from hinfsyn.lti.lft import ClosedLoop
+from hinfsyn.lti.lft import ClosedLoopMaps
 
 
 class Lyapunov:
@@ -46,14 +46,16 @@ def squared_h2(C: Array, D: Array, X: Array, dt: float) -> float:
     return float(np.vdot(C @ X, C) + (np.vdot(D, D) if dt else 0.0))
 
 
-def squared_h2_gradient(loop: ClosedLoop, X: Array, Y: Array) -> Array:
+def squared_h2_gradient(loop: ClosedLoopMaps, X: Array, Y: Array) -> Array:
     """Return the gradient of ‖T11‖₂² with respect to K, given the Gramians of T11."""
     T11, D12, C2, D21 = loop.T11, loop.T12.D, loop.T21.C, loop.T21.D
     noise = loop.T12.B.T @ Y @ T11.B + (D12.T @ T11.D if T11.dt else 0.0)
     return 2 * (_state_cost(loop, Y) @ X @ C2.T + noise @ D21.T)
 
 
-def squared_h2_hessian(loop: ClosedLoop, lyapunov: Lyapunov, X: Array, Y: Array, entries: tuple[Array, Array]) -> Array:
+def squared_h2_hessian(
+    loop: ClosedLoopMaps, lyapunov: Lyapunov, X: Array, Y: Array, entries: tuple[Array, Array]
+) -> Array:
     """Return the Hessian of ‖T11‖₂² in the given entries of K, at the price of one Lyapunov equation each."""
     T11, B2, D12, C2, D21, D22 = loop.T11, loop.T12.B, loop.T12.D, loop.T21.C, loop.T21.D, loop.T22.D
     (rows, columns), cost, seen = entries, _state_cost(loop, Y), C2 @ X @ C2.T
@@ -67,7 +69,7 @@ def squared_h2_hessian(loop: ClosedLoop, lyapunov: Lyapunov, X: Array, Y: Array,
     return 2 * (half + half.T)
 
 
-def _state_cost(loop: ClosedLoop, Y: Array) -> Array:
+def _state_cost(loop: ClosedLoopMaps, Y: Array) -> Array:
     """Return half the derivative of the cost in the controls, as a linear function of the state."""
     adjoint = loop.T12.B.T @ Y
     return (adjoint @ loop.T11.A if loop.T11.dt else adjoint) + loop.T12.D.T @ loop.T11.C

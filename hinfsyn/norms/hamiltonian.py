@@ -4,8 +4,8 @@ import numpy as np
 from scipy.linalg import lapack
 
 from hinfsyn._typing import Array
-from hinfsyn.lti.response import continuous_poles
 from hinfsyn.lti.scaling import balance_states
+from hinfsyn.lti.spectrum import continuous_poles
 from hinfsyn.lti.system import System
 from hinfsyn.norms.curve import GainCurve
 from hinfsyn.norms.envelope import proves_below

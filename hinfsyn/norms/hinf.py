@@ -9,8 +9,8 @@ from scipy.linalg import lapack
 from hinfsyn._typing import ControlSystem
 from hinfsyn.errors import PlantError
 from hinfsyn.lti.checks import frequency_band
-from hinfsyn.lti.response import Spectrum
 from hinfsyn.lti.scaling import balance_states
+from hinfsyn.lti.spectrum import Spectrum
 from hinfsyn.lti.system import System, as_system
 from hinfsyn.norms.checked import checked_scan
 from hinfsyn.norms.curve import GainCurve, Weight

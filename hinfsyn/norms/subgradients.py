@@ -35,7 +35,7 @@ class PeakSubgradients:
     @property
     def gradients(self) -> Array:
         """One subgradient for each active singular value. For a simple one, it is the peak's gradient."""
-        return (self.left[:, :, None] * self.right.T[:, None, :]).real
+        return np.array([self.subgradient(np.diag(row)) for row in np.eye(len(self.values))])
 
     def subgradient(self, Y: Array) -> Array:
         """Return the subgradient for a Hermitian Y ⪰ 0 of trace 1, with one row for each active singular value."""

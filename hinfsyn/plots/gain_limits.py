@@ -7,9 +7,9 @@ import numpy as np
 from matplotlib.axes import Axes
 
 from hinfsyn._typing import Array
-from hinfsyn.goals.magnitude import Magnitude
+from hinfsyn.criteria.limits.magnitude import Magnitude
 from hinfsyn.goals.views import GainView
-from hinfsyn.lti.response import continuous_poles
+from hinfsyn.lti.spectrum import continuous_poles
 from hinfsyn.norms.checked import MAX_PEAKS
 from hinfsyn.norms.curve import GainCurve
 from hinfsyn.norms.peaks import scan

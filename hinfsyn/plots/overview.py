@@ -7,11 +7,12 @@ from matplotlib.figure import Figure, SubFigure
 from matplotlib.gridspec import SubplotSpec
 
 from hinfsyn.errors import PlantError
+from hinfsyn.lti.lft import closed_loop
 from hinfsyn.plots import canvas, poles, singular_values
 from hinfsyn.plots.goals import draw_values, goal_plot
 from hinfsyn.plots.sampling import Sampler
 from hinfsyn.plots.search import CONVERGENCE_SHARES, convergence_plot
-from hinfsyn.synthesis.result import Result, closed_loop
+from hinfsyn.synthesis.result import Result
 from hinfsyn.synthesis.tune_result import TuneResult
 
 MAX_PANELS, MAX_BARS = 9, 30

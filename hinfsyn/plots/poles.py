@@ -8,11 +8,12 @@ from matplotlib.axes import Axes
 from hinfsyn._typing import Array
 from hinfsyn.errors import PlantError
 from hinfsyn.lti.checks import real_number
-from hinfsyn.lti.response import Spectrum
+from hinfsyn.lti.lft import closed_loop
+from hinfsyn.lti.spectrum import Spectrum
 from hinfsyn.plots import canvas
 from hinfsyn.plots.canvas import BLUE, GREEN, GREY
 from hinfsyn.plots.subjects import Subject, live_loops
-from hinfsyn.synthesis.result import Result, closed_loop
+from hinfsyn.synthesis.result import Result
 from hinfsyn.synthesis.tune_result import TuneResult
 from hinfsyn.tunable import Loop
 

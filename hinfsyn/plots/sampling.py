@@ -11,8 +11,9 @@ import scipy.linalg
 from hinfsyn._typing import Array
 from hinfsyn.errors import PlantError
 from hinfsyn.lti.checks import frequency_band
-from hinfsyn.lti.response import BATCH_ENTRIES, Spectrum, continuous_poles
+from hinfsyn.lti.response import BATCH_ENTRIES
 from hinfsyn.lti.scaling import balance_states
+from hinfsyn.lti.spectrum import Spectrum, continuous_poles
 from hinfsyn.lti.system import System
 from hinfsyn.norms.checked import MAX_PEAKS, PEAK_FLOOR
 from hinfsyn.norms.curve import GainCurve

@@ -7,6 +7,7 @@ from matplotlib.axes import Axes
 
 from hinfsyn._typing import Array
 from hinfsyn.lti.checks import frequency_band
+from hinfsyn.lti.lft import closed_loop
 from hinfsyn.norms.checked import MAX_PEAKS, PEAK_FLOOR, PEAK_TOLERANCE
 from hinfsyn.norms.hinf import weighted_norm
 from hinfsyn.norms.peaks import NO_HINTS, scan
@@ -14,7 +15,7 @@ from hinfsyn.plots import canvas
 from hinfsyn.plots.canvas import BLUE, GREEN, GREY, ORANGE, RED, SKY
 from hinfsyn.plots.sampling import Limits, Sampler, frequency_limits, refine, trimmed
 from hinfsyn.plots.subjects import Subject
-from hinfsyn.synthesis.result import Result, closed_loop
+from hinfsyn.synthesis.result import Result
 
 # A peak within this share of γ is active: lowering γ means lowering it too.
 ACTIVE = 1e-3

@@ -8,11 +8,12 @@ from matplotlib.axes import Axes
 from hinfsyn._typing import Array
 from hinfsyn.errors import PlantError
 from hinfsyn.lti.checks import real_number
+from hinfsyn.lti.lft import closed_loop
 from hinfsyn.lti.system import System
 from hinfsyn.plots import canvas
 from hinfsyn.plots.sampling import Sampler
 from hinfsyn.plots.subjects import Subject, channels_title, line_style, live_loops, loop_names, numbered, subjects
-from hinfsyn.synthesis.result import Result, closed_loop
+from hinfsyn.synthesis.result import Result
 from hinfsyn.synthesis.tune_result import TuneResult
 
 MIN_POINTS, MAX_POINTS, POINTS_PER_RADIAN = 1000, 5000, 5

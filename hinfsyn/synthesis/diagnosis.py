@@ -6,12 +6,13 @@ from dataclasses import replace
 import numpy as np
 
 from hinfsyn.errors import StabilizationError
-from hinfsyn.nonsmooth.bundle import Memory, descend
-from hinfsyn.synthesis.model import Candidate, SynthesisModel
-from hinfsyn.synthesis.problem import Problem
-from hinfsyn.synthesis.run import Engine, Run
-from hinfsyn.synthesis.search import Search
-from hinfsyn.synthesis.status import Status
+from hinfsyn.nonsmooth.bundle.loop import descend
+from hinfsyn.nonsmooth.bundle.method import Memory
+from hinfsyn.solver.multistart.search import Search
+from hinfsyn.solver.problem import Problem
+from hinfsyn.solver.run import Run, Variant
+from hinfsyn.solver.status import Status
+from hinfsyn.solver.synthesis_model import Iterate, SynthesisModel
 
 # Gains were running away if they grew this many times over while the value fell by its last per cent.
 RUNAWAY_GROWTH = 10.0
@@ -20,15 +21,15 @@ HUGE = 1e3
 SLOW_POLE = 1e4
 
 
-def criticality_at(model: SynthesisModel, centre: Candidate, run: Run, engine: Engine) -> float:
+def criticality_at(model: SynthesisModel, centre: Iterate, run: Run, variant: Variant) -> float:
     """Return the relative decrease that the default model at the point still predicts, with τ no larger than 1."""
-    if not centre.readings:
+    if not centre.evaluations:
         return np.nan
     if centre.value <= model.problem.negligible and centre.constraint <= 0:
         return 0.0
-    default = Engine().method
+    default = Variant().method
     # At the end of a default run, its Q applies, and its last prediction had cutting planes to go by as well.
-    at_end = engine.method == default and run.x is not None and np.array_equal(run.x, centre.x)
+    at_end = variant.method == default and run.x is not None and np.array_equal(run.x, centre.x)
     memory = Memory(Q=run.memory.Q if at_end else None, weight=run.memory.weight)
     next(descend(model, centre, replace(default, tolerance=np.inf), memory), None)
     converged = at_end and run.status is Status.CONVERGED
@@ -36,9 +37,9 @@ def criticality_at(model: SynthesisModel, centre: Candidate, run: Run, engine: E
     return float(min(memory.predicted_decrease, own, 1.0))
 
 
-def warnings_at(problem: Problem, centre: Candidate, run: Run) -> Iterator[str]:
+def warnings_at(problem: Problem, centre: Iterate, run: Run) -> Iterator[str]:
     """Yield warnings of runaway gains and of poles at the stability margin."""
-    spectra = [closed.spectrum for closed in centre.circuits if closed.circuit.must_be_stable]
+    spectra = [closed.spectrum for closed in centre.closed_loops if closed.lft.must_be_stable]
     decay, radius = -max((s.abscissa for s in spectra), default=-np.inf), max((s.radius for s in spectra), default=0.0)
     at_limit = problem.max_radius == np.inf and radius > 0.1 * problem.radius
     if at_limit or _gains_were_growing(problem, run):
@@ -59,7 +60,7 @@ def _gains_were_growing(problem: Problem, run: Run) -> bool:
     assert end is not None
     size = problem.size(end.x)
     near_end = [problem.size(found.x) for found in run.trail if found.value <= 1.01 * end.value and found.hard <= 1]
-    unfinished = run.status is not Status.CONVERGED or problem.height(end.x) > 0.1
+    unfinished = run.status is not Status.CONVERGED or problem.ceiling_ratio(end.x) > 0.1
     return size > RUNAWAY_GROWTH * min(near_end, default=np.inf) or (unfinished and size > HUGE and len(run.trail) > 3)
 
 

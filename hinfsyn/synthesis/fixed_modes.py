@@ -5,18 +5,18 @@ from scipy.linalg import block_diag
 
 from hinfsyn._typing import Array
 from hinfsyn.errors import StabilizationError
-from hinfsyn.goals.circuit import Circuit, ClosedCircuit
-from hinfsyn.goals.paths import Paths
-from hinfsyn.goals.workbench import Workbench
+from hinfsyn.goals.compiler import GoalCompiler
+from hinfsyn.loops.closed_loop import LFT, ClosedLoop
+from hinfsyn.loops.paths import Paths
+from hinfsyn.lti.graph import reachable
 from hinfsyn.lti.modes import check_plant
 from hinfsyn.lti.plant import Plant
-from hinfsyn.lti.response import Spectrum
+from hinfsyn.lti.spectrum import Spectrum, pole_position
 from hinfsyn.lti.system import System
 from hinfsyn.lti.units import Units
 from hinfsyn.tunable import Block, Loop
-from hinfsyn.tunable.loop import Feedback
+from hinfsyn.tunable.diagram.loop import Feedback
 from hinfsyn.tunable.naming import listing
-from hinfsyn.tunable.wiring import reachable
 
 # A steady-state gain is zero if rounding the plant's entries by this share of themselves could account for it.
 ROUNDING = 4 * np.finfo(float).eps
@@ -24,13 +24,13 @@ ROUNDING = 4 * np.finfo(float).eps
 AT_ORIGIN = 1e-11
 
 
-def check_fixed_modes(bench: Workbench, min_decay: float) -> None:
+def check_fixed_modes(compiler: GoalCompiler, min_decay: float) -> None:
     """Raise `StabilizationError`, naming the loop and the pole, where a pole that must move cannot."""
-    for circuit, (loop, openings) in bench.guarded.items():
+    for lft, (loop, openings) in compiler.stabilised.items():
         try:
             if not openings and loop.blocks and loop.surroundings.nstates:
                 _check_surroundings(loop, min_decay)
-            _check_wiring(circuit, bench, min_decay, opened=bool(openings))
+            _check_wiring(lft, compiler, min_decay, opened=bool(openings))
         except StabilizationError as error:
             where = [f"in the loop {loop.name!r}"] * bool(loop.name) + [f"with {listing(openings)} open"] * bool(
                 openings
@@ -89,14 +89,13 @@ def _check_surroundings(loop: Loop, min_decay: float) -> None:
     check_plant(plant, Units.of(plant).plant, min_decay)
 
 
-def _check_wiring(circuit: Circuit, bench: Workbench, min_decay: float, *, opened: bool) -> None:
+def _check_wiring(lft: LFT, compiler: GoalCompiler, min_decay: float, *, opened: bool) -> None:
     """Look for a pole, of any block, that is in no feedback loop with a parameter."""
-    fixed, dt = ~Paths(circuit, bench.point).in_tuned_feedback(), circuit.plant.dt
-    spectrum = Spectrum(ClosedCircuit(circuit, bench.point).loop.T11.A[np.ix_(fixed, fixed)], dt)
+    fixed, dt = ~Paths(lft, compiler.point).in_tuned_feedback(), lft.plant.dt
+    spectrum = Spectrum(ClosedLoop(lft, compiler.point).maps.T11.A[np.ix_(fixed, fixed)], dt)
     if spectrum.stable and spectrum.abscissa < -min_decay:
         return
-    pole = spectrum.poles[spectrum.s_poles.real.argmax()]
-    where = f"{'z' if dt else 's'} = {pole.real + 0.0:.6g}" + (f" ± {abs(pole.imag):.6g}j" if pole.imag else "")
+    where = pole_position(spectrum.poles[spectrum.s_poles.real.argmax()], dt)
     fault = f"is slower than min_decay={min_decay:g}" if spectrum.stable else "is not stable"
     cure = (
         "A goal's channel must be stable with its openings; to shape an open-loop gain, use LoopShape."

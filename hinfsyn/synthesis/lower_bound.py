@@ -7,8 +7,8 @@ from functools import cached_property
 import numpy as np
 
 from hinfsyn._typing import Array
-from hinfsyn.goals.circuit import ClosedCircuit
-from hinfsyn.goals.peak_gain import PeakGain
+from hinfsyn.criteria.peak_gain import PeakGain
+from hinfsyn.loops.closed_loop import ClosedLoop
 from hinfsyn.lti.bilinear import continuous_image
 from hinfsyn.lti.plant import Plant
 from hinfsyn.norms.bounds import parrott_bound, riccati_verdict
@@ -46,17 +46,17 @@ class LowerBound:
         return self.value
 
     def _scan(self, x: Array) -> None:
-        closed = ClosedCircuit(self._criterion.circuit, x)
-        peaks = self._criterion.read(closed, NO_HINTS, 1e-6).scan.peak_omega
+        closed = ClosedLoop(self._criterion.lft, x)
+        peaks = self._criterion.evaluate(closed, NO_HINTS, 1e-6).scan.peak_omega
         # The controller's own states add inputs to T12 and outputs to T21, which are no part of the plant.
         T12, T21, u, y = (
-            closed.loop.T12,
-            closed.loop.T21,
+            closed.maps.T12,
+            closed.maps.T21,
             slice(-self._plant.ncon, None),
             slice(-self._plant.nmeas, None),
         )
         loop = replace(
-            closed.loop, T12=replace(T12, B=T12.B[:, u], D=T12.D[:, u]), T21=replace(T21, C=T21.C[y], D=T21.D[y])
+            closed.maps, T12=replace(T12, B=T12.B[:, u], D=T12.D[:, u]), T21=replace(T21, C=T21.C[y], D=T21.D[y])
         )
         self.value = max(self.value, parrott_bound(loop, self._criterion.band, peaks))
 

@@ -7,17 +7,12 @@ from functools import cached_property
 from typing import Any
 
 from hinfsyn._typing import ControlSystem
-from hinfsyn.lti.lft import close
-from hinfsyn.lti.plant import Plant, augment
+from hinfsyn.lti.lft import closed_loop
+from hinfsyn.lti.plant import Plant
 from hinfsyn.lti.system import System
-from hinfsyn.synthesis.run import Iteration
-from hinfsyn.synthesis.status import Status
+from hinfsyn.solver.run import Iteration
+from hinfsyn.solver.status import Status
 from hinfsyn.synthesis.text import WIDTH
-
-
-def closed_loop(plant: Plant, controller: System) -> System:
-    """Return the loop from w to z. Its states are the plant's and then the controller's."""
-    return close(augment(plant, controller.nstates), controller.as_gain()).T11
 
 
 @dataclass(frozen=True, eq=False, kw_only=True, repr=False)

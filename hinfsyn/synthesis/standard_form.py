@@ -2,34 +2,31 @@
 
 from collections.abc import Callable
 from concurrent.futures import Executor
-from contextlib import suppress
-from dataclasses import replace
 from typing import Any
 
 import numpy as np
 
 from hinfsyn._typing import Array, ControlSystem
+from hinfsyn.criteria.peak_gain import PeakGain
 from hinfsyn.errors import PlantError
-from hinfsyn.goals.peak_gain import PeakGain
 from hinfsyn.lti.checks import frequency_band
+from hinfsyn.lti.lft import closed_loop
 from hinfsyn.lti.modes import check_plant
 from hinfsyn.lti.plant import Plant, as_plant
-from hinfsyn.lti.response import Spectrum
+from hinfsyn.lti.spectrum import Spectrum
 from hinfsyn.lti.system import System
 from hinfsyn.lti.units import Units
 from hinfsyn.norms.hinf import UNSTABLE, Norm, weighted_norm
-from hinfsyn.synthesis.forms import Form, block_form, free_form
+from hinfsyn.solver.multistart.options import Options, Update
+from hinfsyn.solver.problem import Problem
+from hinfsyn.solver.run import Variant
+from hinfsyn.solver.threads import one_thread
+from hinfsyn.solver.variants.apkarian_noll_prot import METHODS
 from hinfsyn.synthesis.lower_bound import LowerBound
-from hinfsyn.synthesis.options import Options, Update
-from hinfsyn.synthesis.outcome import conclude
-from hinfsyn.synthesis.polish import polish as newton_polish
-from hinfsyn.synthesis.problem import Problem
-from hinfsyn.synthesis.result import Result, closed_loop
-from hinfsyn.synthesis.run import Engine
-from hinfsyn.synthesis.search import Search
-from hinfsyn.synthesis.status import HALTS
-from hinfsyn.synthesis.threads import one_thread
-from hinfsyn.synthesis.variants import METHODS
+from hinfsyn.synthesis.parametrisation import Parametrisation, free_controller, structured_controller
+from hinfsyn.synthesis.result import Result
+from hinfsyn.synthesis.solve import solve
+from hinfsyn.synthesis.statement import Statement
 from hinfsyn.tunable import Block
 
 # A γ this small beside the open loop's gain is zero, as far as rounding lets anyone tell.
@@ -128,63 +125,66 @@ def hinfstruct(
     with one_thread(), np.errstate(all="ignore"):
         units = Units.of(plant)
         if structure is None:
-            form = free_form(units, plant, order, initial, min_decay or 0.0)
+            parametrisation = free_controller(units, plant, order, initial, min_decay or 0.0)
         else:
-            form = block_form(plant, structure, initial)
+            parametrisation = structured_controller(plant, structure, initial)
         check_plant(plant, units.plant, min_decay or 0.0)
-        result = _synthesise(plant, units, form, options, METHODS[method], polish)
-    return replace(result, _labels=_signal_names(P, plant))
+        outcome = solve(_state(plant, units, parametrisation, options, METHODS[method], polish), options)
+    controller, norm = outcome.evidence
+    assert controller is not None
+    return Result(
+        plant=plant,
+        _realization=controller,
+        gamma=norm.value,
+        frequency=norm.frequency,
+        lower_bound=outcome.lower_bound,
+        status=outcome.status,
+        criticality=outcome.criticality,
+        warnings=outcome.warnings,
+        parameters=parametrisation.parameters(outcome.x),
+        history=outcome.history,
+        starts=outcome.starts,
+        evaluations=outcome.evaluations,
+        seconds=options.elapsed,
+        _labels=_signal_names(P, plant),
+    )
 
 
-def _synthesise(plant: Plant, units: Units, form: Form, options: Options, engine: Engine, polish: bool) -> Result:
+def _state(
+    plant: Plant, units: Units, parametrisation: Parametrisation, options: Options, variant: Variant, polish: bool
+) -> Statement[tuple[System | None, Norm]]:
+    """State the problem of minimising one peak gain. Its evidence is the controller with its closed loop's norm."""
     band = frequency_band(None, plant.dt)
-    goal = PeakGain(form.circuit, form.circuit.plant, band)
+    goal = PeakGain(parametrisation.lft, parametrisation.lft.plant, band)
     problem = Problem(
         soft=(goal,),
-        bounds=form.bounds,
+        bounds=parametrisation.bounds,
         frequencies=units.frequencies,
         min_decay=options.min_decay or 0.0,
         max_radius=options.max_radius or np.inf,
-        scales=form.scales,
-        units=form.units,
+        scales=parametrisation.scales,
+        units=parametrisation.units,
         negligible=NEGLIGIBLE * units.gain,
     )
-    problem = problem if form.first is None else problem.admitting(form.first)
 
     def verify(x: Array) -> tuple[float, float, tuple[System | None, Norm]]:
         """Close the user's own plant with the very controller that they will get."""
         try:
-            controller = form.controller(x)
+            controller = parametrisation.controller(x)
             loop = closed_loop(plant, controller)
             norm = weighted_norm(loop, band) if _within_limits(loop, options) else UNSTABLE
         except np.linalg.LinAlgError:
             return np.inf, 0.0, (None, UNSTABLE)
         return norm.value, 0.0, (controller, norm)
 
-    bound = LowerBound(units.plant, goal)
-    search = Search(problem, form.starts, options, engine, bound).run()
-    if polish:
-        search.improve(newton_polish)
-    outcome = conclude(search, verify, form.advice)
-    controller, norm = outcome.evidence
-    assert controller is not None
-    if outcome.status not in HALTS:
-        with suppress(KeyboardInterrupt):
-            bound(outcome.x, norm.value, lambda: options.seconds_left)
-    return Result(
-        plant=plant,
-        _realization=controller,
-        gamma=norm.value,
-        frequency=norm.frequency,
-        lower_bound=min(bound.value, norm.value),
-        status=outcome.status,
-        criticality=outcome.criticality,
-        warnings=outcome.warnings,
-        parameters=form.parameters(outcome.x),
-        history=outcome.history,
-        starts=outcome.starts,
-        evaluations=outcome.evaluations,
-        seconds=options.elapsed,
+    return Statement(
+        problem=problem if parametrisation.first is None else problem.admitting(parametrisation.first),
+        starts=parametrisation.starts,
+        verify=verify,
+        advice=parametrisation.advice,
+        variant=variant,
+        lower_bound=LowerBound(units.plant, goal),
+        polish=polish,
     )
 
 

@@ -10,8 +10,8 @@ from typing import Any, NamedTuple
 from hinfsyn._typing import ControlSystem
 from hinfsyn.goals.goal import Goal
 from hinfsyn.lti.system import System
-from hinfsyn.synthesis.run import Iteration
-from hinfsyn.synthesis.status import Status
+from hinfsyn.solver.run import Iteration
+from hinfsyn.solver.status import Status
 from hinfsyn.synthesis.text import WIDTH, aligned
 
 

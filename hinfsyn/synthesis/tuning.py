@@ -9,24 +9,24 @@ from typing import Any
 import numpy as np
 
 from hinfsyn._typing import Array
+from hinfsyn.criteria.criterion import Criterion
+from hinfsyn.criteria.pole_region import PoleRegion
 from hinfsyn.errors import PlantError
-from hinfsyn.goals.circuit import ClosedCircuit
-from hinfsyn.goals.criterion import Criterion
+from hinfsyn.goals.compiler import GoalCompiler, Measurement, Term
 from hinfsyn.goals.gain_terms import PINNED_SLACK, SCALING_RANGE, GainTerm
 from hinfsyn.goals.goal import Goal, check_defined
-from hinfsyn.goals.pole_region import PoleRegion
-from hinfsyn.goals.workbench import Measurement, Term, Workbench
-from hinfsyn.lti.response import Spectrum
+from hinfsyn.loops.closed_loop import ClosedLoop
+from hinfsyn.lti.spectrum import Spectrum
 from hinfsyn.lti.units import frequency_range
-from hinfsyn.synthesis.block_starts import BlockStarts
-from hinfsyn.synthesis.fixed_modes import check_fixed_modes
-from hinfsyn.synthesis.model import HARD_LIMIT
-from hinfsyn.synthesis.options import Options, Update
-from hinfsyn.synthesis.outcome import conclude
-from hinfsyn.synthesis.problem import Problem
-from hinfsyn.synthesis.search import Search
-from hinfsyn.synthesis.status import Status
-from hinfsyn.synthesis.threads import one_thread
+from hinfsyn.solver.multistart.options import Options, Update
+from hinfsyn.solver.problem import Problem
+from hinfsyn.solver.starts.block_parameters import BlockStarts
+from hinfsyn.solver.status import Status
+from hinfsyn.solver.synthesis_model import HARD_LIMIT
+from hinfsyn.solver.threads import one_thread
+from hinfsyn.synthesis.fixed_modes import check_fixed_modes, check_integrators
+from hinfsyn.synthesis.solve import solve
+from hinfsyn.synthesis.statement import Outcome, Statement
 from hinfsyn.synthesis.tune_result import GoalReport, TunedBlock, TuneResult
 from hinfsyn.tunable import Design
 
@@ -95,7 +95,8 @@ def tune(
     if not soft and not hard:
         raise PlantError("tune needs at least one goal, as in tune(soft=[hs.Gain(loop, 'r', 'e')])")
     with one_thread(), np.errstate(all="ignore"):
-        return _Tuning(soft, hard, initial).run(options)
+        tuning = _Tuning(soft, hard, initial)
+        return tuning.result(solve(tuning.statement(options), options), options)
 
 
 def _goal_list(argument: str, goals: Any) -> tuple[Goal, ...]:
@@ -111,22 +112,26 @@ def _goal_list(argument: str, goals: Any) -> tuple[Goal, ...]:
 
 
 class _Tuning:
-    """Goals set up on one workbench."""
+    """Goals set up on one compiler."""
 
     def __init__(self, soft: tuple[Goal, ...], hard: tuple[Goal, ...], initial: Any) -> None:
         self.goals, self.soft_count = soft + hard, len(soft)
         self.design = design = Design(loop for goal in self.goals for loop in goal.loops)
         if not design.parameters:
             raise PlantError("the goals' loops have no parameter to tune; to check a fixed design, use goal.evaluate()")
-        spares = sum(goal._spares() for goal in self.goals)
-        self.starts = BlockStarts.of(design, initial, hidden=(SCALING_RANGE,) * spares)
+        for loop in design.loops:
+            check_integrators(loop)
+        auxiliaries = sum(goal._auxiliaries() for goal in self.goals)
+        self.starts = BlockStarts.of(design, initial, auxiliary=(SCALING_RANGE,) * auxiliaries)
         check_defined(design, self.starts.first)
-        self.bench = Workbench(design, self.starts.typical(), spares)
-        self.terms = [goal._terms(self.bench) for goal in self.goals]
+        self.compiler = GoalCompiler(design, self.starts.typical(), auxiliaries)
+        self.terms = [goal._terms(self.compiler) for goal in self.goals]
 
-    def run(self, options: Options) -> TuneResult:
-        check_fixed_modes(self.bench, options.min_decay or 0.0)
-        outcome = conclude(Search(self.problem(options), self.starts, options).run(), self._verify, ADVICE)
+    def statement(self, options: Options) -> Statement[list[Measurement]]:
+        check_fixed_modes(self.compiler, options.min_decay or 0.0)
+        return Statement(problem=self.problem(options), starts=self.starts, verify=self._verify, advice=ADVICE)
+
+    def result(self, outcome: Outcome[list[Measurement]], options: Options) -> TuneResult:
         values = self.design.values(outcome.x[: len(self.design.names)])
         reached = outcome.status is Status.OPTIMAL and not self.soft_count
         report = self._report(outcome.evidence)
@@ -150,7 +155,7 @@ class _Tuning:
         )
 
     def problem(self, options: Options) -> Problem:
-        guarded, count = tuple(self.bench.guarded), self.soft_count
+        stabilised, count = tuple(self.compiler.stabilised), self.soft_count
         spectra = [Spectrum(loop.surroundings.A, loop.dt) for loop in self.design.loops]
         gains = [term for terms in self.terms for _, term in terms if isinstance(term, GainTerm)]
         corners = [omega for term in gains for omega in term.limit.corners()]
@@ -158,15 +163,15 @@ class _Tuning:
         slow, typical, fast = np.transpose([frequency_range(spectrum, demands) for spectrum in spectra])
         return Problem(
             # A region with no limits is 0 everywhere, which leaves only the hard goals to work on.
-            soft=self._criteria(range(count)) or (PoleRegion(guarded[0]),),
+            soft=self._criteria(range(count)) or (PoleRegion(stabilised[0]),),
             hard=self._criteria(range(count, len(self.goals))),
             bounds=self.starts.bounds,
             frequencies=(slow.min(), np.exp(np.log(typical).mean()), fast.max()),
             min_decay=options.min_decay or 0.0,
             max_radius=options.max_radius or np.inf,
-            guarded=guarded,
+            stabilised=stabilised,
             scales=self.starts.scales,
-        ).admitting(self.bench.point)
+        ).admitting(self.compiler.point)
 
     def _criteria(self, indices: range) -> tuple[Criterion, ...]:
         criteria = []
@@ -175,7 +180,7 @@ class _Tuning:
             for loop, term in self.terms[index]:
                 try:
                     criteria.append(
-                        (term if index < self.soft_count else self._eased(term)).criterion(self.bench.point)
+                        (term if index < self.soft_count else self._eased(term)).criterion(self.compiler.point)
                     )
                 except PlantError as error:
                     where = f" on {goal._loop_label(goal.loops[loop])}" if len(goal.loops) > 1 else ""
@@ -184,12 +189,12 @@ class _Tuning:
 
     def _eased(self, term: Term) -> Term:
         """Give room to a hard term that cannot go below 1, which is where the search would hold it."""
-        if isinstance(term, GainTerm) and term.is_pinned(ClosedCircuit(term.circuit, self.bench.point)):
+        if isinstance(term, GainTerm) and term.is_pinned(ClosedLoop(term.lft, self.compiler.point)):
             return replace(term, limit=term.limit.times((1 + PINNED_SLACK) / HARD_LIMIT))
         return term
 
     def _verify(self, x: Array) -> tuple[float, float, list[Measurement]]:
-        measured = self.bench.measure(self.terms, x)
+        measured = self.compiler.measure(self.terms, x)
         values, count = [measurement.value for measurement in measured], self.soft_count
         soft = max(values[:count], default=0.0) if sum(values) < np.inf else np.inf
         return soft, max(values[count:], default=0.0), measured
@@ -198,7 +203,7 @@ class _Tuning:
         """Warn of each unmet goal whose value stays the same when all the parameters move."""
         if all(row.met for row in report):
             return ()
-        nearby = self.bench.measure(self.terms, x + NUDGE * (self.bench.point - x))
+        nearby = self.compiler.measure(self.terms, x + NUDGE * (self.compiler.point - x))
         return tuple(
             f"The parameters have no effect on the value of {row.name} here, so tuning cannot lower it. Check the "
             "goal's signals and the signs in the diagram, or ease its limit or band where it is worst."

@@ -6,16 +6,15 @@ diagonal. A `Design` lists the parameters of some loops as one vector x, and giv
 """
 
 from hinfsyn.tunable.block import Block, decentralized
-from hinfsyn.tunable.controllers import pid, pid2
-from hinfsyn.tunable.design import Design
-from hinfsyn.tunable.diagram import interconnect
-from hinfsyn.tunable.filters import lead_lag, low_pass, notch
-from hinfsyn.tunable.loop import Feedback, Loop, StandardLoop, driver_side
-from hinfsyn.tunable.matrices import state_space, static_gain
-from hinfsyn.tunable.models import ss, tf
+from hinfsyn.tunable.diagram.design import Design
+from hinfsyn.tunable.diagram.interconnect import interconnect
+from hinfsyn.tunable.diagram.loop import Feedback, Loop, StandardLoop, driver_side
+from hinfsyn.tunable.library.filters import lead_lag, low_pass, notch
+from hinfsyn.tunable.library.matrices import state_space, static_gain
+from hinfsyn.tunable.library.pid import pid, pid2
 from hinfsyn.tunable.parameter import Parameter
-from hinfsyn.tunable.starts import starting_point
 from hinfsyn.tunable.structure import FreeGain, Structure
+from hinfsyn.tunable.tf_ss import ss, tf
 from hinfsyn.tunable.user_function import custom
 
 __all__ = [
@@ -37,7 +36,6 @@ __all__ = [
     "pid",
     "pid2",
     "ss",
-    "starting_point",
     "state_space",
     "static_gain",
     "tf",

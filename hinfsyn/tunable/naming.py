@@ -5,7 +5,7 @@ from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, field
 from difflib import get_close_matches
 from itertools import count
-from typing import TYPE_CHECKING, Any
+from typing import Any, Protocol, TypeVar
 from uuid import UUID, uuid4
 
 import numpy as np
@@ -14,11 +14,24 @@ from hinfsyn._typing import Array
 from hinfsyn.errors import PlantError
 from hinfsyn.tunable.parameter import Parameter, finite_number, parameters_in
 
-if TYPE_CHECKING:
-    from hinfsyn.tunable.block import Block
-
 # An error lists at most this many names.
 LISTED = 12
+
+
+class Named(Protocol):
+    """What naming needs of a `Block`, which itself needs this module."""
+
+    @property
+    def name(self) -> str: ...
+
+    @property
+    def kind(self) -> str: ...
+
+    @property
+    def parameters(self) -> tuple[Parameter, ...]: ...
+
+
+BlockT = TypeVar("BlockT", bound=Named)
 
 
 @dataclass(frozen=True)
@@ -46,7 +59,7 @@ def own_parameter(owner: Owner, block_name: str | None, key: str, value: Any, bo
     return OwnedParameter(owner, key, value, bounds)
 
 
-def parameter_names(blocks: Iterable["Block"]) -> dict[Parameter, str]:
+def parameter_names(blocks: Iterable[Named]) -> dict[Parameter, str]:
     """Return the blocks' parameters in order, each with a name of its own.
 
     A gain of an unnamed block is "kp", or "C.kp" inside a block named "C". Blocks whose gains would then collide
@@ -76,7 +89,7 @@ def parameter_names(blocks: Iterable["Block"]) -> dict[Parameter, str]:
     return names
 
 
-def named_blocks(blocks: Iterable["Block"]) -> dict[str, "Block"]:
+def named_blocks(blocks: Iterable[BlockT]) -> dict[str, BlockT]:
     """Return tunable blocks by name. An unnamed one is called by its kind, numbered if there are several.
 
     Further forms of a block named "C", such as -C, share its parameters and its name. They are "C_2", "C_3", ...
@@ -84,7 +97,7 @@ def named_blocks(blocks: Iterable["Block"]) -> dict[str, "Block"]:
     blocks = list(blocks)
     taken = Counter(block.name or block.kind for block in blocks)
     numbers: Counter[str] = Counter()
-    named: dict[str, Block] = {}
+    named: dict[str, BlockT] = {}
     for block in blocks:
         name = block.name or block.kind
         while not block.name and taken[name] > (name == block.kind):
@@ -98,7 +111,7 @@ def named_blocks(blocks: Iterable["Block"]) -> dict[str, "Block"]:
     return named
 
 
-def all_parameters(blocks: Iterable["Block"]) -> tuple[Parameter, ...]:
+def all_parameters(blocks: Iterable[Named]) -> tuple[Parameter, ...]:
     """Return the blocks' parameters in order, each once."""
     return parameters_in(parameter for block in blocks for parameter in block.parameters)
 

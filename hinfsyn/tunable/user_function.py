@@ -14,8 +14,8 @@ from hinfsyn.lti.checks import sample_time
 from hinfsyn.tunable.block import Block, common_sample_time, make_block
 from hinfsyn.tunable.expression import Entry, Operation
 from hinfsyn.tunable.fractions import Layout, Polynomials, polynomials
-from hinfsyn.tunable.models import own_time
 from hinfsyn.tunable.parameter import Parameter, generic_point
+from hinfsyn.tunable.tf_ss import own_time
 
 # The relative step of central differences: the cube root of machine precision balances rounding and truncation.
 STEP = 6e-6

@@ -6,7 +6,7 @@ import pytest
 import hinfsyn as hs
 from hinfsyn.bench.cases import Selection
 from hinfsyn.bench.suites import SUITES
-from hinfsyn.synthesis.variants import METHODS
+from hinfsyn.solver.variants.apkarian_noll_prot import METHODS
 
 
 def choose(folder=None, **changes):

@@ -5,7 +5,7 @@ import hinfsyn as hs
 from hinfsyn.bench import recheck as module
 from hinfsyn.bench.recheck import recheck
 from hinfsyn.lti import System
-from hinfsyn.synthesis.result import closed_loop
+from hinfsyn.lti.lft import closed_loop
 
 ZERO = System.static(np.zeros((1, 1)))
 

@@ -5,7 +5,8 @@ from concurrent.futures import Executor, Future, ThreadPoolExecutor
 import pytest
 
 import hinfsyn as hs
-from hinfsyn.bench import Outcome, dispatch, exports, run_benchmark, worker
+from hinfsyn.bench import Outcome, dispatch, run_benchmark, worker
+from hinfsyn.bench.report import exports
 
 
 @pytest.fixture

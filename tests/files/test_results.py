@@ -132,7 +132,7 @@ def test_mistakes_write_nothing(tmp_path, monkeypatch):
         hs.save_result(result, tmp_path / "r.mat")
     with pytest.raises(hs.PlantError, match="cannot be a Plant"):
         hs.save_result(result.plant, tmp_path / "r.json")
-    monkeypatch.setattr("hinfsyn.files.json_text.MAX_JSON_BYTES", 100)
+    monkeypatch.setattr("hinfsyn.files.formats.json_text.MAX_JSON_BYTES", 100)
     with pytest.raises(hs.PlantError, match="too large"):
         hs.save_result(result, tmp_path / "r.json")
     assert not list(tmp_path.iterdir())

@@ -8,8 +8,8 @@ import numpy as np
 import pytest
 
 import hinfsyn as hs
-from hinfsyn.goals.circuit import ClosedCircuit
-from hinfsyn.goals.workbench import Workbench
+from hinfsyn.goals.compiler import GoalCompiler
+from hinfsyn.loops.closed_loop import ClosedLoop
 from hinfsyn.tunable import Design
 
 s = control.tf("s")
@@ -70,17 +70,17 @@ def random_loop(unity_loop):
 def test_planes_agree_with_differences(kind, seed, dt, random_loop):
     goal = GOALS[kind](random_loop(seed, dt))
     design = Design(goal.loops)
-    bench = Workbench(design, design.vector(), goal._spares())
-    x = bench.point + 0.01
-    for _, term in goal._terms(bench):
+    compiler = GoalCompiler(design, design.vector(), goal._auxiliaries())
+    x = compiler.point + 0.01
+    for _, term in goal._terms(compiler):
         criterion = pickle.loads(pickle.dumps(term.criterion(x)))
 
         def read(point, criterion=criterion):
-            return criterion.read(ClosedCircuit(criterion.circuit, point), np.empty(0), 0.0)
+            return criterion.evaluate(ClosedLoop(criterion.lft, point), np.empty(0), 0.0)
 
-        reading = read(x).certified()
-        planes = reading.planes(reading.value)
-        assert planes.values.max() == pytest.approx(criterion.verify(ClosedCircuit(criterion.circuit, x))[0], rel=1e-7)
+        evaluation = read(x).certified()
+        planes = evaluation.planes(evaluation.value)
+        assert planes.values.max() == pytest.approx(criterion.verify(ClosedLoop(criterion.lft, x))[0], rel=1e-7)
         expected = np.array([(read(x + step).value - read(x - step).value) / 2e-5 for step in 1e-5 * np.eye(len(x))])
         assert abs(expected).max() > 1e-4
         np.testing.assert_allclose(planes.slopes[planes.values.argmax()], expected, atol=1e-3 * abs(expected).max())
@@ -102,13 +102,13 @@ def test_a_list_of_loops_gives_the_worst(unity_loop):
     assert goal.evaluate({"kp": -0.4}) == np.inf
 
 
-def test_goals_on_one_loop_share_one_circuit(random_loop):
+def test_goals_on_one_loop_share_one_lft(random_loop):
     loop = random_loop(0, 0)
     design = Design([loop])
-    bench = Workbench(design, design.vector(), 0)
-    terms = [term for kind in ("gain", "margin", "variance", "decay") for _, term in GOALS[kind](loop)._terms(bench)]
-    assert {term.circuit for term in terms} == set(bench.guarded)
-    assert len(bench.guarded) == 1
+    compiler = GoalCompiler(design, design.vector(), 0)
+    terms = [term for kind in ("gain", "margin", "variance", "decay") for _, term in GOALS[kind](loop)._terms(compiler)]
+    assert {term.lft for term in terms} == set(compiler.stabilised)
+    assert len(compiler.stabilised) == 1
 
 
 def test_a_goal_is_immutable(unity_loop):

@@ -5,7 +5,7 @@ from numpy.testing import assert_allclose
 from hinfsyn.lti import Plant, System
 from hinfsyn.lti.lft import close
 from hinfsyn.lti.plant import augment, joined
-from hinfsyn.lti.response import Spectrum
+from hinfsyn.lti.spectrum import Spectrum
 from hinfsyn.lti.units import Units, frequency_range
 from tests.lti.systems import random_plant, random_system, response
 

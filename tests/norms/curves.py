@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from hinfsyn.lti.response import Spectrum
+from hinfsyn.lti.spectrum import Spectrum
 from hinfsyn.norms.curve import GainCurve
 from hinfsyn.norms.peaks import Scan
 

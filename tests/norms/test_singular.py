@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 from numpy.testing import assert_allclose
 
-from hinfsyn.lti.response import Spectrum
+from hinfsyn.lti.spectrum import Spectrum
 from hinfsyn.norms.singular import LANCZOS_WIDTH, largest_singular_values, singular_triplets
 from tests.lti.systems import random_system, response
 

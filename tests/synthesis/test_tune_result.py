@@ -16,7 +16,7 @@ def result():
         for name, gain in (("strong", 2), ("weak", 1))
     ]
     soft = [hs.Gain(loops, "r", "e", limit=0.1, band=(0, 0)), hs.Gain(loops[0], "r", "e", limit=2)]
-    return hs.tune(soft, hs.Gain(loops[0], "r", "u", limit=4, name="effort"), starts=1, workers=1)
+    return hs.tune(soft, hs.Gain(loops[0], "r", "u", limit=4, name="cost"), starts=1, workers=1)
 
 
 def test_the_table_has_each_goal_and_parameter(result):
@@ -24,7 +24,7 @@ def test_the_table_has_each_goal_and_parameter(result):
     assert lines[0] == "The hard goals are met. The largest soft goal is 2.0000."
     assert "Gain r -> e #1 soft 2.0000 0 no weak" in lines
     assert "Gain r -> e #2 soft 0.50000 inf yes" in lines
-    assert "effort hard 1.0000 inf yes" in lines
+    assert "cost hard 1.0000 inf yes" in lines
     assert any(line.startswith("C.kp") and line.endswith(" 1") for line in lines)
 
 

@@ -1,0 +1,77 @@
+"""The H2 criterion."""
+
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+
+from hinfsyn._typing import Array
+from hinfsyn.criteria.criterion import LABELS, Evaluation, no_planes
+from hinfsyn.loops.closed_loop import LFT, ClosedLoop
+from hinfsyn.lti.lft import ClosedLoopMaps
+from hinfsyn.lti.plant import Plant
+from hinfsyn.nonsmooth.bundle.planes import Planes
+from hinfsyn.norms.h2 import Lyapunov, squared_h2, squared_h2_gradient, squared_h2_hessian
+
+
+@dataclass(frozen=True, eq=False)
+class H2Norm:
+    """The H2 norm of `plant`'s channel from w to z in the LFT.
+
+    In continuous time the channel's feedthrough is left out, so whoever builds this must know that it stays zero.
+    """
+
+    lft: LFT
+    plant: Plant
+
+    def evaluate(self, closed: ClosedLoop, hints: Array, accuracy: float) -> "H2Evaluation":
+        return H2Evaluation(closed, closed.channel(self.plant))
+
+    def verify(self, closed: ClosedLoop) -> tuple[float, float]:
+        return H2Evaluation(closed, closed.channel(self.plant)).value if closed.spectrum.stable else np.inf, np.nan
+
+
+class H2Evaluation(Evaluation):
+    """The norm is smooth, so it has one plane and no cuts."""
+
+    def __init__(self, closed: ClosedLoop, maps: ClosedLoopMaps) -> None:
+        self.closed, self.maps, self._lyapunov = closed, maps, Lyapunov(maps.T11.A, maps.T11.dt)
+        self._X = self._lyapunov.controllability(maps.T11.B)
+        squared = squared_h2(maps.T11.C, maps.T11.D, self._X, maps.T11.dt)
+        if not -1e-12 * abs(self._X).max(initial=0.0) * np.vdot(maps.T11.C, maps.T11.C) <= squared < np.inf:
+            raise np.linalg.LinAlgError("the Lyapunov equation is too ill-conditioned")
+        self.value = float(np.sqrt(max(squared, 0.0)))
+
+    @cached_property
+    def _Y(self) -> Array:
+        return self._lyapunov.observability(self.maps.T11.C)
+
+    @cached_property
+    def _gradient(self) -> Array:
+        """The gradient of the squared norm in the tuned entries of K."""
+        return squared_h2_gradient(self.maps, self._X, self._Y)[self.closed.entries]
+
+    @cached_property
+    def _slope(self) -> Array:
+        return self.closed.gradient(self._gradient) / (2 * self.value + 1e-300)
+
+    def planes(self, level: float) -> Planes:
+        return Planes.of(np.array([self.value]), self._slope[None], np.zeros((1, LABELS)))
+
+    def cut(self, trial: "H2Evaluation", level: float) -> Planes:
+        return no_planes(len(self.closed.x))
+
+    def hessian(self, labels: Array, weights: Array, smoothing: float) -> Array:
+        in_entries = squared_h2_hessian(self.maps, self._lyapunov, self._X, self._Y, self.closed.entries)
+        squared = self.closed.hessian(self._gradient, in_entries)
+        return weights.sum() * (squared / 2 - np.outer(self._slope, self._slope)) / (self.value + smoothing)
+
+    def metric(self) -> Array:
+        """The Anderson–Moore matrix: the cost of a change of control, times the covariance of the measurements."""
+        T12, T21 = self.maps.T12, self.maps.T21
+        # Discrete formulas need a time scale in continuous time: the one on which the state's energy decays.
+        energy = np.vdot(self._X, self._Y)
+        time = 1.0 if T12.dt or energy <= 0 else energy / (self.value**2 + 1e-300)
+        cost = time * T12.B.T @ self._Y @ T12.B + T12.D.T @ T12.D
+        covariance = T21.C @ self._X @ T21.C.T + T21.D @ T21.D.T / time
+        return self.closed.metric(cost[None], covariance[None])

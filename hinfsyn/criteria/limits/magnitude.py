@@ -1,0 +1,168 @@
+"""A limit on a gain: the magnitude of a rational function, which need be neither proper nor stable."""
+
+import numbers
+from dataclasses import dataclass, replace
+from itertools import zip_longest
+from typing import Any
+
+import numpy as np
+
+from hinfsyn._typing import Array
+from hinfsyn.criteria.limits.roots import SAME_POINT, fraction_roots, system_roots
+from hinfsyn.errors import PlantError
+from hinfsyn.lti.checks import real_number, sample_time
+from hinfsyn.lti.lft import series
+from hinfsyn.lti.realization import minimal_realization
+from hinfsyn.lti.response import axis_points
+from hinfsyn.lti.spectrum import continuous_poles
+from hinfsyn.lti.system import System
+from hinfsyn.norms.curve import Weight
+
+# The search's weight has a root on the axis moved off it by this share of its distance from the band.
+NUDGE = 1e-10
+# An improper weight gets poles so far above the band that they change it there by this share.
+FAR_ERROR = 1e-9
+
+NO_ROOTS = np.empty(0, complex)
+
+
+@dataclass(frozen=True, eq=False)
+class Magnitude:
+    """ω ↦ gain·Π|p − zeros| / Π|p − poles|, at p = jω or exp(jω·dt). A constant suits any `dt`."""
+
+    gain: float
+    zeros: Array
+    poles: Array
+    dt: float = 0.0
+
+    @classmethod
+    def constant(cls, gain: float) -> "Magnitude":
+        return cls(gain, NO_ROOTS, NO_ROOTS)
+
+    @property
+    def is_constant(self) -> bool:
+        return not len(self.zeros) and not len(self.poles)
+
+    def __call__(self, omega: Array) -> Array:
+        points = axis_points(np.asarray(omega, dtype=float), self.dt)[..., None]
+        with np.errstate(divide="ignore", over="ignore"):
+            above, below = (np.log(abs(points - roots)).sum(axis=-1) for roots in (self.zeros, self.poles))
+            return self.gain * np.exp(above - below)
+
+    def corners(self) -> list[float]:
+        """Return the frequencies at which the magnitude bends."""
+        sizes = abs(continuous_poles(np.append(self.zeros, self.poles), self.dt))
+        return sizes[sizes * self.dt < np.pi].tolist()
+
+    def times(self, factor: float) -> "Magnitude":
+        return replace(self, gain=self.gain * factor)
+
+    def inverse(self) -> "Magnitude":
+        return Magnitude(1 / self.gain, self.poles, self.zeros, self.dt)
+
+    def sampled(self, dt: float) -> "Magnitude":
+        """Return a continuous magnitude under Tustin's map; for dt = 0, unchanged."""
+        if not dt:
+            return self
+        rate, excess = 2 / dt, len(self.poles) - len(self.zeros)
+        zeros, poles = ((rate + roots) / (rate - roots) for roots in (self.zeros, self.poles))
+        gain = self.gain * abs(rate - self.zeros).prod() / abs(rate - self.poles).prod()
+        return Magnitude(gain, np.append(zeros, [-1.0] * excess), np.append(poles, [-1.0] * -excess), dt)
+
+    def axis_zeros(self) -> list[tuple[complex, float]]:
+        """Return the zeros on the axis with their frequencies, one of each conjugate pair."""
+        zeros = self.zeros[_on_axis(self.zeros, self.dt) & (self.zeros.imag >= 0)]
+        return list(zip(zeros.tolist(), abs(continuous_poles(zeros, self.dt).imag).tolist(), strict=True))
+
+    def without_zero(self, zero: complex) -> "Magnitude":
+        """Return the magnitude with a zero, and its conjugate, divided out."""
+        zeros = self.zeros
+        for root in {zero, zero.conjugate()}:
+            zeros = np.delete(zeros, abs(zeros - root).argmin())
+        return replace(self, zeros=zeros)
+
+    def weight(self, band: tuple[float, float], dt: float) -> Weight | None:
+        """Return the reciprocal as a proper, stable weight. The magnitude must not vanish on the band."""
+        if self.is_constant and self.gain == 1:
+            return None
+        zeros, poles, gain = self.poles, _off_axis(self.zeros, band, dt), 1 / self.gain
+        unstable = abs(poles) > 1 if dt else poles.real > 0
+        if dt:
+            gain /= abs(poles[unstable]).prod()
+        poles[unstable] = 1 / poles[unstable].conj() if dt else -poles[unstable].conj()
+        if (missing := len(zeros) - len(poles)) > 0:
+            # Poles at z = 0 leave a magnitude as it is. Butterworth poles nearly do, from the least distance.
+            far = 1.0 if dt else (band[1] or 1.0) * FAR_ERROR ** (-0.5 / missing)
+            angles = np.pi * (np.arange(missing) - (missing - 1) / 2) / missing
+            poles, gain = np.append(poles, -far * np.exp(1j * angles) * (not dt)), gain * far**missing
+        return Weight(_realised(zeros, poles, gain, dt), zeros, poles, gain)
+
+
+def as_magnitude(value: Any, name: str) -> Magnitude:
+    """Return the magnitude of a positive number or a python-control system. Errors call the argument `name`."""
+    if isinstance(value, numbers.Real):
+        return Magnitude.constant(finite_positive(name, value))
+    if not hasattr(value, "num_array") and not hasattr(value, "A"):
+        raise PlantError(
+            f"{name} must be a positive number or a python-control system with nothing tunable in it, "
+            f"not {type(value).__name__}"
+        )
+    if not value.issiso():
+        raise PlantError(f"{name} must have one input and one output. To limit channels apart, give each its own goal")
+    dt = sample_time(value.dt)
+    gain, zeros, poles = fraction_roots(value, name, dt) if hasattr(value, "num_array") else system_roots(value, name)
+    if not gain > 0:
+        raise PlantError(f"{name} is zero at every frequency; give a positive magnitude")
+    return _cancelled(Magnitude(float(gain), zeros, poles, dt))
+
+
+def finite_positive(name: str, value: Any) -> float:
+    """Return `value` as a float above 0 and below ∞."""
+    if real_number(name, value, positive=True) == np.inf:
+        raise PlantError(f"{name} must be finite")
+    return float(value)
+
+
+def _on_axis(roots: Array, dt: float) -> Array:
+    return abs(abs(roots) - 1) <= 4 * np.finfo(float).eps if dt else roots.real == 0
+
+
+def _cancelled(magnitude: Magnitude) -> Magnitude:
+    """Drop the roots that are zeros and poles at once."""
+    zeros, poles = [], magnitude.poles
+    for zero in magnitude.zeros:
+        same = np.flatnonzero(abs(poles - zero) <= SAME_POINT * abs(zero))
+        if len(same):
+            poles = np.delete(poles, same[0])
+        else:
+            zeros.append(zero)
+    return replace(magnitude, zeros=np.array(zeros, dtype=complex), poles=poles)
+
+
+def _off_axis(roots: Array, band: tuple[float, float], dt: float) -> Array:
+    omega = abs(continuous_poles(roots, dt).imag)
+    shifts = NUDGE * abs(omega - np.clip(omega, *band)) * _on_axis(roots, dt)
+    return roots * np.exp(-shifts * dt) if dt else roots - shifts
+
+
+def _realised(zeros: Array, poles: Array, gain: float, dt: float) -> System:
+    """Return a chain of first- and second-order sections, which stays accurate where one polynomial would not."""
+    sections = [
+        System(*minimal_realization("the limit", _table(top), _table(bottom)), dt)
+        for top, bottom in zip_longest(_real_factors(zeros), _real_factors(poles), fillvalue=np.ones(1))
+    ]
+    return series(System.static(np.array([[gain]]), dt), *sections)
+
+
+def _real_factors(roots: Array) -> list[Array]:
+    """Return real quadratics with these roots, and then a linear factor if one is left over."""
+    roots = roots[np.argsort(abs(roots))]
+    real = roots[roots.imag == 0].real
+    pairs = [[root, root.conjugate()] for root in roots[roots.imag > 0]]
+    return [np.poly(group).real for group in [*pairs, *(real[i : i + 2] for i in range(0, len(real), 2))]]
+
+
+def _table(polynomial: Array) -> Array:
+    table = np.empty((1, 1), dtype=object)
+    table[0, 0] = polynomial
+    return table

@@ -1,0 +1,77 @@
+"""The gain, zeros and poles of a scalar system, with those that belong on the axis exactly on it.
+
+Whether a limit is zero at a frequency, or only tiny, decides whether a goal is finite. Rounding hides the difference:
+it scatters a triple root by 1e-5.
+"""
+
+from typing import Any
+
+import numpy as np
+
+from hinfsyn._typing import Array
+from hinfsyn.criteria.limits.vanishing import COMPUTED_POINT, cleaned, zeros_among
+from hinfsyn.lti.checks import real_array
+from hinfsyn.lti.response import DirectResponse
+from hinfsyn.lti.system import as_system
+
+# The relative error in the coefficients that roots came from. Other roots nearby amplify it, up to the second figure.
+ROUNDING = 1e-14
+MAX_AMPLIFICATION = 1e6
+# Points of the axis this near each other, relative to their size, are one point.
+SAME_POINT = 1e-12
+
+
+def fraction_roots(fraction: Any, name: str, dt: float) -> tuple[float, Array, Array]:
+    """Return the gain's magnitude, the zeros and the poles of a `control.TransferFunction`."""
+    top, bottom = (np.trim_zeros(real_array(name, p[0, 0]), "f") for p in (fraction.num_array, fraction.den_array))
+    return abs(top[0] / bottom[0]) if len(top) else 0.0, _polynomial_roots(top, dt), _polynomial_roots(bottom, dt)
+
+
+def system_roots(sys: Any, name: str) -> tuple[float, Array, Array]:
+    """Return the gain's magnitude, the zeros and the poles of a `control.StateSpace`."""
+    system = cleaned(as_system(sys, name))
+    balanced = system.to_control()
+    zeros, poles = balanced.zeros() + 0j, balanced.poles() + 0j
+    scale, sizes = abs(poles).max(initial=0.0) or abs(system.A).max(initial=0.0), abs(np.append(zeros, poles))
+    point = np.exp(1.1j) * (np.median(sizes[sizes > 1e-6 * scale]) if (sizes > 1e-6 * scale).any() else 1.0)
+    gain = abs(DirectResponse(system).at(np.array([point]))).item()
+    gain *= abs(point - poles).prod() / abs(point - zeros).prod()
+    poles = _snapped(poles, system.dt, scale)
+    for root in (1.0, -1.0) if system.dt else (0.0,):
+        if root not in poles:
+            zeros[np.argsort(abs(zeros - root))[: sum(zeros_among(system, [root] * len(zeros)))]] = root
+    return gain, _snapped(zeros, system.dt, scale), poles
+
+
+def _polynomial_roots(coefficients: Array, dt: float) -> Array:
+    """Divide out z − 1 and z + 1 while the remainder is only rounding error. Roots at s = 0 are exact anyway."""
+    exact, sizes = [], abs(coefficients)
+    for root in (1.0, -1.0) if dt else ():
+        while len(coefficients) > 1:
+            signs = root ** np.arange(len(coefficients))
+            quotient, bounds = signs * np.cumsum(signs * coefficients), np.cumsum(sizes)
+            if abs(quotient[-1]) > len(coefficients) * np.finfo(float).eps * bounds[-1]:
+                break
+            coefficients, sizes = quotient[:-1], bounds[:-1]
+            exact.append(root)
+    return np.append(_snapped(np.roots(coefficients) + 0j, dt, 0.0), exact)
+
+
+def _snapped(roots: Array, dt: float, scale: float) -> Array:
+    """Put back on the axis the roots that only rounding has moved off it. It scatters a multiple root widely."""
+    roots = roots.copy()
+    for index in range(len(roots)):
+        nearest = np.argsort(abs(roots - roots[index]))
+        for count in range(len(roots), 0, -1):
+            cluster, others = roots[nearest[:count]], roots[nearest[count:]]
+            mean = cluster.mean()
+            mean = mean.real + 0j if abs(mean.imag) <= SAME_POINT * abs(cluster).max() else mean
+            point = (mean / abs(mean) if mean else 1.0) if dt else 1j * mean.imag
+            with np.errstate(all="ignore"):
+                amplification = np.fmin(((abs(point) + abs(others)) / abs(point - others)).prod(), MAX_AMPLIFICATION)
+            allowed = ROUNDING * amplification * (2 * max(abs(point), scale)) ** np.arange(1, count + 1)
+            allowed[0] += COMPUTED_POINT * abs(point.imag)
+            if (abs(np.poly(cluster - point)[1:]) <= allowed).all():
+                roots[nearest[:count]] = point
+                break
+    return roots

@@ -1,0 +1,231 @@
+"""Reading MATLAB files of versions 4 to 7.
+
+Versions 5 to 7 share the "Level 5" layout: a header, then one tagged element for each variable, perhaps compressed.
+`scipy.io.loadmat` trusts those tags in compiled code, so one wrong byte can crash the interpreter or ask for
+gigabytes. The few kinds of variable that a plant needs are therefore read here, with every length checked.
+"""
+
+import io
+import math
+import struct
+import zlib
+from typing import Any, BinaryIO
+
+import numpy as np
+
+from hinfsyn._typing import Array
+from hinfsyn.errors import PlantError
+from hinfsyn.files.formats.variables import (
+    MAX_DEPTH,
+    MAX_NUMBERS,
+    MAX_VARIABLES,
+    Budget,
+    Place,
+    Unread,
+    Variables,
+    from_columns,
+    saved_object,
+)
+
+HEADER_BYTES = 128
+BYTE_ORDERS = {b"\0\1IM": "<", b"\1\0MI": ">"}  # the header's last four bytes
+
+# The types of elements: numbers, text (16 to 18), and the two containers.
+_DTYPES = {1: "i1", 2: "u1", 3: "i2", 4: "u2", 5: "i4", 6: "u4", 7: "f4", 9: "f8", 12: "i8", 13: "u8"}
+_DTYPES |= {16: "u1", 17: "u2", 18: "u4"}
+_MATRIX, _COMPRESSED = 14, 15
+# The classes of variables.
+_CELL, _STRUCT, _OBJECT, _CHAR, _SPARSE, _FUNCTION, _OPAQUE = 1, 2, 3, 4, 5, 16, 17
+_LOGICAL_FLAG, _COMPLEX_FLAG = 0x200, 0x800
+
+_MAX_NAME = 256
+_MAX_DIMENSIONS = 32
+_CHUNK = 1 << 20
+# All that one file may inflate to: the largest plant twice over. This bounds the time that a zlib bomb takes.
+_MAX_INFLATED = 16 * MAX_NUMBERS
+# Up to this much of an unwanted variable is inflated for its checksum's sake: damage may be what changed its name.
+_MAX_CHECKED = 1 << 24
+
+
+def read_mat(file: BinaryIO) -> Variables:
+    """Yield the variables of a Level 5 file."""
+    size = file.seek(0, io.SEEK_END)
+    file.seek(0)
+    order = BYTE_ORDERS[file.read(HEADER_BYTES)[-4:]]
+    budget, allowance = Budget(), _MAX_INFLATED
+    while file.tell() < size:
+        kind, length = struct.unpack(order + "II", file.read(8))
+        end = file.tell() + length
+        if end > size:
+            raise EOFError("it ends in the middle of a variable")
+        stream = _Stream(file, end, order, kind == _COMPRESSED, allowance)
+        if kind == _COMPRESSED:
+            kind, length = stream.tag()
+        if kind != _MATRIX:
+            raise ValueError("an element is not a variable")
+        last = stream.position + length
+        yield from _variable(stream, (), last, budget)
+        if last - stream.position <= _MAX_CHECKED:
+            stream.verify(last)
+        allowance -= stream.position
+        file.seek(end)
+
+
+def read_mat4(file: BinaryIO) -> Variables:
+    """Yield the variables of a version 4 file. SciPy reads these in plain Python, and they are not compressed."""
+    from scipy.io import loadmat, whosmat
+
+    size = file.seek(0, io.SEEK_END)
+    budget = Budget()
+    guarded = _Forward(file, size, budget)
+    refusals = [(name, budget.refusal(name, shape)) for name, shape, _ in whosmat(guarded)]
+    refused = {name: unread for name, unread in refusals if unread}
+    yield from (((name,), unread) for name, unread in refused.items())
+    wanted = [name for name, _ in refusals if name not in refused]
+    for name, value in loadmat(guarded, variable_names=wanted).items():
+        yield (name,), "".join(value.ravel()) if value.dtype.kind == "U" else value
+
+
+class _Forward:
+    """A file that refuses to read or seek past its end, and that counts seeks, since a negative length could loop."""
+
+    def __init__(self, file: BinaryIO, size: int, budget: Budget) -> None:
+        self.file, self.size, self.budget, self.tell = file, size, budget, file.tell
+
+    def read(self, count: int) -> bytes:
+        if not 0 <= count <= self.size:
+            raise EOFError("it ends in the middle of a variable")
+        return self.file.read(count)
+
+    def seek(self, offset: int, whence: int = io.SEEK_SET) -> int:
+        self.budget.visit()
+        if self.file.seek(offset, whence) > self.size:
+            raise EOFError("it ends in the middle of a variable")
+        return self.tell()
+
+
+class _Stream:
+    """The bytes of one variable, inflated only as far as they are read."""
+
+    def __init__(self, file: BinaryIO, end: int, order: str, compressed: bool, allowance: int) -> None:
+        self.file, self.end, self.order, self.allowance = file, end, order, allowance
+        self.inflater = zlib.decompressobj() if compressed else None
+        self.position = 0
+
+    def _some(self, count: int) -> bytes:
+        """Return at most `count` bytes, and none only at the end."""
+        if self.inflater is None:
+            return self.file.read(min(count, self.end - self.file.tell()))
+        while not self.inflater.eof:
+            packed = self.inflater.unconsumed_tail or self.file.read(min(1 << 16, self.end - self.file.tell()))
+            if (data := self.inflater.decompress(packed, count)) or not packed:
+                return data
+        return b""
+
+    def read(self, count: int, *, keep: bool = True) -> bytearray:
+        """Return exactly `count` bytes, or pass over them. Memory grows with the bytes found, not those promised."""
+        if count < 0:
+            raise ValueError("a variable runs past its own end")
+        if self.position + count > self.allowance:
+            raise PlantError("it is too large to search; save the plant in a file of its own")
+        self.position += count
+        data = bytearray()
+        while count:
+            if not (part := self._some(min(count, _CHUNK))):
+                raise EOFError("a variable ends early")
+            count -= len(part)
+            if keep:
+                data += part
+        return data
+
+    def tag(self) -> tuple[int, int]:
+        """Return the next element's type and length."""
+        return struct.unpack(self.order + "II", self.read(8))
+
+    def numbers(self, most: int) -> Array:
+        """Return the next element, which may hold up to `most` numbers."""
+        self.read(-self.position % 8)
+        kind, length = self.tag()
+        packed = struct.pack(self.order + "I", length) if kind >> 16 else None  # up to four bytes fit in the tag
+        if packed is not None:
+            kind, length = kind & 0xFFFF, kind >> 16
+        if kind not in _DTYPES:
+            raise ValueError("an element has an unknown type")
+        dtype = np.dtype(self.order + _DTYPES[kind])
+        if length > (most * dtype.itemsize if packed is None else 4):
+            raise ValueError("an element is longer than its variable")
+        return np.frombuffer(self.read(length) if packed is None else packed[:length], dtype)
+
+    def name(self) -> str:
+        return self.numbers(_MAX_NAME).tobytes().decode(errors="replace")
+
+    def verify(self, last: int) -> None:
+        """Inflate the rest, up to `last`, so that zlib compares its checksum."""
+        if self.inflater is None:
+            return
+        self.read(last - self.position, keep=False)
+        if self._some(8) and self._some(1):  # only padding may follow
+            raise ValueError("a compressed variable is longer than it says")
+        if not self.inflater.eof:
+            raise EOFError("a compressed variable ends early")
+
+
+def _variable(stream: _Stream, place: Place, last: int, budget: Budget) -> Variables:
+    """Yield the variable that ends at `last`, or its fields. A field comes with its place; others hold their name."""
+    budget.visit()
+    if stream.position == last:
+        yield place or ("",), np.zeros((0, 0))
+        return
+    flags = int(stream.numbers(2)[0])
+    kind = flags & 0xFF
+    shape = [] if kind == _OPAQUE else [int(length) for length in stream.numbers(_MAX_DIMENSIONS)]
+    name = stream.name()
+    place = place or (name,)
+    if kind == _STRUCT and math.prod(shape) == 1 and len(place) <= MAX_DEPTH:
+        yield from _fields(stream, place, budget)
+    else:
+        yield place, _value(stream, place[-1], flags, shape, budget)
+    if stream.position > last:
+        raise ValueError("a variable runs past its own end")
+
+
+def _fields(stream: _Stream, place: Place, budget: Budget) -> Variables:
+    width = int(stream.numbers(1)[0])
+    names = stream.numbers(_MAX_NAME * MAX_VARIABLES).tobytes()
+    if names and width <= 0:
+        raise ValueError("a struct's fields have no names")
+    last = stream.position
+    for start in range(0, len(names), max(width, 1)):
+        stream.read(last + -last % 8 - stream.position, keep=False)
+        kind, length = stream.tag()
+        if kind != _MATRIX:
+            raise ValueError("a struct's field is not a variable")
+        name, last = names[start : start + width].split(b"\0")[0].decode(errors="replace"), stream.position + length
+        yield from _variable(stream, (*place, name), last, budget)
+
+
+def _value(stream: _Stream, name: str, flags: int, shape: list[int], budget: Budget) -> Any:
+    kind, count = flags & 0xFF, math.prod(shape)
+    if kind in (_OBJECT, _OPAQUE):
+        if kind == _OPAQUE:
+            stream.name()  # the type system, before the class
+        return saved_object(stream.name())
+    if kind in (_CELL, _STRUCT, _FUNCTION):
+        return Unread({_CELL: "a cell array", _STRUCT: "a struct array", _FUNCTION: "a function handle"}[kind])
+    if not _CHAR <= kind < _FUNCTION:
+        raise ValueError("a variable has an unknown class")
+    if unread := budget.refusal(name, shape):
+        return unread
+    if kind == _CHAR:
+        codes = stream.numbers(4 * count)
+        encoding = "utf-8" if codes.itemsize == 1 else f"utf-{8 * codes.itemsize}-le"
+        return codes.astype(codes.dtype.newbyteorder("<")).tobytes().decode(encoding, errors="replace")
+    if kind == _SPARSE:
+        count += _CHUNK  # room may be reserved beyond the entries
+        rows, starts = stream.numbers(count), stream.numbers(count)
+        if flags & _LOGICAL_FLAG:  # MATLAB mislabels these values, which are all true
+            return from_columns(shape, starts, rows, np.ones(len(rows)))
+    values = stream.numbers(count)
+    if flags & _COMPLEX_FLAG and stream.numbers(count).any():
+        return Unread("complex; give a real realisation")
+    return from_columns(shape, starts, rows, values) if kind == _SPARSE else values.reshape(shape, order="F")

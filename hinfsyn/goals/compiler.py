@@ -1,0 +1,126 @@
+"""Where goals are turned into terms: the LFTs that they share, and the vector x that they read."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import Any, NamedTuple, Protocol
+
+import numpy as np
+
+from hinfsyn._typing import Array
+from hinfsyn.criteria.criterion import Criterion
+from hinfsyn.loops.closed_loop import LFT, ClosedLoop
+from hinfsyn.loops.paths import Paths, with_states
+from hinfsyn.lti.plant import Plant
+from hinfsyn.tunable import Design, Loop, Parameter, Structure
+
+
+class Term(Protocol):
+    """One of the numbers of which a goal is the largest."""
+
+    @property
+    def lft(self) -> LFT: ...
+
+    def criterion(self, typical: Array) -> Criterion:
+        """Return what the search reads, given an x with no special values. Raises `PlantError` if no x can meet it."""
+
+    def measure(self, closed: ClosedLoop) -> tuple[float, float]:
+        """Return the exact value and its frequency."""
+
+
+@dataclass(frozen=True, eq=False)
+class PlainTerm:
+    """A term that is its criterion."""
+
+    plain: Criterion
+
+    @property
+    def lft(self) -> LFT:
+        return self.plain.lft
+
+    def criterion(self, typical: Array) -> Criterion:
+        return self.plain
+
+    def measure(self, closed: ClosedLoop) -> tuple[float, float]:
+        return self.plain.verify(closed)
+
+
+class Measurement(NamedTuple):
+    """A goal's value, where it is reached in rad/s (NaN if nowhere in particular), on which loop, and by which term."""
+
+    value: float
+    frequency: float = np.nan
+    loop: int = 0
+    term: int = 0
+
+
+class GoalCompiler:
+    """The LFTs of a design. x holds the design's parameters and then `auxiliaries` hidden ones, which start at 0.
+
+    Attributes
+    ----------
+    point : ndarray
+        The x around which terms are set up.
+    stabilised : dict
+        The LFTs that must be stable, each with its loop and openings.
+    """
+
+    def __init__(self, design: Design, point: Array, auxiliaries: int) -> None:
+        self._auxiliaries = [Parameter("hidden") for _ in range(auxiliaries)]
+        self.parameters = (*design.parameters, *self._auxiliaries)
+        self.point = np.append(point, np.zeros(auxiliaries))
+        self._structures: dict[Any, Structure] = {loop: loop.structure(self.parameters) for loop in design.loops}
+        self._lfts: dict[Any, LFT] = {}
+        self.stabilised: dict[LFT, tuple[Loop, tuple[str, ...]]] = {}
+
+    def take_auxiliaries(self, count: int) -> list[Parameter]:
+        return [self._auxiliaries.pop(0) for _ in range(count)]
+
+    def channel(self, loop: Loop, inputs: Any, outputs: Any, openings: tuple[str, ...]) -> tuple[LFT, Plant]:
+        """Return an LFT that must be stable, and its plant for these signals.
+
+        An opening strands states, such as an outer loop's integrator. Only those that the channel has are kept.
+        """
+        plant = loop.plant(inputs, outputs, openings)
+        if not openings:
+            return self._shared(loop, plant, (), None), plant
+        self.whole(loop)
+        keep = self.paths(loop, plant).in_channel()
+        plant = with_states(plant, keep)
+        return self._shared(loop, plant, openings, keep), plant
+
+    def whole(self, loop: Loop, openings: tuple[str, ...] = ()) -> LFT:
+        """Return the LFT with a loop's poles; with openings, those that are still in a tuned feedback loop."""
+        plant = loop.plant(loop.signals[0], loop.signals[0], openings)
+        if not openings:
+            return self._shared(loop, plant, (), None)
+        self.whole(loop)
+        keep = self.paths(loop, plant).in_tuned_feedback()
+        return self._shared(loop, with_states(plant, keep), openings, keep)
+
+    def paths(self, loop: Loop, plant: Plant) -> Paths:
+        return Paths(LFT(plant, self._structures[loop]), self.point)
+
+    def measure(self, goals: Sequence[list[tuple[int, Term]]], x: Array) -> list[Measurement]:
+        """Measure goals, each given as its terms with their loops' numbers. All are ∞ if an LFT is unstable."""
+        closed: dict[LFT, ClosedLoop] = {}
+
+        def at_x(lft: LFT) -> ClosedLoop:
+            return closed.get(lft) or closed.setdefault(lft, ClosedLoop(lft, x))
+
+        def one(index: int, loop: int, term: Term) -> Measurement:
+            value, frequency = term.measure(at_x(term.lft))
+            return Measurement(float(value), float(frequency), loop, index)
+
+        try:
+            if all(at_x(lft).spectrum.stable for lft in self.stabilised):
+                measured = [[one(index, *pair) for index, pair in enumerate(terms)] for terms in goals]
+                return [max(each, key=lambda part: part.value, default=Measurement(0.0)) for each in measured]
+        except np.linalg.LinAlgError:
+            pass
+        return [Measurement(np.inf) for _ in goals]
+
+    def _shared(self, loop: Loop, plant: Plant, openings: tuple[str, ...], keep: Array | None) -> LFT:
+        key = loop, frozenset(openings), None if keep is None else keep.tobytes()
+        lft = self._lfts.setdefault(key, LFT(plant, self._structures[loop]))
+        self.stabilised.setdefault(lft, (loop, openings))
+        return lft

@@ -1,0 +1,5 @@
+"""A plant closed by K(x): its poles, its responses, and the chain rule from K back to x.
+
+An `LFT` is the plant with the map x ↦ K(x), and a `ClosedLoop` is that LFT at one x. Criteria ask a closed loop for
+what they need, so a new kind of plant belongs here.
+"""

@@ -1,0 +1,163 @@
+"""The poles of a state matrix: whether they are stable, and the quickest reliable response that they allow.
+
+One decomposition of A gives the poles and the response at every frequency.
+"""
+
+import math
+from functools import cached_property
+
+import numpy as np
+import scipy.linalg
+from scipy.linalg import lapack
+
+from hinfsyn._typing import Array
+from hinfsyn.lti.response import ModalResponse, Response, SchurResponse, axis_points
+from hinfsyn.lti.system import System
+
+# Eigenvectors are used while no pole's condition number exceeds this, which leaves about nine good digits.
+MAX_POLE_CONDITION = 1e7
+EPSILON = float(np.finfo(float).eps)
+# A pole counts as stable only if no change of this share in each entry of A puts it on the axis.
+ROUNDING = 8 * EPSILON
+# Each test of a repeated pole near the axis costs an eigenvalue problem; the nearest few stand for all.
+MAX_REPEATED_TESTS = 8
+
+
+def continuous_poles(poles: Array, dt: float) -> Array:
+    """Return the poles in the s-plane. A discrete pole at the origin decays by 1e-10 a sample."""
+    return np.log(np.where(abs(poles) < 1e-10, 1e-10, poles) + 0j) / dt if dt else poles
+
+
+def pole_position(pole: complex, dt: float) -> str:
+    """Return a pole, or its conjugate pair, for a message: "s = -1 ± 2j", or "z = …" in discrete time."""
+    pair = f" ± {abs(pole.imag):.6g}j" if pole.imag else ""
+    return f"{'z' if dt else 's'} = {pole.real + 0.0:.6g}{pair}"
+
+
+class Spectrum:
+    """The eigenvalues and eigenvectors of A, shared by every system that has this A.
+
+    Raises `numpy.linalg.LinAlgError` where A is not finite or the QR iteration fails.
+    """
+
+    def __init__(self, A: Array, dt: float = 0.0) -> None:
+        self.dt = dt
+        if not math.isfinite(A.sum()):
+            raise np.linalg.LinAlgError("the state matrix is not finite")
+        if not len(A):
+            self._balanced, self._scales, self.poles, self._vectors = A, np.ones(0), np.zeros(0, complex), A
+            return
+        self._balanced, _, _, self._scales, _ = lapack.dgebal(A, scale=1, permute=0)
+        real, imaginary, _, self._vectors, failed = lapack.dgeev(self._balanced, compute_vl=0, lwork=70 * len(A) + 5000)
+        if failed:
+            raise np.linalg.LinAlgError("the eigenvalues did not converge")
+        self.poles = real + 1j * imaginary
+
+    @cached_property
+    def s_poles(self) -> Array:
+        """The poles in the s-plane, for discrete systems too."""
+        return continuous_poles(self.poles, self.dt)
+
+    @cached_property
+    def abscissa(self) -> float:
+        """The largest real part of `s_poles`: minus the slowest decay rate."""
+        return float(self.s_poles.real.max(initial=-np.inf))
+
+    @cached_property
+    def radius(self) -> float:
+        """The largest magnitude of `s_poles`."""
+        return float(abs(self.s_poles).max(initial=0.0))
+
+    @cached_property
+    def resolution(self) -> float:
+        """The decay rate that rounding errors in A could hide."""
+        return float(EPSILON * abs(self._balanced).max(initial=0.0) / (self.dt or 1.0))
+
+    @cached_property
+    def blur(self) -> float:
+        """A generous estimate of how far rounding has moved `s_poles`, and the poles of the responses."""
+        return 30 * self.resolution * min(self._inverse[1], MAX_POLE_CONDITION)
+
+    @cached_property
+    def stable(self) -> bool:
+        """Whether every pole is stable by more than rounding the entries of A could change."""
+        if not (self.abscissa < 0 and self.abscissa > -30 * self.blur):
+            return self.abscissa < 0
+        # A stiff A may hold a slow pole exactly, so judge each doubtful pole by its entrywise sensitivity.
+        doubtful, identity = (self.s_poles.real > -30 * self.blur) & (self.poles.imag >= 0), np.eye(len(self.poles))
+        left, right = self.modal_inputs(identity)[doubtful], self.modal_outputs(identity).T[doubtful]
+        A, computed = self._balanced * (self._scales[:, None] / self._scales), self.s_poles[doubtful]
+        refined = continuous_poles(((left @ A) * right).sum(axis=1) / (left * right).sum(axis=1), self.dt)
+        error = ROUNDING * ((abs(left) @ abs(A)) * abs(right)).sum(axis=1) / (self.dt or 1.0)
+        # That sensitivity is infinite for a repeated pole, however stable, and then the resolvent decides.
+        unsure = np.flatnonzero(~(refined.real < -error))
+        if (refined.real > error).any() and self._inverse[1] <= MAX_POLE_CONDITION:
+            return False
+        unsure = unsure[np.argsort(-computed.real[unsure])[:MAX_REPEATED_TESTS]]
+        omega = np.unique(np.nan_to_num(abs(np.append(computed[unsure], refined[unsure]).imag)))
+        return not any(_is_nearly_pole(self._balanced, point) for point in axis_points(omega, self.dt))
+
+    def response(self, system: System) -> Response:
+        """Return the quickest reliable response of a system with this A."""
+        if self._inverse[1] <= MAX_POLE_CONDITION:
+            return ModalResponse(system, self.poles, self.modal_inputs(system.B), self.modal_outputs(system.C))
+        return self.schur_response(system)
+
+    def schur_response(self, system: System) -> Response:
+        """Return a response that does without eigenvectors."""
+        (T, Z), (B, C) = self._schur, self.balanced_sides(system.B, system.C)
+        return SchurResponse(system, T, Z.conj().T @ B, C @ Z)
+
+    def balanced_sides(self, B: Array, C: Array) -> tuple[Array, Array]:
+        """Return B and C in the states in which A is balanced."""
+        return B / self._scales[:, None], C * self._scales
+
+    def modal_inputs(self, B: Array) -> Array:
+        """Return V⁻¹B, for the eigenvectors V."""
+        packed, (real, imaginary, signs) = self._inverse[0] @ (B / self._scales[:, None]), self._packing
+        return (packed.take(real, 0) - signs[:, None] * packed.take(imaginary, 0)) / (1 + imaginary - real)[:, None]
+
+    def modal_outputs(self, C: Array) -> Array:
+        """Return C·V, for the eigenvectors V."""
+        packed, (real, imaginary, signs) = (C * self._scales) @ self._vectors, self._packing
+        return packed.take(real, 1) + signs * packed.take(imaginary, 1)
+
+    @cached_property
+    def _packing(self) -> tuple[Array, Array, Array]:
+        """The columns in which LAPACK keeps each eigenvector's real and imaginary part, and the latter's ±j or 0."""
+        index, parts = np.arange(len(self.poles)), self.poles.imag
+        return index - (parts < 0), index + (parts > 0), 1j * np.sign(parts)
+
+    @cached_property
+    def _inverse(self) -> tuple[Array, float]:
+        """The inverse of the packed eigenvectors, and about the largest condition number of a pole."""
+        if not len(self.poles):
+            return self._vectors, 1.0
+        factors, pivots, singular = lapack.dgetrf(self._vectors)
+        if singular:
+            return np.linalg.pinv(self._vectors), np.inf
+        inverse = lapack.dgetri(factors, pivots, lwork=64 * len(factors), overwrite_lu=1)[0]
+        return inverse, float(abs(inverse).max())
+
+    @cached_property
+    def _schur(self) -> tuple[Array, Array]:
+        """The complex Schur form, from the real one, which is three times quicker to find."""
+        T, Z = scipy.linalg.schur(self._balanced, check_finite=False)
+        # A rotation [[cos, j·sin], [j·sin, cos]] makes each block [[a, b], [c, a]] triangular.
+        first, partner = np.flatnonzero(T.diagonal(-1)), np.arange(len(T))
+        b, c, cos, sin = T[first, first + 1], T[first + 1, first], np.ones(len(T)), np.zeros(len(T), complex)
+        partner[first], partner[first + 1] = first + 1, first
+        cos[first] = cos[first + 1] = np.sqrt(b / (b - c))
+        sin[first] = sin[first + 1] = 1j * np.sqrt(c / (c - b))
+        T, Z = (matrix * cos + matrix[:, partner] * sin for matrix in (T, Z))
+        return np.triu(cos[:, None] * T - sin[:, None] * T[partner]), Z
+
+
+def _is_nearly_pole(A: Array, point: complex) -> bool:
+    """Whether ROUNDING in the entries of A could make `point` a pole, by the condition number of Bauer and Skeel."""
+    shift = point * np.eye(len(A))
+    try:
+        spread = abs(np.linalg.inv(shift - A)) @ (abs(A) + abs(shift))
+        return not ROUNDING * abs(np.linalg.eigvals(spread)).max() < 1
+    except np.linalg.LinAlgError:
+        return True

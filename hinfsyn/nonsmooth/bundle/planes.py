@@ -1,0 +1,59 @@
+"""Planes: the affine functions that a working model is made of."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from hinfsyn._typing import Array
+
+# What a plane approximates. A wall is no part of the model's maximum: a step must keep it at or below zero.
+OBJECTIVE, CONSTRAINT, DOMAIN = 0, 1, 2
+
+
+@dataclass(frozen=True, eq=False, slots=True)
+class Planes:
+    """The functions d ↦ values[i] + slopes[i] @ d of the step d away from the centre.
+
+    `labels[i]` is a row of numbers by which a model recognises the smooth piece that plane i came from, in order to
+    follow it to another point. An aggregate has no single piece, and its labels are NaN.
+    """
+
+    values: Array
+    slopes: Array
+    kinds: Array
+    labels: Array
+
+    @classmethod
+    def of(cls, values: Array, slopes: Array, labels: Array | None = None, kind: int = OBJECTIVE) -> "Planes":
+        """Return planes of one kind."""
+        count = len(values)
+        return cls(values, slopes, np.full(count, kind), np.empty((count, 0)) if labels is None else labels)
+
+    @classmethod
+    def join(cls, parts: Sequence["Planes"]) -> "Planes":
+        if len(parts) == 1:
+            return parts[0]
+        return cls(
+            np.concatenate([part.values for part in parts]),
+            np.concatenate([part.slopes for part in parts]),
+            np.concatenate([part.kinds for part in parts]),
+            np.concatenate([part.labels for part in parts]),
+        )
+
+    def __len__(self) -> int:
+        return len(self.values)
+
+    def __getitem__(self, index: Array | slice) -> "Planes":
+        return Planes(self.values[index], self.slopes[index], self.kinds[index], self.labels[index])
+
+    def at(self, step: Array) -> Array:
+        return self.values + self.slopes @ step
+
+    def aggregate(self, weights: Array) -> "Planes":
+        """Return, for each kind that has weight, the weighted mean of its planes."""
+        kinds = np.unique(self.kinds[weights > 0])
+        shares = weights * (self.kinds == kinds[:, None])
+        shares /= shares.sum(axis=1, keepdims=True)
+        labels = np.full((len(kinds), self.labels.shape[1]), np.nan)
+        return Planes(shares @ self.values, shares @ self.slopes, kinds, labels)

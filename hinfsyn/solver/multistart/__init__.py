@@ -1,0 +1,5 @@
+"""Many runs, advanced in rounds.
+
+The `schedule` decides which runs go on and which new ones start, the `workers` carry a round out, and the `search`
+alternates the two. Budgets count evaluations, never seconds, so a seed gives one result on any number of workers.
+"""

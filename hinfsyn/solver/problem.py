@@ -1,0 +1,126 @@
+"""The one form that every synthesis takes: minimise the largest soft criterion while the hard ones stay at most 1."""
+
+from collections.abc import Iterable
+from dataclasses import dataclass, replace
+from functools import cached_property
+
+import numpy as np
+
+from hinfsyn._typing import Array
+from hinfsyn.criteria.criterion import Criterion
+from hinfsyn.criteria.peak_gain import PeakGain
+from hinfsyn.loops.closed_loop import LFT, ClosedLoop
+
+# Unasked, the search keeps poles this share of a slowish frequency off the axis, and below this multiple of the
+# fastest one. Further out, a loop is too ill-conditioned to check, let alone to build.
+MARGIN_SHARE = 1e-7
+RADIUS_MULTIPLE = 1e5
+# Nor does it raise a gain beyond this in the user's units: near 1e8, python-control's `lft` refuses a controller. Those
+# units may be odd, so the ceiling is kept within these multiples of an ordinary gain.
+MAX_GAIN = 1e7
+CEILING_RANGE = (1e6, 1e10)
+# Poles may always become this many times faster than those of the user's start.
+HEADROOM = 10.0
+# A pole below this share of the typical frequency is near the origin.
+SLOW_SHARE = 1e-2
+
+
+@dataclass(frozen=True, eq=False, kw_only=True)
+class Problem:
+    """A synthesis problem in the vector x. It holds only arrays and structures, so workers can receive it.
+
+    Attributes
+    ----------
+    soft, hard
+        At least one soft criterion, and any number of hard ones.
+    frequencies
+        The slowest, typical and fastest frequency of the plant, from `frequency_range`.
+    min_decay, max_radius
+        Limits that the poles of every LFT that must be stable keep.
+    stabilised
+        Circuits that must be stable although no criterion reads them.
+    scales
+        The size that each entry of x would have in an ordinary design, to judge runaway gains by.
+    units
+        What one unit of each entry of x is in the user's own units.
+    negligible
+        A value that is as good as zero, and ends the search.
+    """
+
+    soft: tuple[Criterion, ...]
+    hard: tuple[Criterion, ...] = ()
+    bounds: tuple[Array, Array] | None = None
+    frequencies: tuple[float, float, float]
+    min_decay: float = 0.0
+    max_radius: float = np.inf
+    stabilised: tuple[LFT, ...] = ()
+    scales: Array | None = None
+    units: Array | float = 1.0
+    negligible: float = 1e-9
+
+    @cached_property
+    def criteria(self) -> tuple[Criterion, ...]:
+        return self.soft + self.hard
+
+    @cached_property
+    def lfts(self) -> tuple[LFT, ...]:
+        return tuple(dict.fromkeys([*(criterion.lft for criterion in self.criteria), *self.stabilised]))
+
+    @property
+    def margin(self) -> float:
+        """The decay rate, beyond `min_decay`, that the search keeps where it can."""
+        slowest, typical, _ = self.frequencies
+        return MARGIN_SHARE * float(np.sqrt(slowest * typical))
+
+    @property
+    def radius(self) -> float:
+        """The pole magnitude that the search keeps below, unless the user has set a limit."""
+        return (
+            self.max_radius if self.max_radius < np.inf else RADIUS_MULTIPLE * max(self.frequencies[2], self.min_decay)
+        )
+
+    def admitting(self, x: Array) -> "Problem":
+        """Return the problem with its default limits widened, if need be, to leave room around the user's start."""
+        try:
+            radius = max(ClosedLoop(lft, x).spectrum.radius for lft in self.lfts)
+        except np.linalg.LinAlgError:
+            return self
+        slowest, typical, fastest = self.frequencies
+        frequencies = slowest, typical, max(fastest, HEADROOM * radius / RADIUS_MULTIPLE)
+        return replace(
+            self, frequencies=frequencies, scales=None if self.scales is None else np.maximum(self.scales, abs(x))
+        )
+
+    def size(self, x: Array) -> float:
+        """Return how large the gains at x are, where 1 is ordinary."""
+        return 1.0 if self.scales is None else float(abs(x / self.scales).max(initial=1.0))
+
+    def ceiling_ratio(self, x: Array) -> float:
+        """Return how near the gains at x are to their ceiling, where 1 is at it."""
+        return 0.0 if self.scales is None else float(abs(x / self._ceiling).max())
+
+    @cached_property
+    def _ceiling(self) -> Array:
+        assert self.scales is not None
+        return np.clip(MAX_GAIN / self.units, CEILING_RANGE[0] * self.scales, CEILING_RANGE[1] * self.scales)
+
+    def ill_conditioning(self, x: Array, lfts: Iterable[ClosedLoop]) -> float:
+        """Return the logarithm of how extreme a design is: gains growing, and poles nearing the origin, both raise it.
+
+        Either can go on without end for ever smaller returns, and leaves a loop that rounding errors decide.
+        """
+        slow = SLOW_SHARE * self.frequencies[1]
+        sizes = (abs(closed.spectrum.s_poles) for closed in lfts if closed.lft.must_be_stable)
+        return float(np.log(self.size(x)) + sum(np.log(slow / each[each < slow]).sum() for each in sizes))
+
+    @cached_property
+    def trial_cost(self) -> float:
+        """A model of the seconds that one trial takes. Budgets use it in place of a clock, to stay reproducible."""
+        cost = 0.0
+        for lft in self.lfts:
+            states, entries = lft.plant.nstates, len(lft.structure.rows)
+            cost += 9e-4 + 1e-6 * states**2 + 1e-9 * states**3 + 2e-7 * entries**2
+        for criterion in self.criteria:
+            shape = criterion.plant.D11.shape if isinstance(criterion, PeakGain) else (0, 0)
+            cost += 8e-4 + 1.5e-5 * min(*shape, 40) ** 2 + 2e-6 * shape[0] * shape[1]
+        return cost

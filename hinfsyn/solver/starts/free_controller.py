@@ -1,0 +1,124 @@
+"""Starting points for a controller of given order with every entry free, on a plant in its own `Units`."""
+
+from collections.abc import Callable
+from contextlib import suppress
+from dataclasses import dataclass, replace
+
+import numpy as np
+from scipy.linalg import block_diag
+
+from hinfsyn._typing import Array
+from hinfsyn.lti.bilinear import continuous_image, discrete_image
+from hinfsyn.lti.scaling import balance_states
+from hinfsyn.lti.system import System
+from hinfsyn.lti.units import Units, working_band
+from hinfsyn.solver.starts.riccati import balanced_in_loop, reduced, regularised, riccati_controller, sampled_norm
+
+# A Riccati design costs some ten Schur forms of twice the plant's size; larger plants go without.
+RICCATI_STATES = 130
+# New states are tied to the loop this weakly, which keeps it stable but gives the search a slope to follow.
+FAINT = 0.03
+# Random loop gains are drawn from these powers of ten by turns: some minima are only reached from high gain.
+GAIN_DECADES = ((0.0, 3.0), (-2.0, 1.0))
+# The powers of ten from which a Riccati design's added weights are drawn, relative to the plant's own gains.
+REGULARISATION_DECADES = (-4.0, -0.5)
+# The first Riccati design is not left to chance. These are its added weights, and how far from optimal it may be:
+# in general, and where it needs next to no reduction.
+FIRST_DESIGN = (1e-3, 2.0)
+FULL_ORDER_DESIGN = (1e-5, 1.002)
+# The share of variations that swap a state.
+SWAPS = 0.7
+# A Riccati design aims at this multiple of min_decay, since reducing it loses some.
+DECAY_MARGIN = 1.1
+
+
+@dataclass(frozen=True, eq=False)
+class FreeStarts:
+    """The user's controller or zero first, then reduced Riccati controllers and random ones by turns."""
+
+    units: Units
+    order: int
+    initial: System | None = None
+    min_decay: float = 0.0
+
+    def __call__(self, index: int, rng: np.random.Generator, leader: Array | None, tick: Callable[[], None]) -> Array:
+        plant, controller = self.units.plant, None
+        if index == 0 and self.initial is not None:
+            # No measurement drives the new states yet, so the search starts from the very γ of the user's controller.
+            padded = self._padded(self.initial, rng, FAINT)
+            padded.B[self.initial.nstates :] = 0
+            return padded.as_gain().ravel()
+        with suppress(np.linalg.LinAlgError):
+            if index == 0:
+                controller = System.static(np.zeros((plant.ncon, plant.nmeas)), plant.dt)
+            elif leader is not None:
+                gain = leader.reshape(self.order + plant.ncon, self.order + plant.nmeas)
+                controller = self._varied(System.from_gain(gain, self.order, plant.dt), rng)
+            elif index % 3 == 1 and 0 < plant.nstates <= RICCATI_STATES:
+                controller = self._riccati(index, rng, tick)
+        if controller is None or not np.isfinite(controller.as_gain()).all():
+            size = 10 ** rng.uniform(*GAIN_DECADES[index % 2])
+            controller = System.static(size * rng.standard_normal((plant.ncon, plant.nmeas)), plant.dt)
+            controller = self._padded(controller, rng, np.sqrt(size))
+        return self._padded(controller, rng, FAINT).as_gain().ravel()
+
+    def _padded(self, controller: System, rng: np.random.Generator, strength: float) -> System:
+        """Add stable states, at frequencies drawn from the plant's range, until the order is reached."""
+        count, dt = self.order - controller.nstates, controller.dt
+        if count == 0:
+            return controller
+        low, high = np.log(working_band(self.units.frequencies))
+        rates = np.exp(rng.uniform(low - 1.5, high + 1.5, count))
+        rates = -np.expm1(-rates * dt) if dt else rates
+        ties = strength * np.sqrt(rates)
+        B = ties[:, None] * rng.standard_normal((count, controller.D.shape[1]))
+        C = ties * rng.standard_normal((len(controller.D), count))
+        A = block_diag(controller.A, np.diag(1 - rates if dt else -rates))
+        return System(A, np.vstack([controller.B, B]), np.hstack([controller.C, C]), controller.D, dt)
+
+    def _riccati(self, index: int, rng: np.random.Generator, tick: Callable[[], None]) -> System | None:
+        units = self.units
+        share, ratio = 10 ** rng.uniform(*REGULARISATION_DECADES), 10 ** rng.uniform(0.05, 0.6)
+        if index == 1:
+            share, ratio = FULL_ORDER_DESIGN if self.order >= units.plant.nstates - 1 else FIRST_DESIGN
+        # A controller that stabilises the plant with its poles moved right gives the decay that is asked for.
+        shift = DECAY_MARGIN * self.min_decay
+        plant = regularised(continuous_image(units.plant), share * units.sight, share * units.reach)
+        plant = replace(plant, A=plant.A + shift * np.eye(plant.nstates))
+        controller = riccati_controller(plant, 10 * units.gain, ratio, tick)
+        if controller is None:
+            return None
+        if controller.nstates > self.order:
+            controller = balanced_in_loop(plant, controller)
+            kept = np.arange(min(self.order, controller.nstates))
+            options = [reduced(controller, kept, at) for at in rng.permutation([0.0, units.frequencies[1], np.inf])]
+            controller = min(options, key=lambda option: sampled_norm(plant, option))
+        controller = replace(controller, A=controller.A - shift * np.eye(controller.nstates))
+        return balanced(discrete_image(controller, units.plant.dt))
+
+    def _varied(self, controller: System, rng: np.random.Generator) -> System:
+        """Swap a state that matters little for a new one, or else shake every entry."""
+        if self.order and rng.random() < SWAPS:
+            controller = balanced_in_loop(self.units.plant, controller)
+            states = np.arange(controller.nstates)
+            dropped = controller.nstates - rng.geometric(0.6)
+            kept = states[states != max(dropped, 0)]
+            return balanced(reduced(controller, kept, rng.choice([0.0, self.units.frequencies[1], np.inf])))
+        K, shake = controller.as_gain(), rng.uniform(0.2, 1.0)
+        origin = block_diag(np.eye(self.order), np.zeros_like(controller.D)) * bool(controller.dt)
+        K = origin + (K - origin) * (1 + shake * rng.standard_normal(K.shape)) * 10 ** rng.uniform(-1, 0.5)
+        return System.from_gain(K, self.order, controller.dt)
+
+
+def balanced(controller: System) -> System:
+    """Return the same controller with its states scaled to entries of like size."""
+    return System(*balance_states(controller.A, controller.B, controller.C), controller.D, controller.dt)
+
+
+def ordinary_sizes(units: Units, order: int) -> Array:
+    """Return the size that each entry of x has in a controller of unit gain at the plant's fastest frequency."""
+    plant = units.plant
+    rate = 1.0 if plant.dt else np.sqrt(units.frequencies[2])
+    return np.outer(
+        *(np.where(np.arange(order + size) < order, rate, 1.0) for size in (plant.ncon, plant.nmeas))
+    ).ravel()

@@ -1,0 +1,86 @@
+"""The two kinds of controller that `hinfstruct` tunes."""
+
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from hinfsyn._typing import Array
+from hinfsyn.errors import PlantError
+from hinfsyn.loops.closed_loop import LFT
+from hinfsyn.lti.checks import whole_number
+from hinfsyn.lti.plant import Plant, augment, fitted_controller
+from hinfsyn.lti.system import System
+from hinfsyn.lti.units import Units
+from hinfsyn.solver.run import Starts
+from hinfsyn.solver.starts.block_parameters import BlockStarts
+from hinfsyn.solver.starts.free_controller import FreeStarts, balanced, ordinary_sizes
+from hinfsyn.synthesis.fixed_modes import check_integrators
+from hinfsyn.synthesis.result import Result
+from hinfsyn.tunable import Block, Design, FreeGain, StandardLoop
+
+# The search keeps a few square matrices with a row for each tuned entry, and factorises one at every step.
+MAX_ENTRIES = 5000
+
+
+@dataclass(frozen=True, eq=False, kw_only=True)
+class Parametrisation:
+    """A kind of controller: the loop it closes, where it starts, and what x means."""
+
+    lft: LFT
+    starts: Starts
+    controller: Callable[[Array], System]
+    advice: str
+    bounds: tuple[Array, Array] | None = None
+    scales: Array | None = None
+    units: Array | float = 1.0
+    #: The user's own start, if any.
+    first: Array | None = None
+    parameters: Callable[[Array], Mapping[str, float]] = lambda x: {}
+
+
+def free_controller(units: Units, plant: Plant, order: int | None, initial: Any, min_decay: float) -> Parametrisation:
+    """Every entry of a controller of some order is tuned, on the plant in its own units."""
+    start = None
+    if initial is not None:
+        start = fitted_controller(plant, initial._realization if isinstance(initial, Result) else initial, "initial")[1]
+        try:
+            start = units.adopt(start)
+        except np.linalg.LinAlgError:
+            raise PlantError("initial makes the algebraic loop ill-posed: I − D22·K is singular") from None
+    least = 0 if start is None else start.nstates
+    states = least if order is None else whole_number("order", order, 0)
+    if states < least:
+        raise PlantError(f"initial has {least} states, more than order={order}; reduce it or raise the order")
+    shape = states + plant.ncon, states + plant.nmeas
+    if shape[0] * shape[1] > MAX_ENTRIES:
+        raise PlantError(f"order={states} gives {shape[0] * shape[1]} entries to tune, and the limit is {MAX_ENTRIES}")
+    starts, reduced = FreeStarts(units, states, start, min_decay), states < plant.nstates
+    return Parametrisation(
+        lft=LFT(augment(units.plant, states), FreeGain(shape)),
+        starts=starts,
+        controller=lambda x: balanced(units.restore(System.from_gain(x.reshape(shape), states, plant.dt))),
+        advice=f"There may be none of order {states}: raise the order." if reduced else "Try more starts.",
+        scales=ordinary_sizes(units, states),
+        units=np.outer(*(np.append(np.ones(states), side) for side in (units.controls, units.measurements))).ravel(),
+        first=None if start is None else starts(0, np.random.default_rng(0), None, lambda: None),
+    )
+
+
+def structured_controller(plant: Plant, block: Block, initial: Any) -> Parametrisation:
+    """The parameters of a block are tuned, on the plant as it is."""
+    loop = StandardLoop(plant, block)
+    check_integrators(loop)
+    design = Design([loop])
+    structure, starts = design.structure(loop), BlockStarts.of(design, initial)
+    return Parametrisation(
+        lft=LFT(loop.augmented, structure),
+        starts=starts,
+        controller=lambda x: System.from_gain(structure.gain(x), loop.block.nstates, plant.dt),
+        advice="There may be none of this structure: widen its bounds, or raise its order.",
+        bounds=starts.bounds,
+        scales=starts.scales,
+        first=starts.first,
+        parameters=design.values,
+    )

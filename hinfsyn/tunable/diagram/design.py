@@ -1,0 +1,79 @@
+"""The parameters of some loops, as one vector x."""
+
+from collections.abc import Iterable, Mapping
+from typing import Any
+
+import numpy as np
+
+from hinfsyn._typing import Array
+from hinfsyn.lti.units import natural_poles
+from hinfsyn.tunable.block import Block
+from hinfsyn.tunable.diagram.loop import Feedback
+from hinfsyn.tunable.library.ready_made import TINY
+from hinfsyn.tunable.naming import Values, named_blocks, parameter_names, value_vector
+from hinfsyn.tunable.parameter import generic_point
+from hinfsyn.tunable.structure import Structure
+
+# A filter with no lower bound on its time constant may be this many times faster than the plant's fastest mode.
+# A faster one changes nothing but the rounding errors.
+FASTEST_FILTER = 1e6
+
+
+class Design:
+    """The parameters of loops that are tuned together, in order of first appearance.
+
+    Attributes
+    ----------
+    loops : tuple of Feedback
+        Each loop once.
+    parameters : tuple of Parameter
+    names : tuple of str
+    lower, upper : ndarray
+        The bounds on x, infinite where there are none.
+    blocks : dict
+        The tunable blocks of all the loops, by name.
+    """
+
+    def __init__(self, loops: Iterable[Feedback]) -> None:
+        self.loops = tuple(dict.fromkeys(loops))
+        blocks = [block for loop in self.loops for block in loop.blocks.values()]
+        self._names = parameter_names(blocks)
+        self.parameters, self.names = tuple(self._names), tuple(self._names.values())
+        self.blocks = named_blocks(self._distinct_blocks())
+        self.lower, self.upper = np.array([p.bounds for p in self.parameters]).reshape(-1, 2).T.copy()
+        self._limit_time_constants(blocks)
+        self._structures = {loop: loop.structure(self.parameters) for loop in self.loops}
+
+    def structure(self, loop: Feedback) -> Structure:
+        """Return the map from x to the K of one of the loops."""
+        return self._structures[loop] if loop in self._structures else loop.structure(self.parameters)
+
+    def values(self, x: Array) -> dict[str, float]:
+        """Return x by name. Any block or loop of the design accepts the result as its `values`."""
+        return Values(zip(self.names, map(float, x), strict=True), self._names)
+
+    def vector(self, values: Mapping[str, float] | None = None, *, partial: bool = False) -> Array:
+        """Return x from values by name and else starting values. With neither: an error, or NaN if `partial`."""
+        return value_vector(self._names, values, partial=partial)
+
+    def _distinct_blocks(self) -> Iterable[Block]:
+        """Return the blocks of all the loops, counting once a block that several have, or that each built alike."""
+        distinct: dict[Any, Block] = {}
+        for loop in self.loops:
+            earlier = set(distinct)
+            for block in loop.blocks.values():
+                sample = block.structure.gain(generic_point(block.parameters))
+                key = block.name, block.parameters, block.dt, sample.tobytes()
+                if key not in earlier:
+                    distinct[block if key in distinct else key] = block
+        return distinct.values()
+
+    def _limit_time_constants(self, blocks: list[Block]) -> None:
+        times = {p for block in blocks for p, hint in block.hints.items() if hint.power == -1 and p.bounds[0] == TINY}
+        if not times:
+            return
+        fastest = max(abs(natural_poles(loop.surroundings)).max(initial=0.0) for loop in self.loops) or 1.0
+        for index, parameter in enumerate(self.parameters):
+            if parameter in times:
+                least = min(1 / (FASTEST_FILTER * fastest), parameter.value or np.inf, self.upper[index])
+                self.lower[index] = max(least, TINY)

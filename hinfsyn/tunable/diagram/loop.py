@@ -1,0 +1,219 @@
+"""Tunable blocks in feedback with a fixed system: a diagram, or a plant in the standard form."""
+
+from abc import ABC, abstractmethod
+from collections.abc import Mapping, Sequence
+from dataclasses import replace
+from functools import cached_property
+from types import MappingProxyType
+from typing import Any
+
+import numpy as np
+from scipy.linalg import block_diag
+
+from hinfsyn._typing import Array, ControlSystem
+from hinfsyn.errors import PlantError
+from hinfsyn.lti import Plant, System
+from hinfsyn.lti.plant import augment
+from hinfsyn.tunable.block import Block, common_sample_time
+from hinfsyn.tunable.compiled import CompiledGain
+from hinfsyn.tunable.diagram.wiring import Part, connect
+from hinfsyn.tunable.naming import Values, all_parameters, listing, named_blocks, parameter_names, value_vector
+from hinfsyn.tunable.parameter import Parameter
+from hinfsyn.tunable.signals import expand, name_list
+
+DRIVER = ":driver"
+
+
+def driver_side(signal: str) -> str:
+    """Return the output name that reads a signal where it is produced, before any opening or injection."""
+    return signal + DRIVER
+
+
+class Feedback(ABC):
+    """Tunable blocks, and the fixed system that surrounds them.
+
+    Attributes
+    ----------
+    parameters : tuple of Parameter
+    dt : float
+        The sample time, or 0 in continuous time.
+    """
+
+    def __init__(self, blocks: Sequence[Block], dt: float) -> None:
+        self.dt = dt
+        self.parameters = all_parameters(blocks)
+        self._names = parameter_names(blocks)
+        self._blocks = named_blocks(replace(block, dt=dt) for block in blocks)
+
+    @property
+    def blocks(self) -> Mapping[str, Block]:
+        """The tunable blocks by name, in the order they have in K, and each with the loop's sample time."""
+        return MappingProxyType(self._blocks)
+
+    @property
+    @abstractmethod
+    def surroundings(self) -> System:
+        """The fixed system from all the tunable blocks' outputs to all their inputs."""
+
+    @property
+    def symbolic_gain(self) -> Array:
+        """K, with expressions among its entries."""
+        gains = [block.symbolic.as_gain() for block in self.blocks.values()]
+        return block_diag(*gains) if gains else np.zeros((1, 1))
+
+    def structure(self, parameters: Sequence[Parameter] | None = None) -> CompiledGain:
+        """Return x ↦ K(x), where x holds `parameters`: by default, the loop's own."""
+        return CompiledGain(self.symbolic_gain, self.parameters if parameters is None else parameters)
+
+
+class StandardLoop(Feedback):
+    """A plant in the standard form, closed by u = K y with one block as K.
+
+    Attributes
+    ----------
+    block : Block
+        The block, with the plant's sample time.
+    augmented : Plant
+        The plant that `structure()` closes: `augment(plant, block.nstates)`.
+    """
+
+    def __init__(self, plant: Plant, block: Block) -> None:
+        if not isinstance(block, Block):
+            raise PlantError(f"structure must be a tunable block, such as hs.pid(), not {type(block).__name__}")
+        if not block.parameters:
+            raise PlantError("structure has no parameter to tune")
+        if block.shape != (plant.ncon, plant.nmeas):
+            raise PlantError(
+                f"structure has {len(block.inputs)} input(s) and {len(block.outputs)} output(s), but the plant has "
+                f"nmeas={plant.nmeas} and ncon={plant.ncon}. Join blocks with hs.decentralized, or give "
+                f"hs.static_gain and hs.state_space shape={plant.ncon, plant.nmeas}"
+            )
+        super().__init__([block], common_sample_time([("the plant", plant.dt), ("structure", block.dt)]) or 0.0)
+        (self.block,) = self.blocks.values()
+        self.augmented = augment(plant, block.nstates)
+        self._plant = plant
+
+    @property
+    def surroundings(self) -> System:
+        return System(self._plant.A, self._plant.B2, self._plant.C2, self._plant.D22, self.dt)
+
+
+class Loop(Feedback):
+    """A block diagram, as `interconnect` returns it.
+
+    Attributes
+    ----------
+    signals : tuple of str
+        Every scalar signal. Any of them can be probed, disturbed or opened.
+    inputs : tuple of str
+        The signals that no block drives.
+    blocks, parameters, dt, name
+    """
+
+    def __init__(self, blocks: Sequence[Block], name: str = "") -> None:
+        dt = common_sample_time((block.description, block.dt) for block in blocks) or 0.0
+        super().__init__([block for block in blocks if block.parameters], dt)
+        self.name = name
+        self.signals = tuple(dict.fromkeys(signal for block in blocks for signal in block.inputs + block.outputs))
+        driven = {signal for block in blocks for signal in block.outputs}
+        self.inputs = tuple(signal for signal in self.signals if signal not in driven)
+        fixed = [replace(block, dt=dt) for block in blocks if not block.parameters]
+        self._fixed = [Part(block.system(), block.inputs, block.outputs) for block in fixed]
+
+    def expand(self, names: Any, argument: str = "the list of signals") -> tuple[str, ...]:
+        """Return the scalar signals that a name or a list of names stands for. Errors call them `argument`."""
+        found: list[str] = []
+        for name in name_list(argument, names):
+            suffix = DRIVER if name.endswith(DRIVER) else ""
+            found += [signal + suffix for signal in expand(argument, name.removesuffix(DRIVER), self.signals)]
+        return tuple(found)
+
+    def plant(self, inputs: Any, outputs: Any, openings: Any = ()) -> Plant:
+        """Return the standard form from injections w at `inputs` to z at `outputs`, which `structure()` closes.
+
+        An output reads its signal after the injection, so the channel from a signal to itself is the sensitivity
+        there. The consumers of a signal in `openings` see only the injection; `driver_side(signal)` among the
+        outputs reads the other side of the cut, which gives −L for a loop transfer L in negative feedback.
+
+        The states are those of the fixed blocks, then those of the tunable ones. With no tunable block, u and y
+        are one signal each that leads nowhere, and K is [[0]].
+        """
+        shells = [_shell(name, block) for name, block in self.blocks.items()] or [_NO_BLOCK]
+        u = [signal for shell in shells for signal in shell.inputs if isinstance(signal, tuple)]
+        y = [signal for shell in shells for signal in shell.outputs if isinstance(signal, tuple)]
+        system = self._connect(shells, inputs, outputs, openings, u, y)
+        return Plant.from_system(system, len(y), len(u), name=self.name)
+
+    def system(self, inputs: Any, outputs: Any, values: Any = None, *, openings: Any = ()) -> System:
+        """Return the closed loop as plain arrays; see `to_control`."""
+        x = value_vector(self._names, values)
+        named = Values(zip(self._names.values(), x.tolist(), strict=True), self._names)
+        parts = [Part(block.system(named), block.inputs, block.outputs) for block in self.blocks.values()]
+        return self._connect(parts, inputs, outputs, openings)
+
+    def to_control(self, inputs: Any, outputs: Any, values: Any = None, *, openings: Any = ()) -> ControlSystem:
+        """Return the closed loop between named signals as a `control.StateSpace`.
+
+        Parameters
+        ----------
+        inputs : str or list of str
+            The signals that the system's inputs are added to.
+        outputs : str or list of str
+            The signals read, after any such addition. "u:driver" reads u where it is produced.
+        values : dict or result, optional
+            Parameters by name. Those left out take their starting values.
+        openings : str or list of str, optional
+            The signals to cut from their drivers.
+        """
+        system = self.system(inputs, outputs, values, openings=openings)
+        return system.to_control(inputs=list(self.expand(inputs)), outputs=list(self.expand(outputs)))
+
+    def check_well_posed(self, x: Array) -> None:
+        """Raise an error that names the signals of an algebraic loop with no solution, if there is one at x."""
+        values = dict(zip(self.parameters, x, strict=True))
+        parts = []
+        for block in self.blocks.values():
+            K = block.structure.gain(np.array([values[parameter] for parameter in block.parameters]))
+            system = System.from_gain(np.where(np.isfinite(K), K, 0.0), block.nstates)
+            parts.append(Part(system, block.inputs, block.outputs))
+        connect(self._fixed + parts, [], [])
+
+    @cached_property
+    def surroundings(self) -> System:
+        blocks = self.blocks.values()
+        stubs = [Part(System.static(np.zeros(block.shape)), block.inputs, block.outputs) for block in blocks]
+        driven, read = ([s for stub in stubs for s in getattr(stub, side)] for side in ("outputs", "inputs"))
+        return replace(connect(self._fixed + stubs, driven, read), dt=self.dt)
+
+    def _connect(
+        self, parts: list[Part], inputs: Any, outputs: Any, openings: Any, u: Sequence[Any] = (), y: Sequence[Any] = ()
+    ) -> System:
+        """Join the fixed blocks and `parts`, from the named inputs and then u to the named outputs and then y."""
+        w, z = expand("inputs", inputs, self.signals), self.expand(outputs, "outputs")
+        for argument, names in (("inputs", w), ("outputs", z)):
+            if not names or len(set(names)) < len(names):
+                raise PlantError(f"{argument} must name at least one signal and none twice, not {list(names)}")
+        cut = expand("openings", () if openings is None else openings, self.signals)
+        read = [name.removesuffix(DRIVER) for name in z]
+        at_driver = [name.endswith(DRIVER) for name in z] + [False] * len(y)
+        return replace(connect(self._fixed + parts, [*w, *u], [*read, *y], cut, at_driver), dt=self.dt)
+
+    def __repr__(self) -> str:
+        title = f"Loop {self.name!r}" if self.name else "Loop"
+        return f"<{title}: inputs {listing(self.inputs) or 'none'}; tunes {listing(list(self.blocks)) or 'nothing'}>"
+
+
+def _shell(name: str, block: Block) -> Part:
+    """Return what stays in the plant when a block's [[A, B], [C, D]] is pulled out into K.
+
+    That is its integrators or delays, and wires: y = (state, input) goes to K, and u = (next state, output) returns.
+    """
+    order, (outputs, inputs) = block.nstates, block.shape
+    u, y = [(name, "u", k) for k in range(order + outputs)], [(name, "y", k) for k in range(order + inputs)]
+    # The inputs are u and then the block's; the outputs are the block's and then y.
+    B, C = np.eye(order, len(u) + inputs), np.eye(outputs + len(y), order, k=-outputs)
+    D = block_diag(np.zeros((0, order)), np.eye(outputs), np.zeros((order, 0)), np.eye(inputs))
+    return Part(System(np.zeros((order, order)), B, C, D), [*u, *block.inputs], [*block.outputs, *y])
+
+
+_NO_BLOCK = Part(System.static(np.zeros((1, 1))), [("", "u", 0)], [("", "y", 0)])

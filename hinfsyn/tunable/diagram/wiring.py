@@ -1,0 +1,74 @@
+"""The linear algebra of joining systems by signal."""
+
+from collections.abc import Collection, Hashable, Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from hinfsyn._typing import Array
+from hinfsyn.errors import PlantError
+from hinfsyn.lti import System
+from hinfsyn.lti.graph import reachable
+from hinfsyn.tunable.algebra import side_by_side
+from hinfsyn.tunable.naming import listing
+
+# An algebraic loop whose gain has an eigenvalue this near 1 has no reliable solution.
+ILL_POSED = 1e-10
+
+
+@dataclass(frozen=True)
+class Part:
+    """A system and the signals at its inputs and outputs."""
+
+    system: System
+    inputs: Sequence[Hashable]
+    outputs: Sequence[Hashable]
+
+
+def connect(
+    parts: Sequence[Part],
+    inputs: Sequence[Hashable],
+    outputs: Sequence[Hashable],
+    openings: Collection[Hashable] = (),
+    at_driver: Sequence[bool] | None = None,
+) -> System:
+    """Return the system from injections at `inputs` to `outputs`, with the parts' states in order.
+
+    Each signal is its driver's output, unless it is among `openings`, plus its injection. Where `at_driver` is
+    true, that output is the driver's side of the signal. A signal's column and row do not depend, even by
+    rounding, on which others are asked for.
+    """
+    read = [signal for part in parts for signal in part.inputs]
+    driven = [signal for part in parts for signal in part.outputs]
+    signals = list(dict.fromkeys([*read, *driven]))
+    place = {signal: index for index, signal in enumerate(signals)}
+    joint, identity = side_by_side([part.system for part in parts]), np.eye(len(signals))
+    consumers, drivers = identity[[place[s] for s in read]], identity[:, [place[s] for s in driven]]
+    # The drivers put out C x + D signals, and the signals are closed·(C x + D signals) + injections.
+    B, C, D = joint.B @ consumers, drivers @ joint.C, drivers @ joint.D @ consumers
+    closed = np.array([[signal not in openings] for signal in signals])
+    from_injections = _solve_algebraic_loops(closed * D, signals)
+    from_states = from_injections @ (closed * C)
+    rows, columns = np.array([place[s] for s in outputs], dtype=int), [place[s] for s in inputs]
+    if at_driver is not None:
+        rows += len(signals) * np.array(at_driver, dtype=int)
+    return System(
+        joint.A + B @ from_states,
+        (B @ from_injections)[:, columns],
+        np.vstack([from_states, C + D @ from_states])[rows],
+        np.vstack([from_injections, D @ from_injections])[rows][:, columns],
+    )
+
+
+def _solve_algebraic_loops(D: Array, signals: Sequence[Hashable]) -> Array:
+    """Return (I − D)⁻¹, with exact zeros where there is no direct path."""
+    paths, identity = reachable(D), np.eye(len(D))
+    cycles = {tuple(np.flatnonzero(row).tolist()) for row in paths & paths.T if row.any()}
+    for cycle in sorted(cycles):
+        if abs(np.linalg.eigvals(D[np.ix_(cycle, cycle)]) - 1).min() < ILL_POSED:
+            raise PlantError(
+                f"the algebraic loop through {listing([str(signals[index]) for index in cycle])} is ill-posed: its "
+                "direct gain is 1, so those signals have no unique value. Check the signs and any starting values, "
+                "or put a lag in the loop"
+            )
+    return np.linalg.inv(identity - D) * (paths | (identity > 0))
