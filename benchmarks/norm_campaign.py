@@ -173,8 +173,10 @@ def high_gain(rng):
     A, noise = plant.A - gain * plant.B @ plant.B.T, rng.standard_normal((size, size)) * rng.choice([0, 1])
     B, C = rng.standard_normal((n, size)) * rng.choice([0, 1]) - gain * plant.B @ noise, plant.B.T
     B = B if B.any() else plant.B
-    effort = rng.choice([0, 1, gain])
-    return disguised(rng, System(A, B, np.vstack([C, -effort * C]), np.vstack([noise, -effort * noise])))
+    control_weight = rng.choice([0, 1, gain])
+    return disguised(
+        rng, System(A, B, np.vstack([C, -control_weight * C]), np.vstack([noise, -control_weight * noise]))
+    )
 
 
 def tied(rng):

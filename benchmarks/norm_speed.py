@@ -18,8 +18,9 @@ from hinfsyn.lti import System
 from hinfsyn.lti.lft import close
 
 SYSTEMS_A_ROW = 5
-# Repeats stop after this many, or once the pair has used this many seconds.
+# The most times that a system is timed.
 REPEATS = 15
+# Repeats stop sooner once the two programs together have used SECONDS on a system.
 SECONDS = 0.3
 
 

@@ -8,7 +8,7 @@ from hinfsyn._typing import Array
 from hinfsyn.lti.plant import Plant, augment
 from hinfsyn.lti.system import System
 
-# Where I − D22·K is this near to singular, rounding would decide the closed loop.
+# A loop is ill-posed if (I − D22·K)⁻¹ has a diagonal entry above 1/WELL_POSED: rounding would decide the closed loop.
 WELL_POSED = 1e-10
 
 

@@ -12,9 +12,10 @@ from hinfsyn.lti.plant import Plant
 from hinfsyn.lti.scaling import balance_states
 from hinfsyn.lti.spectrum import Spectrum, continuous_poles, pole_position
 
-# The Hautus test calls a mode hidden below this. Stabilising one so faint would need gains near 1e11.
+# A mode λ is hidden if σ_min([A − λ, B]) < HIDDEN, after scaling (the Hautus test). Stabilising a mode so faint would
+# need gains near 1e11.
 HIDDEN = 1e-11
-# Rounding scatters a repeated pole by up to this share of ‖A‖ or so, though not the mean of the scattered ones.
+# Poles within CLUSTER·‖A‖ of each other may be one repeated pole: rounding scatters it that far, but keeps the mean.
 CLUSTER = 1e-5
 CURES = (
     "The usual causes are an integrator inside a weight (move its pole a little to the left, as in 1/(s + 1e-4)), "
@@ -35,7 +36,7 @@ def check_plant(plant: Plant, scaled: Plant, min_decay: float) -> None:
 
 
 def check_stabilisable(A: Array, B: Array, C: Array, dt: float, min_decay: float = 0.0) -> None:
-    """Raise `StabilizationError` if a pole that must move is out of the reach of B or the sight of C."""
+    """Raise `StabilizationError` if a pole that must move is uncontrollable from B or unobservable from C."""
     A, B, C = balance_states(A, B, C)
     spectrum, size = Spectrum(A, dt), abs(A).max(initial=0.0) or 1.0
     if spectrum.abscissa < -min_decay - CLUSTER * size / (dt or 1.0):
@@ -43,18 +44,18 @@ def check_stabilisable(A: Array, B: Array, C: Array, dt: float, min_decay: float
     unreached, unseen = list(_hidden(A, B, dt, min_decay)), list(_hidden(A.T, C.T, dt, min_decay))
     if not unreached and not unseen:
         return
-    pole = max(unreached + unseen, key=lambda pole: _rate(pole, dt))
+    pole = max(unreached + unseen, key=lambda pole: _growth_rate(pole, dt))
     near = [any(abs(other - pole) <= CLUSTER * size for other in poles) for poles in (unreached, unseen)]
     causes = ("the controls cannot reach it (uncontrollable)", "the measurements cannot see it (unobservable)")
     cause = " and ".join(text for text, holds in zip(causes, near, strict=True) if holds)
     real, imaginary = (0.0 if abs(part) < 1e-14 * size else part for part in (pole.real, abs(pole.imag)))
     where = pole_position(complex(real, imaginary), dt)
-    if min_decay and _rate(pole, dt) < -16 * spectrum.resolution:
+    if min_decay and _growth_rate(pole, dt) < -16 * spectrum.resolution:
         raise StabilizationError(f"min_decay={min_decay:g} cannot be met: the pole at {where} is slower, and {cause}.")
     raise StabilizationError(f"no controller can stabilise the pole at {where}: {cause}. {CURES}")
 
 
-def _rate(pole: complex, dt: float) -> float:
+def _growth_rate(pole: complex, dt: float) -> float:
     return float(continuous_poles(np.array([pole]), dt)[0].real)
 
 
@@ -73,11 +74,13 @@ def _hidden(A: Array, B: Array, dt: float, min_decay: float) -> Iterator[complex
 
 
 def _failing_hautus(A: Array, B: Array, dt: float, min_decay: float) -> Iterator[complex]:
-    """The test runs on the block of the Schur form that holds the poles near or beyond the limit."""
+    """Yield the poles that fail the Hautus test, on the Schur block of those near or beyond the decay limit."""
     size = abs(A).max() or 1.0
-    edge, limit = (-min_decay - share * size / (dt or 1.0) for share in (CLUSTER, 16 * np.finfo(float).eps))
+    edge, limit = (-min_decay - margin * size / (dt or 1.0) for margin in (CLUSTER, 16 * np.finfo(float).eps))
     try:
-        T, Z, left = scipy.linalg.schur(A, sort=lambda real, imaginary: _rate(complex(real, imaginary), dt) < edge)
+        T, Z, left = scipy.linalg.schur(
+            A, sort=lambda real, imaginary: _growth_rate(complex(real, imaginary), dt) < edge
+        )
     except np.linalg.LinAlgError:
         return
     block, lengths = T[left:, left:], np.linalg.norm(B, axis=0)
@@ -86,11 +89,13 @@ def _failing_hautus(A: Array, B: Array, dt: float, min_decay: float) -> Iterator
     centres = np.unique([*poles, *(poles[abs(poles - pole) <= CLUSTER * size].mean() for pole in poles)])
     # Each test is a singular value decomposition; where hundreds of poles are in doubt, the worst stand for all.
     affordable = max(int(2e7 / (len(block) + 1) ** 3), 2)
-    points = sorted(centres[centres.imag >= 0], key=lambda pole: -_rate(pole, dt))[:affordable]
+    points = sorted(centres[centres.imag >= 0], key=lambda pole: -_growth_rate(pole, dt))[:affordable]
     scale, identity = max(abs(block).max(initial=0.0), 1e-3 * size), np.eye(len(block))
     gaps = {pole: scipy.linalg.svdvals(np.hstack([(block - pole * identity) / scale, inputs]))[-1] for pole in points}
     for pole, gap in gaps.items():
-        # A stable neighbour that fails by far more is the hidden one.
-        neighbours = (gaps[other] for other in gaps if _rate(other, dt) < limit and abs(other - pole) <= CLUSTER * size)
-        if gap < HIDDEN and _rate(pole, dt) >= limit and min(neighbours, default=np.inf) + 1e-16 >= gap / 100:
+        # If a stable pole of the same cluster has a σ_min 100 times smaller, that pole is the hidden one.
+        neighbours = (
+            gaps[other] for other in gaps if _growth_rate(other, dt) < limit and abs(other - pole) <= CLUSTER * size
+        )
+        if gap < HIDDEN and _growth_rate(pole, dt) >= limit and min(neighbours, default=np.inf) + 1e-16 >= gap / 100:
             yield pole

@@ -11,10 +11,12 @@ from scipy.linalg import block_diag
 
 from hinfsyn._typing import Array
 
-# Poles nearer than this share of their size form one cluster: separate fractions would cancel too much.
-NEAR = 0.02
-# So do poles that this relative error in the coefficients could make equal, as it scatters a repeated one.
+# Poles with |p − q| ≤ CLUSTER_DISTANCE·(|p| + |q|)/2 form one cluster: separate fractions would cancel too much.
+CLUSTER_DISTANCE = 0.02
+# The relative error assumed in each coefficient. It scatters a repeated pole, so poles that it could make equal form
+# one cluster too.
 COEFFICIENT_ERROR = 1e-13
+# Passes over the rows and columns that even out the sizes of a cluster's entries.
 BALANCING_SWEEPS = 8
 
 
@@ -23,20 +25,21 @@ class Fraction:
     """One entry of the matrix, with a monic denominator whose roots are `poles`."""
 
     cell: tuple[int, ...]
-    top: Array
-    bottom: Array
+    numerator: Array
+    denominator: Array
     poles: Array
 
     def __call__(self, points: Array) -> Array:
-        return np.polyval(self.top, points) / np.prod(points[:, None] - self.poles, axis=1)
+        return np.polyval(self.numerator, points) / np.prod(points[:, None] - self.poles, axis=1)
 
-    def doubt(self, points: Array) -> Array:
+    def relative_error(self, points: Array) -> Array:
         """Return the relative change of the value that COEFFICIENT_ERROR in the denominator could make."""
-        return COEFFICIENT_ERROR * np.polyval(abs(self.bottom), abs(points)) / abs(np.polyval(self.bottom, points))
+        terms = np.polyval(abs(self.denominator), abs(points))
+        return COEFFICIENT_ERROR * terms / abs(np.polyval(self.denominator, points))
 
-    def scatter(self) -> Array:
+    def pole_errors(self) -> Array:
         """Return how far COEFFICIENT_ERROR could move each pole, whether it is simple or repeated."""
-        change = COEFFICIENT_ERROR * np.polyval(abs(self.bottom), abs(self.poles))
+        change = COEFFICIENT_ERROR * np.polyval(abs(self.denominator), abs(self.poles))
         distances = np.sort(abs(self.poles[:, None] - self.poles), axis=1)
         orders = range(1, len(self.poles) + 1)
         with np.errstate(all="ignore"):
@@ -52,9 +55,9 @@ class Cluster:
         self.real = poles.imag.min() <= 0
         self.centre = poles.mean().real if self.real else poles.mean()
         radius = abs(poles - self.centre).max()
-        others = np.concatenate([np.append(f.poles[~mask], np.roots(f.top)) for f, mask in members])
+        others = np.concatenate([np.append(f.poles[~mask], np.roots(f.numerator)) for f, mask in members])
         distances = abs(others - self.centre)
-        distances = distances[distances > max(radius, NEAR * abs(self.centre))]
+        distances = distances[distances > max(radius, CLUSTER_DISTANCE * abs(self.centre))]
         self.scale = max(radius, 0.3 * distances.min(initial=abs(self.centre) or np.inf))
         self.scale = self.scale if self.scale < np.inf else 1.0
 
@@ -71,11 +74,11 @@ class Cluster:
 
     def _markov_parameters(self, fraction: Fraction, mask: Array, count: int) -> Array:
         """Return the coefficients of 1/x, 1/x², … in this cluster's part of a fraction, for x = (s − centre)/scale."""
-        # By Opitz's formula, a function of this matrix holds its divided differences over the poles.
+        # By Opitz's formula, f(nodes) holds the divided differences of f at the poles.
         order, identity = int(mask.sum()), np.eye(mask.sum())
         nodes = np.diag(fraction.poles[mask]) + self.scale * np.eye(order, k=-1)
         column = np.zeros(order, complex)
-        for coefficient in fraction.top:
+        for coefficient in fraction.numerator:
             column = nodes @ column + coefficient * identity[0]
         for pole in fraction.poles[~mask]:
             column = np.linalg.solve(nodes - pole * identity, column)
@@ -104,8 +107,8 @@ def clusters(fractions: list[Fraction], shape: tuple[int, ...]) -> list[Cluster]
     from scipy.sparse.csgraph import connected_components
 
     poles = np.concatenate([fraction.poles for fraction in fractions])
-    reach = NEAR / 2 * abs(poles) + np.concatenate([fraction.scatter() for fraction in fractions])
-    count, labels = connected_components(abs(poles[:, None] - poles) <= reach[:, None] + reach)
+    radii = CLUSTER_DISTANCE / 2 * abs(poles) + np.concatenate([fraction.pole_errors() for fraction in fractions])
+    count, labels = connected_components(abs(poles[:, None] - poles) <= radii[:, None] + radii)
     ends = np.cumsum([len(fraction.poles) for fraction in fractions])[:-1]
     masks = (labels == label for label in range(count))
     return [Cluster(fractions, np.split(mask, ends), shape) for mask in masks if poles[mask].imag.max() >= 0]

@@ -17,15 +17,16 @@ from hinfsyn.lti.checks import real_array
 from hinfsyn.lti.partial_fractions import Fraction, clusters, summed
 from hinfsyn.lti.scaling import balance_states
 
-# Rank tolerances to try, boldest first: shared poles agree only as well as their coefficients were rounded.
+# Rank tolerances to try, largest first: shared poles agree only as well as their coefficients were rounded.
 RANK_TOLERANCES = (1e-8, 1e-10, 1e-12, 1e-14)
-# States may go only if no entry's response moves by more than this fraction, plus what the rounding of its
-# coefficients leaves in doubt, up to the second fraction.
+# States are removed only if each entry g keeps its response: |Δg| ≤ RESPONSE_TOLERANCE·|g| at every probe.
 RESPONSE_TOLERANCE = 1e-7
-MAX_DOUBT = 1e-4
-# Far above its own poles, an entry may also be off by this share of its size at the fastest of them.
-LEAK = 1e-12
-# Probes keep this share of a pole's size away from it, even if it is on the axis.
+# The relative error in g that rounded coefficients cause is allowed too, up to MAX_ROUNDING_ALLOWANCE.
+MAX_ROUNDING_ALLOWANCE = 1e-4
+# Rounding adds a term in 1/s, which shows once g has rolled off. Above g's fastest pole p, an error of
+# ROLL_OFF_ERROR·|g(p)|·|p/s| is allowed for it.
+ROLL_OFF_ERROR = 1e-12
+# A probe stays at least LEAST_DAMPING·|p| away from its pole or zero p, even if p is on the axis.
 LEAST_DAMPING = 1e-4
 
 Matrices = tuple[Array, Array, Array]
@@ -37,7 +38,7 @@ def minimal_realization(
     """Return A, B, C, D for a table of polynomial fractions, with a pole that entries share counted once."""
     shape = numerators.shape
     entries = [_fraction(name, cell, numerators[cell], denominators[cell]) for cell in np.ndindex(shape)]
-    D = np.reshape([entry.top[0] for entry in entries], shape)
+    D = np.reshape([entry.numerator[0] for entry in entries], shape)
     fractions = [entry for entry in entries if len(entry.poles)]
     if not fractions:
         return np.zeros((0, 0)), np.zeros((0, shape[1])), np.zeros((shape[0], 0)), D
@@ -78,7 +79,7 @@ class _Probes:
     """The exact response at points near the stability boundary, as near as each pole and zero is itself."""
 
     def __init__(self, entries: list[Fraction], D: Array, discrete: bool) -> None:
-        roots = np.concatenate([np.append(entry.poles, np.roots(entry.top)) for entry in entries])
+        roots = np.concatenate([np.append(entry.poles, np.roots(entry.numerator)) for entry in entries])
         roots = np.log(roots[roots != 0]) if discrete else roots
         # Single precision merges the copies of a shared root. A pole at 0 is seen from the slowest other root.
         roots = np.unique(roots[(roots != 0) & (roots.imag >= 0)].astype(np.complex64)).astype(complex)
@@ -86,18 +87,21 @@ class _Probes:
         points = 1j * roots.imag + np.maximum(abs(roots.real), LEAST_DAMPING * abs(roots)) * np.exp(1.1j)
         self.points = np.exp(np.minimum(points.real, 1) + 1j * points.imag) if discrete else points
         exact = np.transpose([entry(self.points) for entry in entries]).reshape(-1, *D.shape)
-        doubt = np.transpose([entry.doubt(self.points) for entry in entries]).reshape(exact.shape)
+        rounding = np.transpose([entry.relative_error(self.points) for entry in entries]).reshape(exact.shape)
         # An entry that is zero has no size of its own, and takes one from its row and column.
         sizes = abs(exact)
         neighbours = np.sqrt(sizes.max(axis=1, keepdims=True) * sizes.max(axis=2, keepdims=True))
         sizes = np.where(sizes > 0, sizes + RESPONSE_TOLERANCE * abs(D), neighbours / 100)
-        leaks = np.transpose([self._leak(entry) for entry in entries]).reshape(exact.shape)
-        self.expected, self.allowed = exact - D, (RESPONSE_TOLERANCE + np.fmin(doubt, MAX_DOUBT)) * sizes + leaks
+        tails = np.transpose([self._roll_off_error(entry) for entry in entries]).reshape(exact.shape)
+        self.expected, self.allowed = (
+            exact - D,
+            (RESPONSE_TOLERANCE + np.fmin(rounding, MAX_ROUNDING_ALLOWANCE)) * sizes + tails,
+        )
 
-    def _leak(self, entry: Fraction) -> Array:
+    def _roll_off_error(self, entry: Fraction) -> Array:
         """Return the term in 1/s that rounding adds to an entry, and that shows once it has rolled off."""
         corner = max(abs(entry.poles).max(initial=0.0), abs(self.points).min())
-        return LEAK * abs(entry(corner * np.exp([1.1j]))) * corner / np.maximum(abs(self.points), corner)
+        return ROLL_OFF_ERROR * abs(entry(corner * np.exp([1.1j]))) * corner / np.maximum(abs(self.points), corner)
 
     def misfit(self, A: Array, B: Array, C: Array) -> float:
         """Return the largest error of a realisation, as a multiple of what is allowed."""
@@ -109,7 +113,7 @@ class _Probes:
 
 
 def _fraction(name: str, cell: tuple[int, ...], numerator: Array, denominator: Array) -> Fraction:
-    """Return a checked entry, with as many coefficients above as below."""
+    """Return a checked entry, with its numerator padded to the length of its denominator."""
     top = np.trim_zeros(real_array(f"the numerator of {name}", numerator), "f")
     bottom = np.trim_zeros(real_array(f"the denominator of {name}", denominator), "f")
     if len(top) > len(bottom):
@@ -123,6 +127,6 @@ def _fraction(name: str, cell: tuple[int, ...], numerator: Array, denominator: A
 
 
 def _companion_form(fraction: Fraction) -> Matrices:
-    top, bottom, order = fraction.top, fraction.bottom, len(fraction.poles)
+    top, bottom, order = fraction.numerator, fraction.denominator, len(fraction.poles)
     A = np.vstack([-bottom[1:], np.eye(order - 1, order)])
     return balance_states(A, np.eye(order, 1), (top[1:] - top[0] * bottom[1:])[None])

@@ -1,7 +1,7 @@
 """Frequency responses in batches.
 
 Eigenvectors of A are the quick way. They fail as poles coalesce, which optimisation encourages, and then a Schur
-form takes over. Plain linear solves are the slowest and the most accurate, and have the last word on every
+form takes over. Plain linear solves are the slowest and the most accurate, and check every
 reported value.
 """
 
@@ -13,7 +13,7 @@ from scipy.linalg import blas
 from hinfsyn._typing import Array
 from hinfsyn.lti.system import System
 
-# No temporary array has more complex entries than this (16 MB), however many frequencies are asked for.
+# The most complex entries in a temporary array (16 MB). Longer lists of frequencies are split into batches.
 BATCH_ENTRIES = 2**20
 # Stands for ω = ∞: it leaves only D in a response, and its square is still finite.
 FAR = 1e150
@@ -59,7 +59,7 @@ class Response(ABC):
 class ModalResponse(Response):
     """Σ cᵢbᵢ / (s − λᵢ) + D, with B and C in the coordinates of the eigenvectors."""
 
-    # A table of the residues cᵢbᵢ turns a batch into one matrix product; beyond this size it costs more than it saves.
+    # The largest table of residues cᵢbᵢ. It makes a batch one matrix product; a larger one costs more than it saves.
     MAX_RESIDUE_ENTRIES = 2**18
 
     def __init__(self, system: System, poles: Array, B: Array, C: Array) -> None:

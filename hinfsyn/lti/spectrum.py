@@ -14,12 +14,12 @@ from hinfsyn._typing import Array
 from hinfsyn.lti.response import ModalResponse, Response, SchurResponse, axis_points
 from hinfsyn.lti.system import System
 
-# Eigenvectors are used while no pole's condition number exceeds this, which leaves about nine good digits.
+# The largest eigenvalue condition number at which responses come from eigenvectors: it leaves about nine good digits.
 MAX_POLE_CONDITION = 1e7
 EPSILON = float(np.finfo(float).eps)
-# A pole counts as stable only if no change of this share in each entry of A puts it on the axis.
+# A pole counts as stable only if no perturbation with |ΔAᵢⱼ| ≤ ROUNDING·|Aᵢⱼ| puts it on the axis.
 ROUNDING = 8 * EPSILON
-# Each test of a repeated pole near the axis costs an eigenvalue problem; the nearest few stand for all.
+# The most repeated poles near the axis that are tested, nearest first: each test costs an eigenvalue problem.
 MAX_REPEATED_TESTS = 8
 
 
@@ -70,12 +70,12 @@ class Spectrum:
 
     @cached_property
     def resolution(self) -> float:
-        """The decay rate that rounding errors in A could hide."""
+        """The decay rate that rounding errors in A could hide: ε·max|Aᵢⱼ| of the balanced A, over dt if discrete."""
         return float(EPSILON * abs(self._balanced).max(initial=0.0) / (self.dt or 1.0))
 
     @cached_property
     def blur(self) -> float:
-        """A generous estimate of how far rounding has moved `s_poles`, and the poles of the responses."""
+        """A generous estimate of the rounding error in `s_poles` and the responses' poles: 30·resolution·condition."""
         return 30 * self.resolution * min(self._inverse[1], MAX_POLE_CONDITION)
 
     @cached_property

@@ -12,22 +12,26 @@ from hinfsyn.lti.scaling import state_scales
 from hinfsyn.lti.spectrum import Spectrum
 from hinfsyn.lti.system import System
 
-# Poles slower than this share of the fastest are taken for integrators, and say nothing of the plant's speed.
-INTEGRATOR_SHARE = 1e-7
-# Poles slower than this fraction of A's size count as integrators: rounding moves a double one by about 1e-8.
+# `frequency_range` takes a pole with |p| ≤ INTEGRATOR_RATIO·max|Aᵢⱼ| for an integrator, which says nothing of the
+# plant's speed.
+INTEGRATOR_RATIO = 1e-7
+# `natural_poles` takes a pole with |p| ≤ NEGLIGIBLE·‖A‖ for an integrator: rounding moves a double one by 1e-8·‖A‖.
 NEGLIGIBLE = 1e-6
-# If even the fastest is slower than this fraction, they are all a chain of integrators, split by rounding.
+# If every pole has |p| ≤ ALL_NEGLIGIBLE·‖A‖, they are one chain of integrators, split by rounding.
 ALL_NEGLIGIBLE = 1e-3
-# The plant's gains are sampled at this many frequencies, in a direction of the s-plane where poles are rare.
+# The number of frequencies over which the plant's gains are averaged.
 SAMPLES = 7
+# Gains are sampled at s = ω·exp(j·SAMPLE_ANGLE), a direction of the s-plane where poles are rare.
 SAMPLE_ANGLE = 1.2
+# Passes over u and y that even out the rows and columns of the gains.
 BALANCING_SWEEPS = 10
-# A goal's corner may be far beyond anything useful, so it raises the fastest frequency only to this share of itself.
-DEMAND_SHARE = 1e-2
+# A goal's corner ω raises the fastest frequency only to DEMAND_RATIO·ω: it may be far beyond anything useful.
+DEMAND_RATIO = 1e-2
+# The working band ends at WORKING_SPAN times the typical frequency, or sooner.
 WORKING_SPAN = 30.0
-# Corners are looked for at these multiples of the fastest pole.
+# The multiples of the fastest pole at which a channel's dynamics are compared with its feedthrough, to find corners.
 CORNER_FACTORS = np.logspace(0.5, 12, 24)
-# Putting D22 back multiplies the gains by the inverse of a return difference, which is kept above this.
+# Putting D22 back multiplies the gains by (I + D22·Dk)⁻¹. Eigenvalues of I + D22·Dk are kept above NEARLY_INFINITE.
 NEARLY_INFINITE = 1e-7
 
 
@@ -40,13 +44,13 @@ def frequency_range(spectrum: Spectrum, demands: Sequence[float] = ()) -> tuple[
     sizes = abs(spectrum.s_poles)
     sizes = np.minimum(sizes, np.pi / spectrum.dt) if spectrum.dt else sizes
     scale = spectrum.resolution / np.finfo(float).eps
-    sizes = sizes[sizes > INTEGRATOR_SHARE * scale]
+    sizes = sizes[sizes > INTEGRATOR_RATIO * scale]
     faster = np.array([omega for omega in demands if sizes.max(initial=0.0) < omega < np.inf])
     every = np.append(sizes, faster)
     if not len(every):
         every = sizes = np.array([0.1 / spectrum.dt if spectrum.dt else scale or 1.0])
     typical = float(np.exp(np.log(every).mean()))
-    return float(every.min()), typical, float(np.append(sizes, DEMAND_SHARE * faster).max(initial=typical))
+    return float(every.min()), typical, float(np.append(sizes, DEMAND_RATIO * faster).max(initial=typical))
 
 
 def natural_poles(system: System) -> Array:
@@ -77,9 +81,11 @@ class Units:
     measurements: Array
     D22: Array
     frequencies: tuple[float, float, float]
-    #: The typical gains from ũ to z, from w to ỹ, and from w to z.
+    #: The typical gain of P12, from ũ to z.
     sight: float
+    #: The typical gain of P21, from w to ỹ.
     reach: float
+    #: The typical gain of P11, from w to z.
     gain: float
 
     @classmethod

@@ -15,9 +15,9 @@ from hinfsyn.norms.curve import GainCurve
 from hinfsyn.norms.peaks import scan
 from hinfsyn.norms.singular import LANCZOS_WIDTH, spectral_norms
 
-# A bound is lowered by this share, which covers the rounding errors of a well-conditioned one.
+# A bound is multiplied by 1 − SAFETY, which covers the rounding errors of a well-conditioned one.
 SAFETY = 1e-9
-# The Riccati test is trusted only where its matrices are conditioned better than this, and its verdict is clearer.
+# The Riccati test needs condition numbers below 1/TRUSTED, and a verdict whose relative margin exceeds TRUSTED.
 TRUSTED = 1e-7
 
 
@@ -54,7 +54,7 @@ def parrott_bound(loop: ClosedLoopMaps, band: tuple[float, float], peaks: Array)
     else:
         omega = scan(curve, peaks, tolerance=1e-7, floor=0.9, limit=2).peak_omega[:1]
     quick, careful = curve(omega)[0], _Unreachable(shape, tuple(map(DirectResponse, parts)))(omega)[0]
-    # Their difference estimates the error, and the last term is the rounding in the projection itself.
+    # |quick − careful| estimates the error, and the last term is the rounding in the projection itself.
     bound = min(quick, careful) * (1 - SAFETY) - 10 * abs(quick - careful) - 1e-13 * shape(omega)[0]
     at_infinity = 0.0 if loop.T11.dt else _outside_exactly(*(part.D for part in parts))
     return float(max(bound, at_infinity, 0.0))

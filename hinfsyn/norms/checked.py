@@ -16,25 +16,29 @@ from hinfsyn.norms.envelope import proves_below
 from hinfsyn.norms.hamiltonian import LEVEL_MARGIN, level_sets
 from hinfsyn.norms.peaks import NO_HINTS, Scan, scan
 
-# Secondary peaks are listed down to this share of the norm, and no more than this many.
+# Secondary peaks are listed down to PEAK_FLOOR times the norm.
 PEAK_FLOOR = 0.01
+# The most peaks that are listed.
 MAX_PEAKS = 50
+# The relative accuracy to which the highest peaks are refined.
 PEAK_TOLERANCE = 1e-11
-# Where the quick response and a direct solve differ by more than this, the solves take over near the top of the curve.
+# If the quick response and a direct solve differ by more than AGREEMENT times the norm, direct solves take over near
+# the top of the curve.
 AGREEMENT = 1e-9
-# Any gain this near the highest is in doubt, even where the poles are accurate.
+# A gain above (1 − LEAST_DOUBT) times the highest is "in doubt": it could be the highest, even with accurate poles.
 LEAST_DOUBT = 1e-4
-# Direct solves check every peak in doubt, and so many of the samples in doubt.
+# The most grid samples in doubt that direct solves check, besides every peak in doubt.
 CHECKED_SAMPLES = 4
-# Poles and residues are trusted if rounding moves no pole by more than this share of its decay rate, and no gain
-# near the top by more than the second share.
+# The poles are trusted if their rounding error is below TRUSTED_BLUR times the slowest decay rate.
 TRUSTED_BLUR = 0.03
+# The residues are trusted if the error of each gain near the top is below TRUSTED_ERROR times the norm.
 TRUSTED_ERROR = 1e-6
-# A curve is flat if more than FLAT_SAMPLES samples lie within this share of its top.
+# A sample above (1 − FLAT) times the highest gain is level with it.
 FLAT = 1e-5
+# A curve is flat if more than FLAT_SAMPLES samples are level with its highest gain.
 FLAT_SAMPLES = 3
-# The total gain holds all its responses in memory at once, so it serves no larger matrices than this.
-MAX_TOTAL_ENTRIES = 1000
+# The most entries of T for which the Frobenius norm is scanned: that scan holds all its responses in memory at once.
+MAX_FROBENIUS_ENTRIES = 1000
 
 
 def checked_scan(curve: GainCurve, spectrum: Spectrum) -> Scan:
@@ -63,15 +67,15 @@ def _evaluated(curve: GainCurve, found: Scan) -> Scan:
     return replace(found, peak_omega=found.peak_omega[order], peak_gains=gains[order])
 
 
-def _finer_scan(curve: GainCurve, found: Scan, share: float) -> Scan:
-    """Scan again, with the fine grid next to every sample above `share` of the top."""
+def _finer_scan(curve: GainCurve, found: Scan, floor: float) -> Scan:
+    """Scan again, with the fine grid next to every sample above `floor` times the highest gain."""
     fine = curve.fine_grid()
-    beside = np.interp(fine, np.minimum(found.omega, FAR), found.gains >= share * found.value) > 0
+    beside = np.interp(fine, np.minimum(found.omega, FAR), found.gains >= floor * found.value) > 0
     hints, D = np.append(fine[beside], found.peak_omega), curve.response.system.D
-    if min(D.shape) > 1 and D.size <= MAX_TOTAL_ENTRIES:
-        # The tip of a lower singular value may rise above σ₁ between two samples, but the total gain shows its flanks.
-        total = _TotalCurve(curve.response, curve.poles, curve.band, curve.weight)
-        hints = np.append(hints, _scan(total, hints).peak_omega)
+    if min(D.shape) > 1 and D.size <= MAX_FROBENIUS_ENTRIES:
+        # The tip of a lower singular value may rise above σ₁ between two samples, but ‖T‖_F shows its flanks.
+        frobenius = _FrobeniusCurve(curve.response, curve.poles, curve.band, curve.weight)
+        hints = np.append(hints, _scan(frobenius, hints).peak_omega)
     return _scan(curve, hints)
 
 
@@ -91,7 +95,7 @@ def _error_near_top(curve: GainCurve, found: Scan, blur: float) -> float:
 
 
 def _in_doubt(curve: GainCurve, omega: Array, gains: Array, top: float, blur: float) -> Array:
-    """Return which quick gains could truly reach `top`. A pole that moves by `blur` matters within its own width."""
+    """Return which quick gains could truly reach `top`. A pole error `blur` changes a gain by a relative blur/width."""
     return ~(gains < top * (1 - blur / curve.widths(omega)))
 
 
@@ -99,7 +103,7 @@ def _direct_gains(curve: GainCurve, omega: Array) -> Array:
     return GainCurve(DirectResponse(curve.response.system), curve.poles, curve.band, curve.weight)(omega)
 
 
-class _TotalCurve(GainCurve):
+class _FrobeniusCurve(GainCurve):
     """The Frobenius norm in place of σ₁."""
 
     def __call__(self, omega: Array) -> Array:

@@ -12,16 +12,19 @@ from hinfsyn.lti.spectrum import continuous_poles
 from hinfsyn.lti.system import System
 from hinfsyn.norms.singular import largest_singular_values
 
+# The grid takes its points from the lattice ω = 10^(k/POINTS_PER_DECADE), for whole k.
 POINTS_PER_DECADE = 6
-# Peaks lie near poles. The lattice is filled in this many points either side of each, and is sparse elsewhere.
+# The offsets in k that are sampled about each pole's |p|. Peaks lie near poles, so the grid is sparse elsewhere.
 NEIGHBOURHOOD = np.array([-7, -5, -3, -2, -1, 0, 1, 2, 3, 5, 7])
-# A mode with less damping than this can peak between lattice points, and gets samples of its own.
+# A mode with ζ < LIGHT_DAMPING can peak between lattice points, so it is also sampled at Im p and Im p ± Re p.
 LIGHT_DAMPING = 0.25
-# A sample this far inside a band's edge shows whether the gain still rises towards the edge.
+# A sample at a relative EDGE_OFFSET inside each edge of the band shows whether the gain still rises towards the edge.
 EDGE_OFFSET = 1e-4
-# The fine grid covers two decades either side of each pole, and steps by this share of the way to a light mode.
+# The density of the fine grid's lattice.
 FINE_POINTS_PER_DECADE = 20
+# The fine grid's offsets about each pole: two decades either side.
 FINE_NEIGHBOURHOOD = np.arange(-40, 41)
+# Near a lightly damped pole p, the fine grid's spacing is FINE_STEP·|jω − p|.
 FINE_STEP = 0.4
 
 
@@ -81,13 +84,13 @@ class GainCurve:
         return np.concatenate([omega[:1], omega[1:][omega[1:] > omega[:-1] * (1 + 1e-14)]])
 
     def fine_grid(self) -> Array:
-        """Return hints that leave no room for a peak: their spacing is everywhere a small share of `widths`."""
+        """Return hints that leave no room for a peak: their spacing is everywhere a small fraction of `widths`."""
         poles, top = self.features, min(self.band[1], 1e300)
         sizes = abs(poles) + 1e-300
         lattice = np.rint(FINE_POINTS_PER_DECADE * np.log10(sizes))[:, None] + FINE_NEIGHBOURHOOD
         parts = [10.0 ** (np.unique(lattice) / FINE_POINTS_PER_DECADE)]
         for pole in poles[poles.real > -LIGHT_DAMPING * sizes].tolist():
-            # A pole rules the curve as far as the next pole does not.
+            # A pole dominates the curve out to the distance of the next pole.
             others = abs(poles - pole)
             reach = others[others > -10 * pole.real].min(initial=pole.imag / 2)
             steps = np.sinh(np.arange(FINE_STEP / 2, min(np.arcsinh(reach / -pole.real), 20) + FINE_STEP, FINE_STEP))

@@ -3,7 +3,7 @@
 With T = D + Σ Rᵢ/(jω − λᵢ), two bounds hold on an interval [a, b] that stays dᵢ away from each pole:
 
 - σ₁ ≤ ‖D‖ + Σ ‖Rᵢ‖/dᵢ, which settles the lower resonances, however sharp.
-- A share t of the way along, T is within t(1 − t)·E of its chord, for E = (b − a)²·Σ ‖Rᵢ‖/dᵢ³. As σ₁ is convex, the
+- A fraction t of the way along, T is within t(1 − t)·E of its chord, for E = (b − a)²·Σ ‖Rᵢ‖/dᵢ³. As σ₁ is convex, the
   gain stays below the level if √E ≤ √(level − σ₁(a)) + √(level − σ₁(b)). This settles the top of the curve.
 
 Intervals that neither settles are split. Flat curves and residues that cancel would need too many samples.
@@ -17,12 +17,15 @@ from hinfsyn.norms.curve import GainCurve
 from hinfsyn.norms.peaks import Scan
 from hinfsyn.norms.singular import LANCZOS_WIDTH
 
-# Intervals must shrink towards a peak that touches the level. These are the first samples, in units of its width.
+# Distances from a peak that touches the level, in units of its width: intervals must shrink towards such a peak.
 RUNGS = np.geomspace(2e-5, 3.0, 15)
+# The offsets at which such a peak is first sampled.
 LADDER = np.concatenate([-RUNGS, [0.0], RUNGS])
-# Peaks above this share of the level get a ladder, and a gain at infinity above it ends the attempt.
+# A gain above NEAR_LEVEL·level touches the level. A peak that does gets a LADDER; σ₁(D) that does ends the attempt.
 NEAR_LEVEL = 0.999
+# The most pieces into which a round splits an unsettled interval.
 MAX_PIECES = 8
+# The most rounds of splitting.
 MAX_ROUNDS = 8
 
 
@@ -32,13 +35,13 @@ def proves_below(curve: GainCurve, found: Scan, level: float) -> bool:
     if not isinstance(response, ModalResponse) or response.system.dt or curve.weight is not None:
         return False
     poles, D, tops = response.poles, response.system.D, found.peak_omega[found.peak_gains > NEAR_LEVEL * level]
-    # About so many samples cost as much as the Hamiltonian's eigenvalues.
+    # The number of samples that would cost about as much as the Hamiltonian's eigenvalues.
     budget = 10 * len(poles) ** 2 / (D.size + len(poles) / 4 + 4) - len(LADDER) * (len(tops) + 1)
     if budget < 0 or min(D.shape) > LANCZOS_WIDTH or (high == np.inf and found.gains[-1] > NEAR_LEVEL * level):
         return False
     residues = np.sqrt((np.vecdot(response.B, response.B) * np.vecdot(response.C.T, response.C.T)).real)
     if high == np.inf:
-        # From here on, the first bound holds.
+        # Above this frequency, ‖D‖ + Σ ‖Rᵢ‖/dᵢ is below the level.
         high = max(low, abs(poles).max() + residues.sum() / (level - found.gains[-1]))
     added = np.concatenate([*(tops[:, None] + curve.widths(tops)[:, None] * LADDER), [high]])
     added, known = added[(added > low) & (added <= high)], found.omega <= high

@@ -11,18 +11,18 @@ from hinfsyn.norms.curve import GainCurve
 from hinfsyn.norms.envelope import proves_below
 from hinfsyn.norms.peaks import Scan, scan
 
-# The test asks for a gain this much above the best one known: the norm's relative accuracy.
+# The level tested is (1 + LEVEL_MARGIN) times the highest gain known, so LEVEL_MARGIN is the norm's relative accuracy.
 LEVEL_MARGIN = 2e-9
-# Rounding moves eigenvalues off the axis. Any this near, relative to their size, are checked by evaluating the gain.
+# Rounding moves eigenvalues off the axis, so the gain is evaluated at each with |Re λ| ≤ AXIS_TOLERANCE·Im λ.
 AXIS_TOLERANCE = 1e-2
-# Nearer than this to a singular value of D, the Hamiltonian's inverse of DᴴD − γ² loses too many digits.
+# The pencil is used if |1 − σᵢ(D)²/γ²| < FEEDTHROUGH_GAP: the Hamiltonian's (DᵀD − γ²)⁻¹ would lose too many digits.
 FEEDTHROUGH_GAP = 1e-3
-# The shifted pencil is inverted only if that magnifies rounding errors by less than this.
+# The most by which inverting the shifted pencil may magnify rounding errors. Beyond it, the QZ algorithm is used.
 MAX_GROWTH = 1e4
-# Shifts are multiples of this, and so unlikely to be eigenvalues.
-ODD_NUMBER = 1.6180339887
-# One shift serves the poles within this ratio of each other.
-RANGE = 1e4
+# Shifts are built from the golden ratio, which makes them unlikely to be eigenvalues.
+GOLDEN_RATIO = 1.6180339887
+# One shift serves poles whose magnitudes span a factor of SHIFT_RANGE.
+SHIFT_RANGE = 1e4
 # Each round refines the peak that it finds, so a second round is rare and a tenth is noise.
 MAX_ROUNDS = 10
 
@@ -77,17 +77,17 @@ def crossings(system: System, level: float, pole_sizes: Array, *, stiff: bool = 
         A, B, C, D = A.T, C.T, B.T, D.T
     gap = np.eye(B.shape[1]) - D.T @ D
     if system.dt:
-        zeros = continuous_poles(_pencil_eigenvalues(*_pencil(A, B, C, D, True), 1 - ODD_NUMBER), system.dt)
+        zeros = continuous_poles(_pencil_eigenvalues(*_pencil(A, B, C, D, True), 1 - GOLDEN_RATIO), system.dt)
     elif np.vdot(D, D) > 1 - FEEDTHROUGH_GAP and abs(np.linalg.eigvalsh(gap)).min() < FEEDTHROUGH_GAP:
         middle = np.sqrt(np.median(pole_sizes) * pole_sizes.max())
-        zeros = _pencil_eigenvalues(*_pencil(A, B, C, D, False), ODD_NUMBER * middle)
+        zeros = _pencil_eigenvalues(*_pencil(A, B, C, D, False), GOLDEN_RATIO * middle)
     else:
         zeros = _eigenvalues(_hamiltonian(A, B, C, D, gap))
     if stiff and not system.dt:
-        ranges = np.unique(np.rint(np.log(pole_sizes / pole_sizes.max()) / np.log(RANGE)))[:-1]
-        for shift in ODD_NUMBER * pole_sizes.max() * RANGE**ranges:
+        ranges = np.unique(np.rint(np.log(pole_sizes / pole_sizes.max()) / np.log(SHIFT_RANGE)))[:-1]
+        for shift in GOLDEN_RATIO * pole_sizes.max() * SHIFT_RANGE**ranges:
             more = _pencil_eigenvalues(*_pencil(A, B, C, D, False), shift, inverted_only=True)
-            zeros = np.append(zeros, more[abs(more) < RANGE * shift])
+            zeros = np.append(zeros, more[abs(more) < SHIFT_RANGE * shift])
     return np.sort(zeros.imag[abs(zeros.real) <= AXIS_TOLERANCE * zeros.imag])
 
 

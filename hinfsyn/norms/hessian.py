@@ -8,7 +8,7 @@ import numpy as np
 
 from hinfsyn._typing import Array
 
-# The frequency step of the differences, as a share of the distance to the nearest pole.
+# Derivatives in ω are central differences, with the step h = FREQUENCY_STEP·|jω − p| for the nearest pole p.
 FREQUENCY_STEP = 1e-3
 
 

@@ -16,7 +16,7 @@ from hinfsyn.norms.checked import checked_scan
 from hinfsyn.norms.curve import GainCurve, Weight
 from hinfsyn.norms.hamiltonian import LEVEL_MARGIN
 
-# Beyond this size of A, or below its reciprocal, powers of a frequency leave the floating-point range.
+# ‖A‖ must lie between 1/MAX_RATE and MAX_RATE, or powers of a frequency leave the floating-point range.
 MAX_RATE = 1e100
 
 
@@ -73,7 +73,7 @@ def hinfnorm(sys: ControlSystem, *, band: tuple[float, float] | None = None) -> 
     try:
         return weighted_norm(system, frequency_band(band, system.dt))
     except np.linalg.LinAlgError as error:
-        raise PlantError(f"the norm of sys is out of reach, because {error}; try other units") from None
+        raise PlantError(f"the norm of sys is out of B_norm, because {error}; try other units") from None
 
 
 def weighted_norm(system: System, band: tuple[float, float], weight: Weight | None = None) -> Norm:
@@ -96,11 +96,11 @@ def weighted_norm(system: System, band: tuple[float, float], weight: Weight | No
 def _normalised(system: System) -> tuple[System, float]:
     """Balance the states, and take out a power of two where squared gains could leave the floating-point range."""
     A, B, C = balance_states(system.A, system.B, system.C)
-    rate, reach, sight, direct = (lapack.dlange("F", matrix.T) for matrix in (A, B, C, system.D))
+    rate, B_norm, C_norm, D_norm = (lapack.dlange("F", matrix.T) for matrix in (A, B, C, system.D))
     rate = 1.0 if system.dt or not rate else rate
     if not 1 / MAX_RATE < rate < MAX_RATE:
         raise np.linalg.LinAlgError(f"the state matrix has entries of size {rate:.0e}")
-    size = max(reach / rate * sight, direct)
+    size = max(B_norm / rate * C_norm, D_norm)
     if size == 0 or 1e-50 < size < 1e50:
         return System(A, B, C, system.D, system.dt), 1.0
     unit = 2.0 ** int(np.log2(min(max(size, 1e-300), 1e300)))

@@ -10,17 +10,17 @@ import numpy as np
 from hinfsyn._typing import Array
 
 NO_HINTS = np.empty(0)
-# Gains are rarely computed to better than this, so no refinement asks for more.
+# The least relative tolerance of a refinement: gains are rarely computed more accurately.
 FINEST_TOLERANCE = 1e-13
-# A lower peak is refined to this times the square of its relative distance from the top.
+# A lower peak is refined to the relative tolerance LOWER_PEAK_TOLERANCE·(1 − gain/highest gain)².
 LOWER_PEAK_TOLERANCE = 1e-4
-# Refinement converges quadratically; the limit only ends the chase of a peak that noise has made.
+# The most rounds of refinement. It converges quadratically, so only a peak that noise has made reaches the limit.
 MAX_ROUNDS = 12
-# New samples flank the vertex by this share of the bracket at most.
+# New samples flank the parabola's vertex at no more than MAX_SPREAD times the bracket's length.
 MAX_SPREAD = 1 / 40
-# Noise may decide which of two samples is higher if they are nearer than this share of the curve's width.
+# A bracket's ends are at least SEPARATION·`Curve.widths` from its middle. Nearer, noise may decide which is higher.
 SEPARATION = 1e-5
-# A bracket is lopsided if its middle lies within this share of an end.
+# A bracket is lopsided if its middle sample is within LOPSIDED times its length of an end.
 LOPSIDED = 0.15
 
 # A frequency and the gain there.
@@ -135,15 +135,15 @@ class _Climb:
         if not bend > FINEST_TOLERANCE:
             return []
         shift = (fall / bend - left) / 2
-        # The cubic term that the fit leaves out moves the vertex by about this much.
-        doubt = left * right * max(span / (self.width + 1e-300), math.sqrt(bend)) / 2
+        # The cubic term that the fit leaves out moves the vertex by about `vertex_error` brackets.
+        vertex_error = left * right * max(span / (self.width + 1e-300), math.sqrt(bend)) / 2
         vertex = middle + shift * span
         # The parabola is believed only near its samples: further out it would magnify their noise.
         near = abs(shift) <= 10 * min(left, right) and bend * shift * shift <= 1e-3
-        if near and bend * doubt * (doubt + 2 * abs(shift)) <= self.tolerance:
+        if near and bend * vertex_error * (vertex_error + 2 * abs(shift)) <= self.tolerance:
             self.summit = vertex, gain / math.sqrt(1 - bend * shift * shift)
             return []
-        spread = span * min(max(doubt / 10, math.sqrt(self.tolerance / bend) * 3), MAX_SPREAD)
+        spread = span * min(max(vertex_error / 10, math.sqrt(self.tolerance / bend) * 3), MAX_SPREAD)
         wanted = [vertex - spread, vertex, vertex + spread]
         if min(left, right) < LOPSIDED:
             # The far end says little about the peak and may hold the vertex back, so bring it in.

@@ -7,13 +7,15 @@ import numpy as np
 from hinfsyn._typing import Array
 from hinfsyn.lti.response import BATCH_ENTRIES, ModalResponse, Response
 
-# With more inputs and outputs than this, Lanczos steps on the modal form beat forming each matrix.
+# Where min(inputs, outputs) > LANCZOS_WIDTH, Lanczos steps on the modal form are quicker than forming each matrix.
 LANCZOS_WIDTH = 40
+# The most Lanczos steps at one frequency.
 LANCZOS_STEPS = 40
+# The steps end once one raises σ₁² by less than a relative LANCZOS_TOLERANCE.
 LANCZOS_TOLERANCE = 1e-11
-# A gain below this share of the highest matters less, and gets only a few steps.
+# A gain below LANCZOS_LOW times the highest matters less, and gets only four steps.
 LANCZOS_LOW = 0.25
-# Lanczos finds the largest singular value precisely and the next few roughly; only those are offered.
+# The number of singular values that Lanczos returns: it finds the largest precisely, and only the next few roughly.
 LANCZOS_VALUES = 3
 
 
@@ -76,7 +78,7 @@ def _entries_per_frequency(response: Response) -> int:
 
 
 def _leading(squares: Array, vectors: Array, floor: Array | float) -> tuple[Array, Array, Array, Array]:
-    """Pick from eigenpairs in rising order."""
+    """Return the frequency index, rank, σ and vector of the wanted eigenpairs of TᴴT, which come in rising order."""
     wanted = np.square(floor) < squares.T
     wanted[-1] = True
     at, index = np.nonzero(wanted.T)

@@ -14,11 +14,13 @@ from hinfsyn.lti.plant import Plant
 from hinfsyn.norms.bounds import parrott_bound, riccati_verdict
 from hinfsyn.norms.peaks import NO_HINTS
 
-# Each Riccati test costs two ordered Schur forms of twice the plant's size; larger plants go without.
+# The largest plant that gets Riccati tests: each costs two ordered Schur forms of twice the plant's size.
 MAX_TESTED_STATES = 150
-# The Riccati optimum is bracketed to this share of itself or of γ's distance from it, down to the second share.
+# Bisection brackets the Riccati optimum γ* to GAP_RESOLUTION·min(γ*, γ − γ*), for the best γ found.
 GAP_RESOLUTION = 0.02
+# It never narrows the bracket below FINEST_RESOLUTION·γ*.
 FINEST_RESOLUTION = 3e-6
+# The most Riccati tests in one call.
 MAX_TESTS = 20
 
 

@@ -19,9 +19,11 @@ from hinfsyn.lti.spectrum import Spectrum
 from hinfsyn.lti.system import System
 from hinfsyn.lti.units import frequency_range
 
-# A zero of the limit outside the band is divided out only if it is this many times nearer to it than to any pole.
-# Likewise infinity counts only for a band that reaches this many times beyond the fastest pole.
-NEAR = 10.0
+# A zero of the limit outside the band is divided out only if it is ZERO_NEARNESS times nearer to the band than to any
+# pole of the response.
+ZERO_NEARNESS = 10.0
+# A zero at infinity is divided out only if the band reaches beyond FAR_BAND times the fastest pole.
+FAR_BAND = 10.0
 
 
 @dataclass(frozen=True, eq=False)
@@ -46,12 +48,14 @@ class Deflation:
             return cls(limit)
         spectrum, system = Spectrum(system.A, system.dt), cleaned(system)
         roots, obstacle, (_, rate, fastest) = [], None, frequency_range(spectrum)
-        reaches_far = not system.dt and band[1] > NEAR * fastest
+        reaches_far = not system.dt and band[1] > FAR_BAND * fastest
         degree = roll_off(system, excess)
         if degree < excess and band[1] == np.inf:
             obstacle = np.inf
         gaps = {omega: abs(omega - np.clip(omega, *band)) for _, omega in zeros}
-        zeros = [(z, w) for z, w in zeros if NEAR * gaps[w] <= abs(spectrum.s_poles - 1j * w).min(initial=np.inf)]
+        zeros = [
+            (z, w) for z, w in zeros if ZERO_NEARNESS * gaps[w] <= abs(spectrum.s_poles - 1j * w).min(initial=np.inf)
+        ]
         for (zero, omega), shared in zip(zeros, zeros_among(system, [zero for zero, _ in zeros]), strict=True):
             if shared:
                 limit = limit.without_zero(zero)

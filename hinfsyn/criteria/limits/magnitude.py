@@ -18,9 +18,9 @@ from hinfsyn.lti.spectrum import continuous_poles
 from hinfsyn.lti.system import System
 from hinfsyn.norms.curve import Weight
 
-# The search's weight has a root on the axis moved off it by this share of its distance from the band.
+# A weight must be stable, so a pole on the axis moves left by NUDGE times its distance from the band.
 NUDGE = 1e-10
-# An improper weight gets poles so far above the band that they change it there by this share.
+# An improper weight gets extra poles, far enough above the band to change it there by only a relative FAR_ERROR.
 FAR_ERROR = 1e-9
 
 NO_ROOTS = np.empty(0, complex)
@@ -91,7 +91,7 @@ class Magnitude:
             gain /= abs(poles[unstable]).prod()
         poles[unstable] = 1 / poles[unstable].conj() if dt else -poles[unstable].conj()
         if (missing := len(zeros) - len(poles)) > 0:
-            # Poles at z = 0 leave a magnitude as it is. Butterworth poles nearly do, from the least distance.
+            # Poles at z = 0 leave a magnitude as it is. Butterworth poles, being maximally flat, nearly do.
             far = 1.0 if dt else (band[1] or 1.0) * FAR_ERROR ** (-0.5 / missing)
             angles = np.pi * (np.arange(missing) - (missing - 1) / 2) / missing
             poles, gain = np.append(poles, -far * np.exp(1j * angles) * (not dt)), gain * far**missing

@@ -14,10 +14,11 @@ from hinfsyn.lti.checks import real_array
 from hinfsyn.lti.response import DirectResponse
 from hinfsyn.lti.system import as_system
 
-# The relative error in the coefficients that roots came from. Other roots nearby amplify it, up to the second figure.
+# The relative error assumed in the coefficients that roots came from.
 ROUNDING = 1e-14
+# Other roots q amplify the error of a root p by Π (|p| + |q|)/|p − q|, which counts up to MAX_AMPLIFICATION.
 MAX_AMPLIFICATION = 1e6
-# Points of the axis this near each other, relative to their size, are one point.
+# Points p and q of the axis are one point if |p − q| ≤ SAME_POINT·|p|.
 SAME_POINT = 1e-12
 
 

@@ -9,10 +9,11 @@ from hinfsyn._typing import Array
 from hinfsyn.lti.scaling import balance_states
 from hinfsyn.lti.system import System
 
-# A sum is zero if it is below this share of its terms' sizes, and an entry below this share of its row and column.
+# A sum counts as zero if |Σ terms| ≤ CANCELLED·Σ |terms|.
 CANCELLED = 1e-12
+# A matrix entry counts as zero if it is below DEBRIS times the largest entry of its row, and of its column.
 DEBRIS = 1e-14
-# A point of the axis away from the real line is a computed root, and is known only this well.
+# The relative error of a complex point of the axis, which is a computed root.
 COMPUTED_POINT = 1e-9
 # What is left of an exact zero after a refined linear solve, relative to the largest term.
 RESIDUE = 1e-24
@@ -52,8 +53,8 @@ def _vanishes(system: System, sizes: Array, point: complex) -> bool:
     X, Y, M = _solved(shift - A, B), _solved((shift - A).T, C.T).T, abs(A) + abs(shift)
     terms = abs(D) + abs(C) @ abs(X) + abs(Y) @ (sizes + M @ abs(X))
     largest = M.max(initial=0.0) * np.outer(abs(Y).max(axis=1, initial=0.0), abs(X).max(axis=0, initial=0.0))
-    doubt = COMPUTED_POINT * abs(point.imag) * abs(Y @ X)
-    return bool((abs(C @ X + D) <= CANCELLED * terms + RESIDUE * largest + doubt).all())
+    point_error = COMPUTED_POINT * abs(point.imag) * abs(Y @ X)
+    return bool((abs(C @ X + D) <= CANCELLED * terms + RESIDUE * largest + point_error).all())
 
 
 def roll_off(system: System, most: int) -> int:
@@ -69,7 +70,7 @@ def roll_off(system: System, most: int) -> int:
 
 
 def cleaned(system: System) -> System:
-    """Return the system balanced, and with zeros where a change of coordinates has left only debris."""
+    """Return the system balanced, and with zeros where a change of coordinates has left only rounding errors."""
     whole = System(*balance_states(system.A, system.B, system.C), system.D).as_gain()
     n, sizes = system.nstates, abs(whole)
     rows, columns = sizes.max(axis=1)[:, None], sizes.max(axis=0)
