@@ -5,7 +5,8 @@ import numpy as np
 
 import hinfsyn as hs
 
-# At Mach 0.7 and 5,000 ft, from the paper's appendix without the altitude. The states are V, γ, α and q.
+# The aircraft at Mach 0.7 and 5,000 ft, from the paper's appendix without the altitude. States: airspeed V, flight-path
+# slope γ, angle of attack α, pitch rate q. Inputs: throttle dx, elevator dm. Outputs: V, γ, load factor Nz, q.
 A = [[-0.012, -9.804, -14.88, 0], [0.0004, 0, 0.8524, 0], [-0.0004, 0, -0.8524, 1], [0, 0, -2.665, -0.2783]]
 B = [[4.958, 0], [0, 0.3113], [0, -0.3113], [0, -4.936]]
 C = [[1, 0, 0, 0], [0, 1, 0, 0], [0.0085, 0, 13.5409, -0.7092], [0, 0, 0, 1]]
@@ -19,6 +20,7 @@ def flight_control() -> tuple[list[hs.Gain], list[hs.Gain]]:
     Kpslope, Kdec = hs.Parameter("Kpslope", -5.0), hs.Parameter("Kdec", 0.0)
     Kpvel, Kivel = hs.Parameter("Kpvel", -0.05), hs.Parameter("Kivel", -0.0035)
 
+    # The flight controller makes Nz follow its command Nzc. nq is noise on the measured pitch rate.
     inner = [
         control.ss(A, B, C, D, inputs=["dx", "dm"], outputs=["V", "gamma", "Nz", "q"]),
         control.summing_junction(["Nzc", "-Nz"], "dNz"),
@@ -26,6 +28,7 @@ def flight_control() -> tuple[list[hs.Gain], list[hs.Gain]]:
         hs.ss(-0.01, [[1, 0]], Ki, [[Kp, -Kv]], inputs=["dNz", "qm"], outputs="command", name="flight"),
         hs.tf([a], [1, b, a], inputs="command", outputs="dm", name="filter"),
     ]
+    # The autopilot makes V and γ follow their commands, through the throttle and Nzc.
     outer = [
         control.summing_junction(["V", "-Vc"], "dV"),
         control.summing_junction(["gamma", "-gammac"], "dgamma"),

@@ -1,4 +1,4 @@
-"""What a goal looks like at a design, as plain arrays for plots. `values` are as for `Goal.evaluate`."""
+"""The systems, poles and limits that a plot draws of a goal at a design. `values` are as for `Goal.evaluate`."""
 
 from typing import Any, NamedTuple
 
@@ -36,7 +36,7 @@ class PoleView(NamedTuple):
 
 
 class StepView(NamedTuple):
-    """The step response of `system` is to be like that of `reference`."""
+    """The step response of `system` is to match that of `reference`."""
 
     loop: Loop
     system: System

@@ -13,6 +13,7 @@ from hinfsyn.plots.subjects import Subject, channels_title, line_style, numbered
 from hinfsyn.synthesis.result import Result
 from hinfsyn.synthesis.tune_result import TuneResult
 
+# Spacings of the phase ticks, in degrees. The smallest that gives fewer than seven intervals is used.
 PHASE_TICKS = (15, 30, 45, 90, 180, 360)
 
 
@@ -38,24 +39,24 @@ def bode_plot(data: Any, *, omega_limits: Limits | None = None, ax: Any = None) 
     ranges = [frequency_limits(omega_limits, landmarks, subject.system.dt) for subject in family]
     limits = min(low for low, _ in ranges), max(high for _, high in ranges)
     axes = canvas.stacked_axes(ax, [3, 2], 5.0)
-    silent = True
+    is_zero = True
     for member, sampler in enumerate(samplers):
         omega, values = _responses(sampler, limits)
-        silent &= not values.any()
+        is_zero &= not values.any()
         for index, response in enumerate(values.T):
             for each, curve in zip(axes, _magnitude_and_phase(response), strict=False):
                 each.plot(omega, curve, **line_style(family, member, sampler.channels, index))
-    for each, label, least in zip(axes, ("Magnitude [dB]", "Phase [deg]"), (10, 45), strict=False):
+    for each, label, least_span in zip(axes, ("Magnitude [dB]", "Phase [deg]"), (10, 45), strict=False):
         for subject in family:
             canvas.frequency_axis(each, limits, subject.system.dt)
         low, high = each.get_ylim()
-        each.set(ylabel=label, ylim=(min(low, (low + high - least) / 2), max(high, (low + high + least) / 2)))
+        each.set(ylabel=label, ylim=(min(low, (low + high - least_span) / 2), max(high, (low + high + least_span) / 2)))
     if len(axes) == 2:
         axes[0].set_xlabel("")
         span = np.ptp(axes[1].get_ylim())
         spacing = next((step for step in PHASE_TICKS if span < 7 * step), 360 * np.ceil(span / 2000))
         axes[1].yaxis.set_major_locator(MultipleLocator(spacing))
-    if silent:
+    if is_zero:
         canvas.note(axes[0], "no gain at any frequency")
     axes[0].set_title({Result: "Controller", TuneResult: "Tuned blocks"}.get(type(data), "Bode diagram"))
     canvas.legend(axes[0], title=channels_title(family))
@@ -71,7 +72,7 @@ def _controller(result: Result) -> Subject:
 def _responses(sampler: Sampler, limits: Limits) -> tuple[Array, Array]:
     """Return frequencies, and a column of responses for each channel to draw."""
     curves = [sampler.channel_curve(*channel) for channel in sampler.channels]
-    omega = sampler.grid(limits, np.concatenate([sampler.summits(curve) for curve in curves]))
+    omega = sampler.grid(limits, np.concatenate([sampler.peak_frequencies(curve) for curve in curves]))
     return refine(lambda omega: np.hstack([curve.response(omega)[:, 0] for curve in curves]), omega)
 
 
@@ -80,10 +81,10 @@ def _magnitude_and_phase(response: Array) -> tuple[Array, Array]:
     defined = np.isfinite(response) & (response != 0)
     decibels, degrees = np.full((2, len(response)), np.nan)
     decibels[defined] = sizes = 20 * np.log10(abs(response[defined]))
-    turns = np.diff(np.degrees(np.unwrap(np.angle(response[defined]))), prepend=0.0)
-    turns[:1] -= 360 * (turns[:1] > 135)
-    # An undamped pair turns the phase by half a circle at once: back at a pole and forward at a zero.
-    sudden = np.flatnonzero(abs(turns[2:]) > 179) + 2
-    turns[sudden] = np.where(sizes[sudden - 1] > sizes[sudden - 2], -1, 1) * abs(turns[sudden])
-    degrees[defined] = turns.cumsum()
+    increments = np.diff(np.degrees(np.unwrap(np.angle(response[defined]))), prepend=0.0)
+    increments[:1] -= 360 * (increments[:1] > 135)
+    # An undamped pair makes the phase jump by 180°, whose sign unwrapping cannot tell: − at a pole, + at a zero.
+    jumps = np.flatnonzero(abs(increments[2:]) > 179) + 2
+    increments[jumps] = np.where(sizes[jumps - 1] > sizes[jumps - 2], -1, 1) * abs(increments[jumps])
+    degrees[defined] = increments.cumsum()
     return decibels, degrees

@@ -16,8 +16,11 @@ BLUE, RED, GREEN, ORANGE, SKY, PURPLE, GREY = (
     "#0072b2", "#d55e00", "#009e73", "#e69f00", "#56b4e9", "#cc79a7", "#808080",
 )  # fmt: skip
 COLOURS = (BLUE, RED, GREEN, ORANGE, PURPLE, SKY)
+# The line style of a design before tuning.
 BEFORE: dict[str, Any] = {"color": GREY, "linewidth": 1.0, "alpha": 0.8, "zorder": 1.5}
+# Characters of a user's name that are printed; the rest becomes an ellipsis.
 MAX_LABEL = 50
+# A legend with more entries goes beside the axes, or gets a smaller font.
 MAX_ENTRIES_INSIDE = 3
 
 
@@ -42,13 +45,13 @@ def one_axes(ax: Any) -> Axes:
     return stacked_axes(ax, [1], 4.0)[0]
 
 
-def stacked_axes(ax: Any, shares: Sequence[float], height: float) -> list[Axes]:
-    """Return the caller's axes, or new ones above each other with these shares of the height."""
+def stacked_axes(ax: Any, ratios: Sequence[float], height: float) -> list[Axes]:
+    """Return the caller's axes, or new ones above each other with these height ratios."""
     if ax is None:
-        ax = new_figure(8.0, height).subplots(len(shares), sharex=True, height_ratios=shares)
+        ax = new_figure(8.0, height).subplots(len(ratios), sharex=True, height_ratios=ratios)
     axes = list(np.ravel(np.asarray(ax, dtype=object)))
-    if len(axes) not in (1, len(shares)) or not all(isinstance(each, Axes) for each in axes):
-        several = f", or {len(shares)} of them as from plt.subplots({len(shares)})" if len(shares) > 1 else ""
+    if len(axes) not in (1, len(ratios)) or not all(isinstance(each, Axes) for each in axes):
+        several = f", or {len(ratios)} of them as from plt.subplots({len(ratios)})" if len(ratios) > 1 else ""
         raise PlantError(f"ax must be one matplotlib Axes{several}")
     for each in axes:
         each.grid(True, color=GREY, alpha=0.2, linewidth=0.6)

@@ -18,13 +18,13 @@ from hinfsyn.plots.canvas import BEFORE, COLOURS, GREY, RED
 from hinfsyn.plots.sampling import Limits, Sampler, frequency_limits, refine, trimmed
 from hinfsyn.plots.singular_values import ACTIVE, DEPTH, mark_peaks
 
-# A limit that falls without end is followed this factor below the highest gain.
+# The gain axis follows a limit that falls to zero, such as s/(s + 1), down to (highest gain)/LIMIT_DEPTH.
 LIMIT_DEPTH = 1e4
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
 class _Ratio(GainCurve):
-    """The gain over a limit."""
+    """ω ↦ σ₁(T(ω))/limit(ω), whose peak is the value of the goal."""
 
     limit: Magnitude
 
@@ -42,17 +42,17 @@ class _Trace:
     def sample(self, limits: Limits, hints: Array) -> None:
         """Set `omega`, `gains` and `limits` there, and `worst`: a row (frequency, gain, ratio) for each peak."""
         view, curve = self.view, self.sampler.curve
-        hints = np.concatenate([hints, view.band, abs(self.roots.imag), self.sampler.summits(curve)])
+        hints = np.concatenate([hints, view.band, abs(self.roots.imag), self.sampler.peak_frequencies(curve)])
         low, high = np.clip(limits, *view.band).tolist()
         self.worst = np.empty((0, 3))
         if self.sampler.spectrum.stable:
             ratio = _Ratio(curve.response, np.append(curve.poles, self.roots), (low, high), limit=view.limit)
             with np.errstate(all="ignore"):
-                found = scan(ratio, hints, tolerance=1e-9, floor=0.5, limit=MAX_PEAKS)
-            at, hints = found.peak_omega, np.append(hints, found.peak_omega)
+                peaks = scan(ratio, hints, tolerance=1e-9, floor=0.5, limit=MAX_PEAKS)
+            at, hints = peaks.peak_omega, np.append(hints, peaks.peak_omega)
             # A ratio that still rises where the picture ends peaks beyond it.
             beyond = np.where(at == low, view.band[0], np.where(at == high, view.band[1], at))
-            self.worst = np.column_stack([beyond, curve(at), found.peak_gains])[found.peak_gains > 0]
+            self.worst = np.column_stack([beyond, curve(at), peaks.peak_gains])[peaks.peak_gains > 0]
         self.omega, values = refine(
             lambda omega: np.column_stack([self.sampler.singular_values(omega)[:, 0], view.limit(omega)]),
             self.sampler.grid(limits, hints),

@@ -11,11 +11,15 @@ from hinfsyn.lti.lft import closed_loop
 from hinfsyn.plots import canvas, poles, singular_values
 from hinfsyn.plots.goals import draw_values, goal_plot
 from hinfsyn.plots.sampling import Sampler
-from hinfsyn.plots.search import CONVERGENCE_SHARES, convergence_plot
+from hinfsyn.plots.search import CONVERGENCE_HEIGHTS, convergence_plot
 from hinfsyn.synthesis.result import Result
 from hinfsyn.synthesis.tune_result import TuneResult
 
-MAX_PANELS, MAX_BARS = 9, 30
+# Number of goals, worst first, that get a panel.
+MAX_PANELS = 9
+# Number of goals, worst first, that get a bar.
+MAX_BARS = 30
+# Legend entries that look the same in every gain panel, and so are listed once beneath them.
 SHARED_LABELS = ("before", "after", "limit", "band", "worst")
 
 
@@ -99,14 +103,14 @@ def _share_legend(figure: SubFigure, panels: list[Axes]) -> None:
 
 
 def _worst(result: TuneResult, count: int) -> list[int]:
-    """Return the places of the goals most worth showing, in order. Hard goals that are not met always are."""
+    """Return the sorted indices of the `count` worst goals. Unmet hard goals rank first, then the largest values."""
     report = result.report
     ranked = sorted(range(len(report)), key=lambda i: (report[i].met or not report[i].hard, -report[i].value))
     return sorted(ranked[:count])
 
 
 def _convergence(cell: SubplotSpec, result: Any) -> None:
-    axes = cell.subgridspec(3, 1, height_ratios=CONVERGENCE_SHARES).subplots(sharex=True)
+    axes = cell.subgridspec(3, 1, height_ratios=CONVERGENCE_HEIGHTS).subplots(sharex=True)
     top, proximity, null_steps = convergence_plot(result, ax=axes)
     proximity.set_ylabel("τ")
     null_steps.set_ylabel("Null\nsteps")

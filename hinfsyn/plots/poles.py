@@ -17,10 +17,11 @@ from hinfsyn.synthesis.result import Result
 from hinfsyn.synthesis.tune_result import TuneResult
 from hinfsyn.tunable import Loop
 
-# Where the sizes of the poles differ by more than this factor, the axes are logarithmic away from zero.
+# Where max|s|/min|s| over the poles exceeds LINEAR_SPREAD, the axes are logarithmic away from zero.
 LINEAR_SPREAD = 100.0
-# Rounding scatters a double integrator by up to this share of the largest pole.
+# Rounding moves the poles of a double integrator by up to SCATTER·max|s|, so smaller poles may really be at 0.
 SCATTER = 1e-7
+# Points along each edge of the shaded region, for each of its two spacings.
 EDGE_POINTS = 1000
 
 
@@ -120,7 +121,7 @@ def _s_plane(ax: Axes, sets: list[Array], region: Region) -> None:
     edges = [-edge for edge in (region.min_decay, region.max_frequency) if edge and edge < np.inf]
     points = np.concatenate([*sets, edges])
     reach = abs(points).max(initial=0.0) or 1.0
-    # A stable set has no integrators, so even its slowest poles are real.
+    # A stable set has no integrators, so even its slowest poles are genuine rather than rounding.
     sizes = [abs(poles)[(abs(poles) > SCATTER * reach) | (poles.real < 0).all()] for poles in [*sets, np.array(edges)]]
     least = max(np.concatenate(sizes).min(initial=reach), SCATTER**2 * reach)
     left, right, top = points.real.min(initial=0.0), points.real.max(initial=0.0), points.imag.max(initial=0.0)

@@ -22,16 +22,21 @@ from hinfsyn.norms.singular import LANCZOS_WIDTH
 
 Limits = tuple[float, float]
 
+# Logarithmically spaced frequencies that every curve starts from.
 BASE_POINTS = 300
-# An interval is halved while the response changes across it by more than this share, in size or in phase.
+# An interval is halved while |ΔT|/|T| across it exceeds LARGEST_STEP. For a complex T that bounds the phase step too.
 LARGEST_STEP = 0.1
+# Rounds of halving in `refine`.
 MAX_HALVINGS = 24
+# Frequencies that `refine` may add to one curve.
 MAX_ADDED_POINTS = 3000
-# A curve that stays within this share of its end value has nothing more to show.
+# An end of the frequency axis is trimmed where |ln(gain/gain at that end)| ≤ FLAT: the curve is flat there.
 FLAT = 0.02
+# Channels, or singular values, that are drawn of one system.
 MAX_CURVES = 6
+# Zeros cost a QZ decomposition for each channel, so a larger system's axis is set by its poles alone.
 MAX_STATES_FOR_ZEROS = 200
-# A zero this many times beyond all poles is taken for the rounding of one at 0 or ∞.
+# A zero outside [min|pole|/ZERO_REACH, max|pole|·ZERO_REACH] is taken to be one at 0 or ∞, moved by rounding.
 ZERO_REACH = 1e4
 
 
@@ -91,13 +96,13 @@ class Sampler:
         low, high = (sizes.min(), sizes.max()) if len(sizes) else (1.0, 1.0)
         return np.append(sizes, zeros[(zeros > low / ZERO_REACH) & (zeros < high * ZERO_REACH)])
 
-    def summits(self, curve: GainCurve) -> Array:
+    def peak_frequencies(self, curve: GainCurve) -> Array:
         """Return the frequencies of the highest peaks of one of this system's curves."""
         with np.errstate(all="ignore"):
             try:
                 return scan(curve, tolerance=1e-9, floor=PEAK_FLOOR, limit=MAX_PEAKS).peak_omega
             except np.linalg.LinAlgError:
-                return NO_HINTS  # a pole on the axis has no summit
+                return NO_HINTS  # a pole on the axis has no finite peak
 
     def grid(self, limits: Limits, hints: Array = NO_HINTS) -> Array:
         """Return even steps between the limits, and the hints and resonances that lie between them."""

@@ -15,11 +15,14 @@ from hinfsyn.plots.canvas import BLUE, GREEN, GREY, PURPLE, RED
 from hinfsyn.plots.singular_values import draw_lower_bound
 from hinfsyn.synthesis.result import Result
 
-CONVERGENCE_SHARES = (2.2, 1, 1)
-# Values that differ by more than this factor get a logarithmic axis.
+# Height ratios of the panels for the value, τ and the null steps.
+CONVERGENCE_HEIGHTS = (2.2, 1, 1)
+# The value axis is logarithmic where max/min exceeds LINEAR_SPREAD.
 LINEAR_SPREAD = 5.0
-# Beyond this many points, markers and numbers would run into each other.
-MAX_MARKED_STEPS, MAX_NUMBERED_ORDERS = 60, 12
+# With more serious steps, their markers would overlap and are left out.
+MAX_MARKED_STEPS = 60
+# With more orders, the printed values of γ would overlap and are left out.
+MAX_NUMBERED_ORDERS = 12
 
 
 def convergence_plot(result: Any, *, ax: Any = None) -> list[Axes]:
@@ -37,7 +40,7 @@ def convergence_plot(result: Any, *, ax: Any = None) -> list[Axes]:
     """
     if not hasattr(result, "history"):
         raise PlantError(f"result must come from hinfstruct or tune, and a {type(result).__name__} does not")
-    axes = canvas.stacked_axes(ax, CONVERGENCE_SHARES, 5.0)
+    axes = canvas.stacked_axes(ax, CONVERGENCE_HEIGHTS, 5.0)
     value, hard, proximity, null_steps = (
         np.array([getattr(step, name) for step in result.history], dtype=float)
         for name in ("value", "hard", "proximity", "null_steps")

@@ -17,9 +17,9 @@ from hinfsyn.plots.sampling import Limits, Sampler, frequency_limits, refine, tr
 from hinfsyn.plots.subjects import Subject
 from hinfsyn.synthesis.result import Result
 
-# A peak within this share of γ is active: lowering γ means lowering it too.
+# A peak of at least (1 − ACTIVE)·γ is active: lowering γ means lowering it too.
 ACTIVE = 1e-3
-# The axes reach this factor below the typical largest singular value.
+# The gain axis reaches down to a typical σ₁ divided by DEPTH.
 DEPTH = 30.0
 
 
@@ -54,8 +54,8 @@ def draw_result(result: Result, loop: Sampler, omega_limits: Limits | None, ax: 
     """Draw a result's loop. Its γ is certified already, so a scan is enough to find the other peaks."""
     with np.errstate(all="ignore"):
         hint = np.array([result.frequency])
-        found = scan(loop.curve, hint, tolerance=PEAK_TOLERANCE, floor=PEAK_FLOOR, limit=MAX_PEAKS)
-    peaks = np.column_stack([found.peak_omega, found.peak_gains])
+        scanned = scan(loop.curve, hint, tolerance=PEAK_TOLERANCE, floor=PEAK_FLOOR, limit=MAX_PEAKS)
+    peaks = np.column_stack([scanned.peak_omega, scanned.peak_gains])
     peaks[0, 1] = result.gamma
     ax = _draw(loop, peaks, result.lower_bound, omega_limits, ax)
     ax.set_title("Closed-loop singular values")

@@ -16,9 +16,13 @@ from hinfsyn.plots.subjects import Subject, channels_title, line_style, live_loo
 from hinfsyn.synthesis.result import Result
 from hinfsyn.synthesis.tune_result import TuneResult
 
-MIN_POINTS, MAX_POINTS, POINTS_PER_RADIAN = 1000, 5000, 5
+# A continuous response has POINTS_PER_RADIAN·max|pole|·final_time points, to resolve the fastest pole.
+POINTS_PER_RADIAN = 5
+# The range that this number of points is clipped to.
+MIN_POINTS, MAX_POINTS = 1000, 5000
+# The longest simulation of a sampled system, in samples.
 MAX_SAMPLES = 100_000
-# A response has settled once it stays within this share of its own size from its final value.
+# A response y has settled once |y − y(end)| stays within SETTLED·max|y|.
 SETTLED = 0.02
 
 
@@ -139,7 +143,8 @@ class _Simulator:
             return max(min(20 / slowest, 4 / max(spectrum.abscissa, 1e-300)), shortest)
         if not self.system.nstates:
             return shortest or 1.0
-        # The slowest pole may barely show in the response, so look, and zoom in while there is nothing to see.
+        # Start from ten time constants of the slowest pole. That pole may barely show in the response, so simulate, and
+        # shorten the time while most of the response is flat.
         time = min(max(-10 / spectrum.abscissa, shortest), self.longest)
         for _ in range(6):
             times, outputs = self.run(time, MIN_POINTS)

@@ -1,9 +1,9 @@
 """Downshifted tangents, after Gabarrou, Alazard and Noll: a model for a function known only through an oracle.
 
-A tangent to a nonconvex function may pass above the value at the centre, so it is shifted down until it passes below,
-and the further the more distant its origin. Old tangents are recycled at a new centre in the same way.
+The tangent m to a nonconvex f at a point y may pass above f at the centre x. It is therefore shifted down by
+[m(x) − f(x)]₊ + c‖d‖², where d = y − x. Old tangents are recycled at a new centre in the same way.
 
-The paper shifts by c‖d‖² with a small fixed c. With too small a c, distant tangents make a point look critical that is
+The paper keeps c small and fixed. With too small a c, distant tangents make a point look critical that is
 not, so c is raised here to cover the concavity that the samples themselves show.
 """
 
@@ -16,9 +16,10 @@ from hinfsyn._typing import Array
 from hinfsyn.nonsmooth.bundle.planes import Planes
 from hinfsyn.nonsmooth.functions.function import ROUNDING, Frame, Function, Sample, capacity, read_hessian, read_sample
 
-# The shift allows for this multiple of the concavity seen, and the concavity for this multiple of rounding.
+# Safety factor, used twice: the downshift covers SAFETY times the observed concavity, and a tangent shows concavity
+# only where it passes above a sample by more than SAFETY times the rounding error.
 SAFETY = 2.0
-# Samples closer to each other than this share of their squared distance from the centre cannot be told apart.
+# ‖yᵢ − yⱼ‖² is increased by RESOLUTION·(‖yᵢ − x‖² + ‖yⱼ − x‖²): samples closer than that cannot be told apart.
 RESOLUTION = 1e-10
 
 
@@ -67,15 +68,16 @@ def downshifted(labels: Array, x: Array, frame: Frame) -> Planes:
     steps = points - x
     noise = ROUNDING * (np.abs(values) + _dots(np.abs(slopes), np.abs(points)))
     if frame.Q is not None:
-        bends = steps @ frame.Q
-        values, slopes = values - _dots(bends, steps) / 2, slopes - bends
+        Q_steps = steps @ frame.Q
+        values, slopes = values - _dots(Q_steps, steps) / 2, slopes - Q_steps
     at_centre = values - _dots(slopes, steps)
-    # excess[i, j] is how far the tangent from sample j passes above sample i, which shows f to be that concave.
+    # excess[i, j] = mⱼ(yᵢ) − f(yᵢ), less rounding, for the tangent mⱼ at yⱼ. Where it is positive, f has a negative
+    # curvature of at least 2·excess/‖yᵢ − yⱼ‖².
     excess = at_centre + steps @ slopes.T - values[:, None] - SAFETY * (noise + noise[:, None])
     products = steps @ frame.metric @ steps.T
     squares = products.diagonal()
-    distances = (squares + squares[:, None]) * (1 + RESOLUTION) - 2 * products
-    concavity = 2 * np.divide(excess, distances, out=np.zeros_like(excess), where=distances > 0).max()
+    squared_distances = (squares + squares[:, None]) * (1 + RESOLUTION) - 2 * products
+    concavity = 2 * np.divide(excess, squared_distances, out=np.zeros_like(excess), where=squared_distances > 0).max()
     shift = max(frame.shift, SAFETY * concavity)
     return Planes.of(np.minimum(at_centre, frame.ceiling) - shift * squares / 2, slopes, labels)
 

@@ -11,7 +11,7 @@ from hinfsyn.errors import PlantError
 from hinfsyn.nonsmooth.bundle.planes import Planes
 from hinfsyn.nonsmooth.bundle.semidefinite import MatrixPiece
 
-# A difference below this share of the terms that f is made of cannot be told from rounding.
+# Relative rounding error of f: a difference below ROUNDING times the size of the terms summed in f is noise.
 ROUNDING = 10 * float(np.finfo(float).eps)
 
 
@@ -38,7 +38,8 @@ class Sample:
 class Frame:
     """What turns a tangent taken elsewhere into a plane at the centre, in the function's own units.
 
-    The second-order term `Q` is taken out of it, and it is shifted to ½ shift·dᵀ·metric·d or more below `ceiling`.
+    For a tangent taken at centre + d, the second-order term ½ dᵀQd is subtracted from f first. The plane is then
+    shifted down until its value at the centre is at most ceiling − ½ shift·dᵀ·metric·d.
     """
 
     Q: Array | None
@@ -48,9 +49,11 @@ class Frame:
 
 
 class Function(ABC):
-    """A function with its first-order model. Its planes carry labels, which may come back padded on the right.
+    """A function with its first-order model.
 
-    Of the methods that are not abstract, each serves only some options, and `minimize` refuses those beforehand.
+    Each plane carries a label, a row of numbers that identifies its origin: a sample, a piece or an eigenvector.
+    Labels may come back padded with zeros on the right. `follow` and the Hessians are needed only by some options of
+    `minimize`, which refuses those options beforehand for a function that lacks them.
     """
 
     #: The user's second derivatives, if any.
@@ -70,7 +73,7 @@ class Function(ABC):
 
     @abstractmethod
     def cut(self, centre: Sample, trial: Sample, frame: Frame) -> Planes:
-        """Return the planes to add after a failed trial."""
+        """Return the planes to add after a null step."""
 
     def follow(self, planes: Planes, point: Sample) -> Planes:
         """Return the planes of the same smooth pieces at another point, with NaN where a piece is lost."""
@@ -90,7 +93,7 @@ class Function(ABC):
 
 
 def capacity(size: int) -> int:
-    """Return how many planes to remember. A kink needs up to size + 1; more than some hundreds are too slow."""
+    """Return the bundle size for `size` variables. A kink needs up to size + 1 planes; many hundreds are slow."""
     return min(2 * size + 20, 400)
 
 

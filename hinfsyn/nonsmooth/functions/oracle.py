@@ -1,4 +1,4 @@
-"""The one door to the user's functions: it counts calls, keeps the best point, and knows the problem's scales."""
+"""Every call of the user's functions: the oracle counts them, keeps the best point, and estimates the scales."""
 
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
@@ -12,15 +12,16 @@ from hinfsyn.nonsmooth.functions.function import ROUNDING, Function, OutputError
 from hinfsyn.nonsmooth.status import Halt, Status
 
 NAMES = ("fun", "constraint")
-# Before f has fallen, its variation is taken to be this share of its value.
+# The variation of f is taken as max(|f(x0) − f|, LEAST_VARIATION·|f|), so that it is not zero before f has fallen.
 LEAST_VARIATION = 1e-3
-# Where f is steep and near zero, tol is relative to its change over this share of the way from x0.
+# Where f is steep and near zero, tol is relative to LEAST_TRAVEL·Σ|gᵢ|·|xᵢ − x0ᵢ| for the subgradient g: the change of
+# f over a small fraction of the distance travelled.
 LEAST_TRAVEL = 1e-5
-# A best point this many times the start's scale away, in f or in x, has lost every digit of the start.
+# The search has diverged once −f or ‖x‖ exceeds RUNAWAY times its scale at x0: every digit of the start is lost.
 RUNAWAY = 1e15
-# After this many values in a row that are not finite, shorter steps will not help.
-MAX_RETREATS = 60
-# A point outside the domain blocks the search if it lies within this share of the problem's length of the best.
+# Consecutive non-finite values after which the search stops, since still shorter steps will not help.
+MAX_NOT_FINITE = 60
+# A point where f is not finite blocks the search if it is within BLOCKING_DISTANCE·`Oracle.length` of the best point.
 BLOCKING_DISTANCE = 1e-3
 
 
@@ -48,7 +49,7 @@ class OraclePoint:
 
     @property
     def rank(self) -> tuple[float, float]:
-        """Smaller is better: feasibility comes first."""
+        """The sort key (constraint violation, objective): smaller is better, and feasibility comes first."""
         return max(self.constraint, 0.0), self.value
 
 
@@ -63,15 +64,15 @@ class Oracle:
         on_step: Callable[["Oracle"], None] | None = None,
     ) -> None:
         self.functions, self.max_evaluations, self.on_step = functions, max_evaluations, on_step
-        self.evaluations = self.serious_steps = self.null_steps = self._retreats = 0
+        self.evaluations = self.serious_steps = self.null_steps = self._not_finite = 0
         self.start = self.best = self._evaluate(x0)
         for name, sample in zip(NAMES, self.start.samples, strict=False):
             if not np.isfinite(sample.value):
                 raise PlantError(
                     f"{name} returned NaN or infinity at x0; start where it and its subgradient are finite"
                 )
-        # The nearest point known to be outside the domain, and the best point when one was last met.
-        self._refusal: tuple[Array, OraclePoint] | None = None
+        # The nearest known point where f is not finite, and what `best` was at the latest non-finite value.
+        self._outside: tuple[Array, OraclePoint] | None = None
         self.first_length = _first_length(self.start)
         self.first_slope = norm(self.start.gradient) or abs(self.start.value) / self.first_length or 1.0
 
@@ -82,17 +83,17 @@ class Oracle:
         if point.value == -np.inf and point.constraint <= 0:
             raise Halt(Status.UNBOUNDED)
         if not all(np.isfinite(sample.value) for sample in point.samples):
-            known = [x] if self._refusal is None else [x, self._refusal[0]]
-            self._refusal = min(known, key=lambda y: norm(y - self.best.x)), self.best
-            self._retreats += 1
-            if self._retreats >= MAX_RETREATS:
+            known = [x] if self._outside is None else [x, self._outside[0]]
+            self._outside = min(known, key=lambda y: norm(y - self.best.x)), self.best
+            self._not_finite += 1
+            if self._not_finite >= MAX_NOT_FINITE:
                 raise Halt(Status.NOT_FINITE)
             return OraclePoint((Sample.outside(x),))
-        self._retreats = 0
+        self._not_finite = 0
         if point.rank < self.best.rank:
             self.best = point
-            depth = max(1.0, abs(self.start.value), self.first_slope * self.first_length)
-            if point.value < -RUNAWAY * depth or norm(x) > RUNAWAY * max(1.0, self.first_length):
+            value_scale = max(1.0, abs(self.start.value), self.first_slope * self.first_length)
+            if point.value < -RUNAWAY * value_scale or norm(x) > RUNAWAY * max(1.0, self.first_length):
                 raise Halt(Status.UNBOUNDED if point.constraint <= 0 else Status.INFEASIBLE)
         return point
 
@@ -104,7 +105,7 @@ class Oracle:
 
     @property
     def length(self) -> float:
-        """A distance typical of the problem."""
+        """The problem's length scale: max(‖x0‖, ‖x_best − x0‖), or `first_length` until the search has moved."""
         travel = norm(self.best.x - self.start.x)
         return max(norm(self.start.x), travel) if travel else self.first_length
 
@@ -122,10 +123,10 @@ class Oracle:
 
     def is_blocked(self, tol: float) -> bool:
         """Whether a value that is not finite lies next to the best point, with no real progress since."""
-        if self._refusal is None:
+        if self._outside is None:
             return False
-        x, then = self._refusal
-        progress = abs(then.value - self.best.value) > self.negligible(tol) / BLOCKING_DISTANCE
+        x, best_then = self._outside
+        progress = abs(best_then.value - self.best.value) > self.negligible(tol) / BLOCKING_DISTANCE
         return not progress and norm(x - self.best.x) <= BLOCKING_DISTANCE * self.length
 
     def _evaluate(self, x: Array) -> OraclePoint:
@@ -147,7 +148,7 @@ def _first_length(start: OraclePoint) -> float:
 
 @contextmanager
 def blamed(kind: int) -> Iterator[None]:
-    """Put the argument's name before a complaint about its output."""
+    """Prefix an `OutputError` with the argument at fault: "fun" for kind 0, "constraint" for kind 1."""
     try:
         yield
     except OutputError as error:

@@ -14,9 +14,11 @@ from hinfsyn.nonsmooth.bundle.semidefinite import MatrixPiece
 from hinfsyn.nonsmooth.functions.function import Frame
 from hinfsyn.nonsmooth.functions.oracle import Oracle, OraclePoint, blamed, norm
 
-# The least downshift, as a share of the proximity term: that frees the papers' c from the units of f and x.
+# A tangent taken at centre + d is shifted down by at least DOWNSHIFT·½τ·dᵀMd. Tying the papers' constant c to the
+# proximity term frees it from the units of f and x.
 DOWNSHIFT = 1e-2
-# A cut this much steeper than the objective would overflow the tangent program. Without it, the step shrinks.
+# A cut whose slope exceeds STEEPEST times the objective's would overflow the tangent program. It is dropped, and the
+# step shrinks instead.
 STEEPEST = 1e30
 
 
@@ -50,7 +52,7 @@ class OracleModel(Model[OraclePoint]):
         return Linearisation(self._joined(parts), self.metric, 1.0, self.constraint_unit)
 
     def cut(self, centre: OraclePoint, trial: OraclePoint, curvature: Array) -> Planes:
-        """Cut with both functions: the plane of the one that is inactive at the trial anticipates its turn."""
+        """Cut with both functions: the plane of the one inactive at the trial anticipates its becoming active."""
         if trial.value == np.inf:
             return Planes.of(np.empty(0), np.empty((0, len(centre.x))), np.empty((0, self._width)))
         parts = []
@@ -113,5 +115,5 @@ class OracleModel(Model[OraclePoint]):
 
 
 def _labelled(planes: Planes, kind: int) -> Array:
-    """Mark the planes of one function, leaving out aggregates."""
+    """Return a mask of one function's planes, without the aggregates, whose labels are NaN."""
     return (planes.kinds == kind) & ~np.isnan(planes.labels[:, 0])

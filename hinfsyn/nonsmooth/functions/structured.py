@@ -25,11 +25,11 @@ from hinfsyn.nonsmooth.functions.function import (
     require_callable,
 )
 
-# This many of the highest pieces of a maximum are planes from the start; any other enters as a cut.
+# Number of pieces of a maximum, highest first, that start in the bundle. Any other piece enters as a cut.
 FIRST_PIECES = 2000
-# The semidefinite program covers this many of the top eigenvalues: its cost grows with the sixth power.
+# Number of leading eigenvalues in the semidefinite tangent program, whose cost grows as BLOCK_SIZE⁶.
 BLOCK_SIZE = 25
-# A matrix that differs from its conjugate transpose by more than this share is a mistake, not rounding.
+# F counts as Hermitian if max|F − Fᴴ| ≤ ASYMMETRY·max|F|. A larger difference is a mistake, not rounding.
 ASYMMETRY = 1e-8
 
 
@@ -180,7 +180,7 @@ class LargestEigenvalue(Function):
         planes = Planes.of(eigenvalues[:BLOCK_SIZE], planes.slopes, planes.labels)
         if old is None or len(eigenvalues) <= BLOCK_SIZE:
             return planes
-        # The newest cuts are worth keeping, since they reach outside the block.
+        # Keep the newest cuts: their vectors reach outside the span of the leading BLOCK_SIZE eigenvectors.
         return Planes.join([planes, self.follow(old[BLOCK_SIZE:][-capacity(len(centre.x)) :], centre)])
 
     def matrix_pieces(self, centre: Sample) -> list[MatrixPiece]:
@@ -201,7 +201,8 @@ class LargestEigenvalue(Function):
     def hessian(self, point: Sample) -> Array:
         whole, eigenvalues, vectors = point.data
         couplings = (whole.slopes @ vectors[:, 0]) @ vectors[:, 1:].conj()
-        # Eigenvalues that are equal to rounding count as that far apart.
+        # ∇²λ₁ = ∇²(v₁ᴴFv₁) + 2 Re Σₖ cₖcₖᴴ/(λ₁ − λₖ), where cₖ[i] = vₖᴴ(∂F/∂xᵢ)v₁. Each gap λ₁ − λₖ is taken to be at
+        # least the rounding error of the eigenvalues.
         gaps = np.maximum(eigenvalues[0] - eigenvalues[1:], np.spacing(np.abs(eigenvalues).max()) + 1e-150)
         own = self.weighted_hessian(whole.planes(vectors[:, :1]), np.ones(1), point)
         return own + 2 * ((couplings / gaps) @ couplings.conj().T).real

@@ -12,11 +12,13 @@ from hinfsyn.nonsmooth.functions.oracle import Oracle, norm
 from hinfsyn.nonsmooth.methods.criticality import is_critical, shortest_vector
 from hinfsyn.nonsmooth.status import Status
 
-# The weak Wolfe conditions: the share of the first slope that f must deliver, and the share that may remain.
-ARMIJO, WOLFE = 1e-4, 0.5
+# Sufficient decrease along the direction d: f(x + td) ≤ f(x) + ARMIJO·t·g(x)ᵀd.
+ARMIJO = 1e-4
+# The weak Wolfe curvature condition: g(x + td)ᵀd ≥ WOLFE·g(x)ᵀd.
+WOLFE = 0.5
 # Halvings or doublings of the step in one line search. More would leave the digits of x unchanged.
 MAX_TRIALS = 60
-# The test of criticality is a quadratic program, so it runs at every this many iterates.
+# The criticality test solves a quadratic program, so it runs only once in TEST_INTERVAL iterates.
 TEST_INTERVAL = 5
 # Restarts in a row from one point, each with one more subgradient.
 MAX_RESTARTS = 10
@@ -33,20 +35,20 @@ class NonsmoothBfgs:
         self._slopes = self._descend()
 
     def run(self, tol: float) -> Status:
-        small, steps = 0, self.oracle.serious_steps - 1
+        small_slopes, steps = 0, self.oracle.serious_steps - 1
         for slope in self._slopes:
             is_stuck, steps = steps == self.oracle.serious_steps, self.oracle.serious_steps
             if is_stuck or -slope <= self.oracle.negligible(tol):
-                if (is_stuck or small % TEST_INTERVAL == 0) and self._is_critical(tol):
+                if (is_stuck or small_slopes % TEST_INTERVAL == 0) and self._is_critical(tol):
                     return Status.CONVERGED
-                small += 1
+                small_slopes += 1
         return Status.CONVERGED if self._is_critical(tol) else Status.STALLED
 
     def _is_critical(self, tol: float) -> bool:
         return is_critical(self.oracle, [*self.iterates, *self.trials], tol)
 
     def _descend(self) -> Iterator[float]:
-        """Yield the slope before each line search. After a breakdown start afresh, for as long as that gains."""
+        """Yield the slope gᵀd before each line search. Restart after a breakdown, for as long as that lowers f."""
         oracle, point = self.oracle, self.oracle.start.samples[0]
         gradients = [point.gradient]
         while len(gradients) <= MAX_RESTARTS:
@@ -55,15 +57,16 @@ class NonsmoothBfgs:
             if before - point.value > oracle.negligible(0.0):
                 gradients = [point.gradient]
             elif self.trials:
-                # On a kink one subgradient need not give descent, but a mean with those from its other sides does.
+                # At a kink, −g need not be a descent direction. The shortest convex combination of g with the
+                # subgradients from the other sides of the kink gives one.
                 gradients.append(self.trials[-1].gradient)
                 point = replace(point, gradient=shortest_vector(np.array(gradients))[0] @ gradients)
             else:
                 return
 
     def _until_breakdown(self, point: Sample) -> Generator[float, None, Sample]:
-        inverse = np.eye(len(point.x)) * (self.oracle.first_length / self.oracle.first_slope)
-        while (slope := float(point.gradient @ (direction := -inverse @ point.gradient))) < 0:
+        inverse_hessian = np.eye(len(point.x)) * (self.oracle.first_length / self.oracle.first_slope)
+        while (slope := float(point.gradient @ (direction := -inverse_hessian @ point.gradient))) < 0:
             yield slope
             new, is_wolfe = self._line_search(point, direction, slope)
             s, y, point = new.x - point.x, new.gradient - point.gradient, new
@@ -72,9 +75,9 @@ class NonsmoothBfgs:
                 self.oracle.count_step(serious=True)
             if not (is_wolfe and s @ y > 0):
                 break
-            image, s_scaled = inverse @ y, s / (s @ y)
+            image, s_scaled = inverse_hessian @ y, s / (s @ y)
             half = np.outer((s + s_scaled * (y @ image)) / 2 - image, s_scaled)
-            inverse = inverse + half + half.T
+            inverse_hessian = inverse_hessian + half + half.T
         return point
 
     def _line_search(self, point: Sample, direction: Array, slope: float) -> tuple[Sample, bool]:

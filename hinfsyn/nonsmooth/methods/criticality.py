@@ -13,19 +13,19 @@ from hinfsyn.nonsmooth.functions.oracle import Oracle
 
 def is_critical(oracle: Oracle, samples: Sequence[Sample], tol: float) -> bool:
     """Whether the samples' tangents leave only a negligible decrease near the best point."""
-    return _weigh(oracle, [oracle.best.samples[0], *samples], tol)[1] <= 1
+    return _tangent_program(oracle, [oracle.best.samples[0], *samples], tol)[1] <= 1
 
 
 def strongly_active(oracle: Oracle, samples: Sequence[Sample], tol: float) -> list[Sample]:
     """Return the samples whose tangents together bound the decrease near the best point."""
-    weights = _weigh(oracle, samples, tol)[0]
+    weights = _tangent_program(oracle, samples, tol)[0]
     return [sample for sample, weight in zip(samples, weights, strict=True) if weight > 0]
 
 
-def _weigh(oracle: Oracle, samples: Sequence[Sample], tol: float) -> tuple[Array, float]:
-    """Return the multipliers of a tangent program at the best point, and the most it can gain, in tolerances.
+def _tangent_program(oracle: Oracle, samples: Sequence[Sample], tol: float) -> tuple[Array, float]:
+    """Return the multipliers of a tangent program at the best point, and its decrease over `oracle.negligible(tol)`.
 
-    The program looks √tol of the problem's length away, where a smooth function with a minimum varies by about tol.
+    τ is chosen for steps of √tol·`oracle.length`: over that distance from a minimum, a smooth f varies by about tol.
     """
     best, tiny = oracle.best, float(np.finfo(float).eps)
     negligible = oracle.negligible(tol) or tiny * oracle.first_slope * oracle.length

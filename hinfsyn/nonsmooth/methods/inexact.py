@@ -1,8 +1,11 @@
 """Hintermüller's proximal bundle method for a convex function with ε-subgradients, where ε is unknown.
 
-A plane may now pass above f, and so promise no decrease although there is some. The method then lengthens the step
+A plane may now pass above f, and so predict no decrease although there is some. The method then lengthens the step
 t until the model either offers a descent or proves the centre ε-optimal. That search for t is its inner iteration,
 which is why this is no variant of the proximity-control loop; it shares the planes and the tangent program.
+
+Symbols are the paper's: t = 1/τ is the step size and T its upper bound, α a plane's linearisation error at the centre,
+ζ and σ the aggregate subgradient and its error, v the predicted change of f, and w = ½t‖ζ‖² + σ.
 """
 
 from dataclasses import dataclass
@@ -17,21 +20,29 @@ from hinfsyn.nonsmooth.functions.function import capacity
 from hinfsyn.nonsmooth.functions.oracle import Oracle, OraclePoint, norm
 from hinfsyn.nonsmooth.status import Halt, Status
 
-# The paper's ν₁, ν₂, ν₃ and ξ, and its threshold t_ε as a share of the bound T on t.
-DESCENT, MODEL_CHANGE, NEARNESS, GROWTH, THRESHOLD = 0.1, 0.2, 0.9, 10.0, 0.05
-# After a step that delivers this share of the expected descent, the next search starts from twice its t.
+# The paper's ν₁: a serious step to y = x + d needs f(y) − f(x) ≤ ν₁v.
+DESCENT = 0.1
+# The paper's ν₂: a serious step is taken at once if g(y)ᵀd ≥ ν₂v, since its plane then changes the model.
+MODEL_CHANGE = 0.2
+# The paper's ν₃: a trial is near enough for a null step if its plane has α ≤ ν₃|σ|, with the σ of the last step.
+NEARNESS = 0.9
+# The paper's ξ: the factor by which T grows.
+GROWTH = 10.0
+# t has reached its upper bound once it is within the paper's t_ε = THRESHOLD·T of it.
+THRESHOLD = 0.05
+# After a serious step with f(y) − f(x) ≤ TRUST·v, the next inner iteration starts from 2t.
 TRUST = 0.5
-# The stopping rule compares a slope with a value. They meet over this share of the problem's length.
+# Stop where σ and ‖ζ‖·REACH·`Oracle.length` are both negligible. The distance gives the slope ‖ζ‖ the units of f.
 REACH = 1e-2
-# A promise w below this share of the tolerance counts as none: rounding, too, makes subgradients inexact.
-LEAST_PROMISE = 0.1
-# The inner iteration is finite in exact arithmetic. This many cycles span every t that floating point can use.
+# The paper's test w ≤ 0 becomes w ≤ LEAST_DECREASE·tolerance: rounding, too, makes subgradients inexact.
+LEAST_DECREASE = 0.1
+# The inner iteration is finite in exact arithmetic. MAX_CYCLES cycles span every t that floating point can use.
 MAX_CYCLES = 500
 
 
 @dataclass(frozen=True, eq=False, slots=True)
 class Solution:
-    """The tangent program's solution at one t: the expected descent v, ‖ζ‖ and σ of the aggregate, and w."""
+    """The tangent program's solution at one t: `step.level` is v, `slope` is ‖ζ‖ and `error` is σ."""
 
     t: float
     step: Step
@@ -39,7 +50,8 @@ class Solution:
     error: float
 
     @property
-    def promise(self) -> float:
+    def decrease(self) -> float:
+        """The paper's w, the optimal decrease of the tangent program. Where w > 0, v < 0."""
         return self.t * self.slope**2 / 2 + self.error
 
 
@@ -50,7 +62,7 @@ class InexactBundle:
         self.oracle, self.bounds, self.centre = oracle, bounds, oracle.start
         self.bundle = self._plane(oracle.start)
         self.t = oracle.first_length / oracle.first_slope
-        self.ceiling = GROWTH * self.t
+        self.max_t = GROWTH * self.t
         self.last_slope, self.last_error = oracle.first_slope, 0.0
         # The paper's k̂ and ĩ: t has had to grow since the last serious step, so it must not shrink.
         self.lengthened = False
@@ -63,7 +75,7 @@ class InexactBundle:
             bundle = Planes.join([self._reset(solution.step), self._plane(trial)])
             if serious:
                 if trial.value - self.centre.value <= TRUST * solution.step.level:
-                    self.t = min(2 * self.t, self.ceiling)
+                    self.t = min(2 * self.t, self.max_t)
                 bundle = Planes.of(
                     bundle.at(trial.x - self.centre.x) + (self.centre.value - trial.value), bundle.slopes
                 )
@@ -75,26 +87,26 @@ class InexactBundle:
 
     def _search(self, tol: float) -> tuple[Solution, OraclePoint, bool] | None:
         """The inner iteration: bisect on t for a serious or a null step. None means that the centre is ε-optimal."""
-        centre, t, low, high = self.centre, self.t, 0.0, self.ceiling
+        centre, t, low, high = self.centre, self.t, 0.0, self.max_t
         negligible, length = self.oracle.negligible(tol), self.oracle.length
         reach, exhausted = REACH, False
         descent: tuple[Solution, OraclePoint, bool] | None = None
         for _ in range(MAX_CYCLES):
             solution = self._solve(t)
-            if solution is None or (solution.step.level >= 0 and solution.promise > LEAST_PROMISE * negligible):
-                # t is too long for the arithmetic. It shrinks, and the stopping rule settles for what can be shown.
-                t = high = self.ceiling = t / GROWTH
+            if solution is None or (solution.step.level >= 0 and solution.decrease > LEAST_DECREASE * negligible):
+                # Rounding has broken the program at this t. Lower T, and relax the stopping rule to what can be shown.
+                t = high = self.max_t = t / GROWTH
                 low, reach, exhausted = 0.0, min(REACH, np.sqrt(tol)), True
                 negligible = max(negligible, tol * abs(centre.value))
                 continue
             if solution.slope * reach * length <= negligible and solution.error <= negligible:
                 return None
-            if solution.promise <= LEAST_PROMISE * negligible:
+            if solution.decrease <= LEAST_DECREASE * negligible:
                 if exhausted:
                     break
                 self.lengthened, low = True, t
-                if t > high - THRESHOLD * self.ceiling:
-                    high = self.ceiling = max(self.ceiling, GROWTH * t)
+                if t > high - THRESHOLD * self.max_t:
+                    high = self.max_t = max(self.max_t, GROWTH * t)
                 # A plain bisection would creep up to each bound in turn.
                 t = high if t > high / 2 else (low + high) / 2
                 continue
@@ -107,7 +119,7 @@ class InexactBundle:
                     return descent
                 if t >= high - THRESHOLD * high:
                     # The paper keeps T, which only suits a problem scaled like its first guess.
-                    self.ceiling *= GROWTH if high == self.ceiling else 1
+                    self.max_t *= GROWTH if high == self.max_t else 1
                     return descent
             else:
                 near = trial.gradient @ d - change <= NEARNESS * abs(self.last_error)

@@ -20,17 +20,17 @@ from hinfsyn.nonsmooth.methods.criticality import shortest_vector
 
 # Gradients count as affinely dependent below this ratio of singular values: the paper's σ.
 DEPENDENCE = 1e-11
-# At most this many of the likeliest bundle sizes are tried.
+# Number of bundle sizes k to try, taken from the largest gaps in the singular values of the gradients.
 SIZES_TRIED = 3
-# Nothing follows the last singular value, so the gap after it is taken to be a middling one.
+# The gap σᵢ/σᵢ₊₁ assumed after the last singular value, which has no successor: a moderate one.
 LAST_GAP = 10.0
-# Gradients whose lengths differ by this factor are shrinking to zero, as they do where f is smooth.
+# Try k = 1 first where max‖g‖ ≥ SMOOTH_SHRINKAGE·min‖g‖: the gradients are vanishing, as at a smooth minimum.
 SMOOTH_SHRINKAGE = 100.0
-# A sweep of about k steps renews every point. The search ends after this many sweeps without progress.
+# Stop after IDLE_SWEEPS·k steps without progress. A sweep of about k steps renews every point of the bundle.
 IDLE_SWEEPS = 3
-# ProgressFunction is a lower value, or Θ or the bundle's diameter falling to this share of its record.
+# Progress is a lower f, or Θ or the bundle's diameter falling below SHRINKAGE times its last record.
 SHRINKAGE = 0.5
-# A direction lies across the kink if less than this share of its squared length is in the active subspace.
+# A unit eigenvector v of a Hessian lies across the kink if ‖Uᵀv‖² < ACROSS, where U spans the active subspace.
 ACROSS = 0.1
 
 
@@ -127,7 +127,7 @@ def newton_point(bundle: Sequence[Jet], weights: Array, weak_convexity: float) -
     # will do, since on a sum of absolute values the weights are fixed only up to a factor of either sign.
     if (curvatures > 0).all() or (curvatures < 0).all():
         step = step + U @ (axes @ (pull @ axes / curvatures))
-    # Safeguard: several points say little about places further away than they are apart.
+    # Safeguard: limit the step to the bundle's diameter, since the points say little about f further away.
     if 0 < diameter < np.linalg.norm(step):
         step = step * (diameter / np.linalg.norm(step))
     return origin.x + step if np.isfinite(step).all() else None
@@ -146,9 +146,9 @@ def _projected_hessian(jet: Jet, U: Array, kink: float) -> Array:
 def _stalest(bundle: Sequence[Jet], new: Jet) -> int:
     """Return the index of a distant point whose gradient the new one can stand in for."""
     differences = np.array([jet.gradient for jet in bundle[1:]]).reshape(-1, len(new.x)) - bundle[0].gradient
-    shares = np.linalg.lstsq(differences.T, new.gradient - bundle[0].gradient)[0]
+    coordinates = np.linalg.lstsq(differences.T, new.gradient - bundle[0].gradient)[0]
     squares = [np.sum((jet.x - new.x) ** 2) for jet in bundle]
-    return int(np.argmax(np.abs(np.append(1 - shares.sum(), shares)) * squares))
+    return int(np.argmax(np.abs(np.append(1 - coordinates.sum(), coordinates)) * squares))
 
 
 def _diameter(bundle: Sequence[Jet]) -> float:

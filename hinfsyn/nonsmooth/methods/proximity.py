@@ -1,7 +1,7 @@
 """Proximity control for a user's function: the bundle loop, with a stopping rule that is free of units.
 
 The loop's own test, a small predicted decrease, can also mean that τ or Q is too large. So it runs in rounds, with and
-without second-order information in turn, and ends when a round from a relaxed τ gains nothing.
+without second-order information in turn, and ends when a round from a lowered τ gains nothing.
 """
 
 from dataclasses import replace
@@ -24,21 +24,21 @@ from hinfsyn.nonsmooth.methods.secants import learn_metric, sr1
 from hinfsyn.nonsmooth.status import Status
 
 CURVATURES = ("zero", "sr1", "bfgs", "exact")
-# A round starts from τ divided by this, and confirms the last if it gains less than this many tolerances.
+# Each round starts from τ/RELAXATION, and confirms the previous one if it lowers f by at most RELAXATION tolerances.
 RELAXATION = 10.0
-# A step that gains this many times its prediction shows Q to be too large.
-SURPRISE = 1.5
-# Steps that τ or Q hold back go on until they fall to this share of the tolerance.
+# A ratio ρ = actual/predicted decrease of at least UNDERPREDICTION shows that Q is too large.
+UNDERPREDICTION = 1.5
+# Where τ or Q rather than f keeps the steps short, the stopping tolerance is tightened to HELD_BACK·tol.
 HELD_BACK = 1e-6
-# With a smaller share of the multipliers on the objective, x is critical for the constraint alone.
-LEAST_OBJECTIVE_SHARE = 1e-6
-# On a convex function the papers' rule never raises τ. It is raised where f rises by this many predicted decreases.
+# If the multipliers of the objective's planes sum to less than this, x is critical for the constraint alone.
+LEAST_OBJECTIVE_WEIGHT = 1e-6
+# On a convex function the papers' rule never raises τ. Here τ is also raised where ρ < −OVERSHOOT.
 OVERSHOOT = 3.0
-# While a second-order round is waiting, a first-order one has this many trials for each plane that it can hold.
+# A first-order round hands over to a second-order one after PATIENCE·max_cuts trials.
 PATIENCE = 4
-# A curvature below this share of the largest is rounding.
+# An eigenvalue of Q + τM below SINGULAR times the largest is rounding.
 SINGULAR = 1e-12
-# τ may move this far either way from its first value, which is only a guess.
+# τ stays in [τ₀/PROXIMITY_SPAN, τ₀·PROXIMITY_SPAN]. The range is wide because τ₀ is only a guess.
 PROXIMITY_SPAN = 1e60
 
 
@@ -77,8 +77,8 @@ class ProximityControl:
 
     def run(self, tol: float) -> Status:
         status, step = self._rounds(tol), self.step
-        share = 1.0 if step is None else step.multipliers[step.planes.kinds == OBJECTIVE].sum()
-        return status if share >= LEAST_OBJECTIVE_SHARE else Status.NO_INTERIOR
+        objective_weight = 1.0 if step is None else step.multipliers[step.planes.kinds == OBJECTIVE].sum()
+        return status if objective_weight >= LEAST_OBJECTIVE_WEIGHT else Status.NO_INTERIOR
 
     def _tangent(
         self, bundle: Planes, progress: ProgressFunction, H: Array, room: tuple[Array, Array] | None
@@ -134,9 +134,14 @@ class ProximityControl:
         return old.value - new.value
 
     def _is_held_back(self, step: Step, ratio: float) -> bool:
-        """Whether τ or Q, not the function, kept a step short: it went as planned on τ's leash, or far better."""
-        leash = self.memory.proximity * step.direction @ self.problem.metric @ step.direction
-        return ratio >= (self.method.trust if RELAXATION * leash >= self.memory.predicted_decrease else SURPRISE)
+        """Whether τ or Q, not the function, kept a step short.
+
+        τ did if ρ ≥ Γ while τ·dᵀMd is a sizeable part of the predicted decrease. Q did if ρ ≥ UNDERPREDICTION.
+        """
+        proximity_term = self.memory.proximity * step.direction @ self.problem.metric @ step.direction
+        return ratio >= (
+            self.method.trust if RELAXATION * proximity_term >= self.memory.predicted_decrease else UNDERPREDICTION
+        )
 
     def _contradicts(self, old: OraclePoint, new: OraclePoint) -> bool:
         """Whether f rose beyond rounding over a last, tiny step, although the subgradient says that it still falls."""
@@ -152,11 +157,11 @@ class ProximityControl:
         if self.learned is None:
             return
         metric = self.problem.metric * self.memory.proximity if in_use else self.learned
-        shares = np.bincount(step.planes.kinds, step.multipliers, minlength=2)
+        multiplier_sums = np.bincount(step.planes.kinds, step.multipliers, minlength=2)
         for point in tried:
             if point.value < np.inf:
                 changes = [new.gradient - old.gradient for old, new in zip(centre.samples, point.samples, strict=True)]
-                weights = [shares[kind] * self.problem.factor(kind) for kind in range(len(changes))]
+                weights = [multiplier_sums[kind] * self.problem.factor(kind) for kind in range(len(changes))]
                 metric = learn_metric(metric, point.x - centre.x, np.dot(weights, changes))
         self.learned = metric
         if in_use:

@@ -7,14 +7,15 @@ from hinfsyn._typing import Array
 from hinfsyn.nonsmooth.bundle.curvature import Move, secant
 from hinfsyn.nonsmooth.bundle.model import Model, PointT
 
-# SR1 skips an update whose residual is nearer than this cosine to a right angle with the step: it would be huge.
+# SR1 adds rrᵀ/rᵀs for the step s and the residual r = y − Qs. It is skipped where |rᵀs| ≤ LEAST_COSINE·‖r‖‖s‖, since it
+# would be huge.
 LEAST_COSINE = 1e-4
-# Negative curvature is cut at this share of τM. A spurious negative eigenvalue, which steps along other directions
-# never correct, would otherwise hold τ up for good; below one half, τ can still be halved.
-NEGATIVE_SHARE = 0.4
-# One secant may change the metric along its step by this factor at most. Across a kink it would ask for any amount.
+# Q is clipped so that Q ⪰ −MAX_NEGATIVE_CURVATURE·τM. A spurious negative eigenvalue, which steps along other
+# directions never correct, would otherwise hold τ up for good. Below ½, Q + τM stays positive when τ is halved.
+MAX_NEGATIVE_CURVATURE = 0.4
+# One update changes the curvature sᵀMs by at most a factor METRIC_CHANGE. Across a kink the secant sᵀy is unbounded.
 METRIC_CHANGE = 4.0
-# Added to the metric's diagonal, relative to it, so that rounding leaves it positive definite.
+# RIDGE·diag(M) is added to the metric M, so that rounding leaves it positive definite.
 RIDGE = 1e-14
 
 
@@ -32,18 +33,18 @@ def sr1(Q: Array | None, model: Model[PointT], old: PointT, new: PointT, move: M
     except (LinAlgError, ValueError):
         return None
     images = move.metric @ axes
-    return Q + (images * np.maximum(-NEGATIVE_SHARE - curvatures, 0)) @ images.T
+    return Q + (images * np.maximum(-MAX_NEGATIVE_CURVATURE - curvatures, 0)) @ images.T
 
 
 def learn_metric(metric: Array, s: Array, y: Array) -> Array:
     """Return the BFGS update for a step s over which the subgradient changed by y, damped in both directions."""
     image = metric @ s
-    believed, seen = s @ image, s @ y
-    if not 0 < believed < np.inf:
+    modelled, observed = s @ image, s @ y
+    if not 0 < modelled < np.inf:
         return metric
-    if seen > METRIC_CHANGE * believed:
-        y = y * (METRIC_CHANGE * believed / seen)
-    elif seen < believed / METRIC_CHANGE:
-        y = image + (y - image) * ((1 - 1 / METRIC_CHANGE) * believed / (believed - seen))
-    updated = metric + np.outer(y / (s @ y), y) - np.outer(image / believed, image)
+    if observed > METRIC_CHANGE * modelled:
+        y = y * (METRIC_CHANGE * modelled / observed)
+    elif observed < modelled / METRIC_CHANGE:
+        y = image + (y - image) * ((1 - 1 / METRIC_CHANGE) * modelled / (modelled - observed))
+    updated = metric + np.outer(y / (s @ y), y) - np.outer(image / modelled, image)
     return (updated + updated.T) / 2 + RIDGE * np.diag(updated.diagonal()) if np.isfinite(updated).all() else metric

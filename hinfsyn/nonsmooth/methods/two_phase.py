@@ -15,9 +15,9 @@ from hinfsyn.nonsmooth.methods.newton import Jet, first_bundles, newton_steps
 from hinfsyn.nonsmooth.methods.proximity import ProximityControl
 from hinfsyn.nonsmooth.status import Status
 
-# The first phase hands over at the first of these tolerances. If the local phase fails, it goes on to the next.
+# Tolerances at which the first phase hands over to the local phase. Each is used if the local phase failed at the last.
 HANDOVERS = (1e-6, 1e-9, 1e-12)
-# Each sweep of k steps should double the correct digits, so this many sweeps are ample.
+# The local phase takes at most MAX_SWEEPS·k steps: ample, as each sweep of k steps should double the correct digits.
 MAX_SWEEPS = 20
 # The local phase has succeeded once the best point is critical to this tolerance. It still goes on down to rounding.
 NEWTON_ACCURACY = 1e-13
