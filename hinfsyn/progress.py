@@ -4,6 +4,7 @@ import sys
 import time
 from typing import Any
 
+# By default no bar is drawn during the first second, so quick calls print nothing.
 DELAY_SECONDS = 1.0
 
 

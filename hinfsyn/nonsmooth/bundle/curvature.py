@@ -10,7 +10,8 @@ from hinfsyn.nonsmooth.bundle.model import Model, PointT
 from hinfsyn.nonsmooth.bundle.progress_function import ProgressFunction
 from hinfsyn.nonsmooth.bundle.tangent import Step
 
-# Powell's rule: a secant is damped until it shows at least this share of the curvature already believed.
+# Powell's rule: for a step s, the gradient change y is blended with Qs until sᵀy ≥ DAMPING·sᵀQs, so Q stays positive
+# definite.
 DAMPING = 0.2
 
 
@@ -49,11 +50,11 @@ def damped_bfgs(Q: Array | None, model: Model[PointT], old: PointT, new: PointT,
     s, y = new.x - old.x, secant(model, old, new, move)
     Q = move.metric if Q is None else Q
     Qs = Q @ s
-    believed, seen = s @ Qs, s @ y
-    if not 0 < believed < np.inf:
+    sQs, sy = s @ Qs, s @ y
+    if not 0 < sQs < np.inf:
         return Q
-    if seen < DAMPING * believed:
-        share = (1 - DAMPING) * believed / (believed - seen)
-        y, seen = share * y + (1 - share) * Qs, DAMPING * believed
-    updated = Q + (y / seen)[:, None] * y - (Qs / believed)[:, None] * Qs
+    if sy < DAMPING * sQs:
+        theta = (1 - DAMPING) * sQs / (sQs - sy)
+        y, sy = theta * y + (1 - theta) * Qs, DAMPING * sQs
+    updated = Q + (y / sy)[:, None] * y - (Qs / sQs)[:, None] * Qs
     return updated if np.isfinite(updated.sum()) else Q

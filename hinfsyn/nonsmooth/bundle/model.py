@@ -35,11 +35,12 @@ class Linearisation:
     Attributes
     ----------
     planes
-        At least one exactness plane each for the objective and the constraint, then any anticipated or recycled ones.
+        At least one exactness plane (one that touches the function at the centre) each for the objective and the
+        constraint. Then any others: of pieces that may soon be active, or recycled from the previous centre.
     metric
         M, positive definite, in the proximity term ½ τ dᵀ M d. None is the identity.
     unit, constraint_unit
-        The loop measures the objective and the constraint in these units, and so do τ, Q and the tolerance.
+        The loop divides the objective and the constraint by these. τ, Q and the tolerance refer to the quotients.
     """
 
     planes: Planes
@@ -56,7 +57,7 @@ class Model(ABC, Generic[PointT]):
 
     @abstractmethod
     def evaluate(self, x: Array, centre: PointT | None = None, accuracy: float = 0.0) -> PointT:
-        """Evaluate at x. `centre` is a point nearby, and an error of `accuracy` units would do no harm."""
+        """Evaluate at x. `centre` is a point nearby. The value may be in error by `accuracy`·`Linearisation.unit`."""
 
     @abstractmethod
     def linearise(self, centre: PointT, previous: PointT | None = None, bundle: Planes | None = None) -> Linearisation:
@@ -70,12 +71,16 @@ class Model(ABC, Generic[PointT]):
         """
 
     def correct(self, centre: PointT, trial: PointT) -> Planes | None:
-        """Return walls, for the next trial alone, that make up for the curvature that carried this one over an edge."""
+        """Return domain constraints for the next trial alone, or None: the second-order correction.
+
+        A trial can satisfy the linearised edge of the domain and still cross the curved edge. The constraints returned
+        are shifted to make up for that curvature.
+        """
         return None
 
     def follow(self, planes: Planes, centre: PointT, point: PointT) -> Planes:
         """Return the planes that the same smooth pieces have at another point, with NaN where a piece is lost.
 
-        Only secant rules for Q ask. Unless a model knows better, every piece is lost.
+        Only the secant updates of Q call this. By default no piece can be followed, so all are NaN.
         """
         return replace(planes, values=planes.values * np.nan, slopes=planes.slopes * np.nan)

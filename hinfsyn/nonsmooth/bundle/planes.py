@@ -7,7 +7,8 @@ import numpy as np
 
 from hinfsyn._typing import Array
 
-# What a plane approximates. A wall is no part of the model's maximum: a step must keep it at or below zero.
+# What a plane approximates. A DOMAIN plane, or domain constraint, is a linearised edge of the function's domain. It is
+# no part of the model's maximum, but a hard linear constraint on the step d: value + slope·d ≤ 0.
 OBJECTIVE, CONSTRAINT, DOMAIN = 0, 1, 2
 
 
@@ -53,7 +54,7 @@ class Planes:
     def aggregate(self, weights: Array) -> "Planes":
         """Return, for each kind that has weight, the weighted mean of its planes."""
         kinds = np.unique(self.kinds[weights > 0])
-        shares = weights * (self.kinds == kinds[:, None])
-        shares /= shares.sum(axis=1, keepdims=True)
+        convex = weights * (self.kinds == kinds[:, None])
+        convex /= convex.sum(axis=1, keepdims=True)
         labels = np.full((len(kinds), self.labels.shape[1]), np.nan)
-        return Planes(shares @ self.values, shares @ self.slopes, kinds, labels)
+        return Planes(convex @ self.values, convex @ self.slopes, kinds, labels)

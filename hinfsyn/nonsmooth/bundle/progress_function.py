@@ -16,6 +16,8 @@ class ProgressFunction:
     F(x, x) = 0, and a y with F < 0 is less infeasible than x, or feasible with a smaller f. The penalty μ says how
     much f may rise while the violation falls. The paper has ν = 1; a weight ν well above the constraint's multiplier
     brings the iterates to an active constraint in fewer steps.
+
+    Each part of F is (value − offset)·factor, with `offsets` and `factors` indexed by the kind of plane.
     """
 
     offsets: Array
@@ -36,7 +38,7 @@ class ProgressFunction:
         return float(max(parts))
 
     def values(self, planes: Planes) -> Array:
-        """Return the planes' values as planes of F. Walls stay as they are."""
+        """Return the planes' values as planes of F. Domain constraints are unchanged."""
         return (planes.values - self.offsets[planes.kinds]) * self.factors[planes.kinds]
 
     def slopes(self, planes: Planes) -> Array:

@@ -10,21 +10,23 @@ import quadprog
 
 from hinfsyn._typing import Array
 
-# DAQP needs curvature on the epigraph variable t. This much acts like a change of the proximity by 0.1 % at most.
+# The primal minimises t + ½‖z‖² with every plane ≤ t. DAQP needs strict convexity, so ½·EPIGRAPH_CURVATURE·t² is added.
+# In the scaled program that acts like a change of τ by 0.1 % at most.
 EPIGRAPH_CURVATURE = 1e-3
-# Tolerance on the scaled constraints. Near a solution the decrease sought is tiny beside the planes' slopes.
+# The violation allowed in a scaled constraint. It is near rounding level, because close to a minimum the decrease
+# sought is tiny beside the planes' slopes.
 PRIMAL_TOLERANCE = 1e-13
-# At its own thresholds DAQP takes nearly parallel planes for a cycle, on about one program in fifty. Here the
-# iteration limit bounds it, and every answer is checked against the dual bound.
+# With its default thresholds DAQP mistakes nearly parallel planes for cycling, on about one program in fifty. Relaxing
+# them is safe: the iteration limit still ends the solve, and every answer is checked against the dual bound.
 DAQP_SETTINGS = {
     "primal_tol": PRIMAL_TOLERANCE, "progress_tol": 0.0, "cycle_tol": 100, "sing_tol": 1e-15, "zero_tol": 1e-16,
 }  # fmt: skip
-# The ridge on each diagonal entry of a dual, relative to that entry; the next is tried if a factorisation fails.
+# The dual's Gram matrix G becomes G + ridge·diag(G). The larger ridge is tried if the factorisation fails.
 RIDGES = (1e-7, 1e-5)
-# Each pass centres the ridge on the last answer, which removes its bias.
+# Solves of the dual. Each centres the ridge term on the previous solution (a proximal-point step), to remove its bias.
 PASSES = 3
-# A solution must deliver this share of the decrease that its own multipliers prove possible.
-DELIVERED_SHARE = 0.5
+# A step is accepted if its decrease is at least half of the dual bound, the most that its multipliers leave possible.
+MIN_DECREASE_RATIO = 0.5
 
 
 def proximal_step(values: Array, slopes: Array, is_domain: Array) -> tuple[Array, Array] | None:
@@ -35,7 +37,7 @@ def proximal_step(values: Array, slopes: Array, is_domain: Array) -> tuple[Array
     is_plane = ~is_domain
     lengths = np.sqrt(np.einsum("ij,ij->i", slopes, slopes))
     top = values[is_plane].max()
-    # No step decreases the maximum by more than this: the unit in which the program is solved.
+    # The program is scaled by minᵢ(top − valueᵢ + ‖slopeᵢ‖²), an upper bound on the decrease of the maximum.
     unit = (top - values + lengths * lengths)[is_plane].min()
     if not np.isfinite(unit + lengths.sum()):
         return None
@@ -44,7 +46,7 @@ def proximal_step(values: Array, slopes: Array, is_domain: Array) -> tuple[Array
     values, slopes, lengths = (values - top * is_plane) / unit, slopes / np.sqrt(unit), lengths / np.sqrt(unit)
     for solver in (_solve_primal, _solve_dual):
         solution = solver(values, slopes, lengths, is_plane)
-        if solution is not None and _delivers(values, slopes, is_plane, *solution):
+        if solution is not None and _is_accurate(values, slopes, is_plane, *solution):
             return solution[0] * np.sqrt(unit), solution[1]
     return None
 
@@ -94,7 +96,7 @@ def _solve_primal(values: Array, slopes: Array, lengths: Array, is_plane: Array)
 
 
 def _solve_dual(values: Array, slopes: Array, lengths: Array, is_plane: Array) -> tuple[Array, Array] | None:
-    # The scaled step is shorter than 2, so rows further away than that are inactive.
+    # The scaled step has ‖z‖ < 2, so a row is inactive if value + 2‖slope‖ is below −2 (or 0, for a domain constraint).
     near = np.flatnonzero(values + 2 * lengths > -2.0 * is_plane)
     weights = simplex_qp(slopes[near] @ slopes[near].T, values[near], is_plane[near])
     if weights is None:
@@ -104,9 +106,9 @@ def _solve_dual(values: Array, slopes: Array, lengths: Array, is_plane: Array) -
     return -multipliers @ slopes, multipliers
 
 
-def _delivers(values: Array, slopes: Array, is_plane: Array, step: Array, multipliers: Array) -> bool:
+def _is_accurate(values: Array, slopes: Array, is_plane: Array, step: Array, multipliers: Array) -> bool:
     """Compare the primal value with the dual bound; at the level of rounding any answer will do."""
     aggregate = multipliers @ slopes
     dual = multipliers @ values - aggregate @ aggregate / 2
     primal = (values + slopes @ step)[is_plane].max() + step @ step / 2
-    return bool(primal <= DELIVERED_SHARE * dual or dual > -100 * PRIMAL_TOLERANCE)
+    return bool(primal <= MIN_DECREASE_RATIO * dual or dual > -100 * PRIMAL_TOLERANCE)

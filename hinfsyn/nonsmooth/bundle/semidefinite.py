@@ -16,11 +16,13 @@ from hinfsyn.nonsmooth.bundle.planes import DOMAIN, OBJECTIVE, Planes
 from hinfsyn.nonsmooth.bundle.progress_function import ProgressFunction
 from hinfsyn.nonsmooth.bundle.tangent import Step, TangentSolver, polyhedral_step
 
+# Clarabel's limit on interior-point iterations.
 MAX_ITERATIONS = 60
-# An interior-point method leaves no multiplier at zero: those below this are taken to be.
+# An interior-point method leaves no multiplier exactly zero, so those below 1e-7 (of a total of 1) count as inactive.
 NEGLIGIBLE_MULTIPLIER = 1e-7
-# A solution must deliver this share of the decrease that the planes of its own dual leave possible.
-DELIVERED_SHARE = 0.1
+# Clarabel's step is kept if its decrease is at least a tenth of the polyhedral step's on the planes of its own dual,
+# which bounds the decrease possible.
+MIN_DECREASE_RATIO = 0.1
 
 
 @dataclass(frozen=True, eq=False, slots=True)
@@ -73,8 +75,8 @@ def semidefinite_solver(pieces_for: Callable[[Planes], Sequence[MatrixPiece]]) -
 
     No piece may exceed its function's value at the centre.
     """
-    return lambda bundle, progress, hessian, room: semidefinite_step(
-        pieces_for(bundle), bundle, progress, hessian, room
+    return lambda bundle, progress, hessian, step_bounds: semidefinite_step(
+        pieces_for(bundle), bundle, progress, hessian, step_bounds
     )
 
 
@@ -83,21 +85,21 @@ def semidefinite_step(
     bundle: Planes,
     progress: ProgressFunction,
     hessian: Array,
-    room: tuple[Array, Array] | None,
+    step_bounds: tuple[Array, Array] | None,
 ) -> Step | None:
-    """Minimise the largest piece or plane plus ½ dᵀ·hessian·d, inside the walls and the bounds `room` on d.
+    """Minimise the largest piece or plane plus ½ dᵀ·hessian·d, subject to the domain constraints and `step_bounds`.
 
     Where Clarabel's answer is too coarse, the step is the polyhedral one for the planes found so far.
     """
-    coarse = polyhedral_step(bundle, progress, hessian, room)
+    coarse = polyhedral_step(bundle, progress, hessian, step_bounds)
     if coarse is None or not pieces or _decrease(coarse, hessian) <= 0:
         return coarse
     pieces = [piece.restricted(np.linalg.eigh(piece.value)[1]) for piece in pieces]
-    step = _solve(pieces, bundle, progress, hessian, room, _decrease(coarse, hessian))
+    step = _solve(pieces, bundle, progress, hessian, step_bounds, _decrease(coarse, hessian))
     if step is None:
         return coarse
-    check = polyhedral_step(step.planes, progress, hessian, room) or coarse
-    return step if _decrease(step, hessian) >= DELIVERED_SHARE * _decrease(check, hessian) else check
+    check = polyhedral_step(step.planes, progress, hessian, step_bounds) or coarse
+    return step if _decrease(step, hessian) >= MIN_DECREASE_RATIO * _decrease(check, hessian) else check
 
 
 def _decrease(step: Step, hessian: Array) -> float:
@@ -109,29 +111,29 @@ def _solve(
     bundle: Planes,
     progress: ProgressFunction,
     hessian: Array,
-    room: tuple[Array, Array] | None,
+    step_bounds: tuple[Array, Array] | None,
     unit: float,
 ) -> Step | None:
-    """Minimise t + ½‖z‖² over (z, t), with d = basis @ z and t in a unit that no decrease exceeds."""
+    """Minimise t + ½‖z‖² over (z, t), with d = basis @ z and t scaled by `unit`, an upper bound on the decrease."""
     size = len(hessian)
     basis = np.sqrt(unit) * solve_triangular(np.linalg.cholesky(hessian), np.eye(size), lower=True).T
-    rows, limits = _linear_rows(bundle, progress, room, basis, unit)
+    rows, limits = _linear_rows(bundle, progress, step_bounds, basis, unit)
     lengths = np.maximum(np.linalg.norm(rows, axis=1), np.abs(limits)) + 1e-300
     blocks, scalings = zip(*(_block(piece, progress, basis, unit) for piece in pieces), strict=True)
     solution = _call_clarabel(rows / lengths[:, None], limits / lengths, blocks)
     if solution is None:
         return None
     direction = basis @ solution[0][:size]
-    if room is not None:
-        direction = np.clip(direction, *room)
+    if step_bounds is not None:
+        direction = np.clip(direction, *step_bounds)
     planes, weights = [bundle], [(solution[1] / lengths)[: len(bundle)]]
     levels = [(progress.values(bundle) + progress.slopes(bundle) @ direction)[bundle.kinds != DOMAIN].max()]
     for piece, scaling, dual in zip(pieces, scalings, solution[2], strict=True):
-        shares, vectors = np.linalg.eigh(dual * scaling)
-        used = shares > NEGLIGIBLE_MULTIPLIER
+        eigenvalues, vectors = np.linalg.eigh(dual * scaling)
+        used = eigenvalues > NEGLIGIBLE_MULTIPLIER
         if used.any():
             planes.append(piece.planes(vectors[:, used], bundle.labels.shape[1]))
-            weights.append(shares[used])
+            weights.append(eigenvalues[used])
         top = np.linalg.eigvalsh(piece.at(direction))[-1]
         levels.append((top - progress.offsets[piece.kind]) * progress.factors[piece.kind])
     joined, multipliers = Planes.join(planes), np.concatenate(weights)
@@ -144,15 +146,18 @@ def _solve(
 
 
 def _linear_rows(
-    bundle: Planes, progress: ProgressFunction, room: tuple[Array, Array] | None, basis: Array, unit: float
+    bundle: Planes, progress: ProgressFunction, step_bounds: tuple[Array, Array] | None, basis: Array, unit: float
 ) -> tuple[Array, Array]:
-    """Return the planes, walls and bounds as rows @ (z, t) ≤ limits."""
+    """Return the planes, domain constraints and bounds as rows @ (z, t) ≤ limits."""
     is_plane = bundle.kinds != DOMAIN
     units = np.where(is_plane, unit, 1.0)
     rows = np.column_stack([progress.slopes(bundle) @ basis / units[:, None], -1.0 * is_plane])
     limits = -progress.values(bundle) / units
-    if room is not None:
-        sides, gaps = np.pad(np.vstack([-basis, basis]), [(0, 0), (0, 1)]), np.concatenate([-room[0], room[1]])
+    if step_bounds is not None:
+        sides, gaps = (
+            np.pad(np.vstack([-basis, basis]), [(0, 0), (0, 1)]),
+            np.concatenate([-step_bounds[0], step_bounds[1]]),
+        )
         rows, limits = np.vstack([rows, sides[np.isfinite(gaps)]]), np.concatenate([limits, gaps[np.isfinite(gaps)]])
     return rows, limits
 
@@ -160,7 +165,8 @@ def _linear_rows(
 def _block(piece: MatrixPiece, progress: ProgressFunction, basis: Array, unit: float) -> tuple[Array, Array]:
     """Return matrices with Σ (z, t)[j]·block[j] ⪯ block[-1] for a piece whose value is diagonal, and their scaling.
 
-    Near a solution the lower eigenvalues lie many units down. A diagonal congruence brings them all to about one.
+    Near a solution the gaps from λ₁ to the lower eigenvalues are many times `unit`. The congruence with
+    diag(1 + |gap|)^(−½) brings them all to about one.
     """
     factor = progress.factors[piece.kind] / unit
     gaps = (progress.offsets[piece.kind] - piece.value.diagonal().real) * factor

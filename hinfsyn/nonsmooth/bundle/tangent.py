@@ -17,7 +17,8 @@ from hinfsyn.nonsmooth.bundle.qp import proximal_step
 class Step:
     """A solution of the tangent program.
 
-    `level` is the first-order part of the working model there, and `multipliers` go with `planes`, row by row.
+    `direction` is the step d, `level` the largest plane at d (the working model without ½ dᵀQd), and `multipliers` go
+    with `planes`, row by row.
     """
 
     direction: Array
@@ -31,15 +32,15 @@ TangentSolver: TypeAlias = Callable[[Planes, ProgressFunction, Array, tuple[Arra
 
 
 def polyhedral_step(
-    bundle: Planes, progress: ProgressFunction, hessian: Array, room: tuple[Array, Array] | None
+    bundle: Planes, progress: ProgressFunction, hessian: Array, step_bounds: tuple[Array, Array] | None
 ) -> Step | None:
-    """Minimise the largest plane plus ½ dᵀ·hessian·d, inside the walls and the bounds `room` on d."""
+    """Minimise the largest plane plus ½ dᵀ·hessian·d, subject to the domain constraints and `step_bounds`."""
     factor, failed = lapack.dpotrf(hessian, lower=1)
     if failed:
         return None
     values, slopes, is_domain = progress.values(bundle), progress.slopes(bundle), bundle.kinds == DOMAIN
-    if room is not None:
-        gaps, identity = np.concatenate([room[0], -room[1]]), np.eye(len(hessian))
+    if step_bounds is not None:
+        gaps, identity = np.concatenate([step_bounds[0], -step_bounds[1]]), np.eye(len(hessian))
         finite = np.isfinite(gaps)
         values = np.concatenate([values, gaps[finite]])
         slopes = np.concatenate([slopes, np.concatenate([-identity, identity])[finite]])

@@ -24,12 +24,13 @@ from hinfsyn.solver.multistart.schedule import WIDEST_ROUND
 from hinfsyn.solver.run import Run, Task, advance
 from hinfsyn.solver.status import HALTS, Status
 
-# Workers stay this many seconds after their last task, ready for the next call.
+# An idle worker exits after two minutes. Until then the next call can use it without waiting for it to start.
 IDLE_SECONDS = 120
+# The environment that limits a child process to one BLAS thread.
 ONE_THREAD = dict.fromkeys(("OPENBLAS_NUM_THREADS", "OMP_NUM_THREADS", "MKL_NUM_THREADS"), "1")
-# A task that is out when time is up gets this long, beyond its last evaluation, to come back.
+# Past the time limit, a worker's result is awaited for two trials plus GRACE_SECONDS, the time to send it back.
 GRACE_SECONDS = 0.05
-# A worker has fallen silent if a task takes this long, plus the cost of so many trials.
+# A worker counts as lost if a task is unanswered after SILENCE_SECONDS + SILENCE_TRIALS × (seconds for one trial).
 SILENCE_SECONDS = 30.0
 SILENCE_TRIALS = 2000
 
@@ -112,7 +113,7 @@ class WorkerPool:
     def __init__(self, workers: int | None, executor: Executor | None, seconds_left: Callable[[], float]) -> None:
         self._workers, self._executor, self._seconds_left = workers, executor, seconds_left
         self._own = executor is None
-        #: Done once the executor can take tasks. It is None until workers are hired, and never done if there are none.
+        #: Done once the executor can take tasks. It is None until workers are added, and never done if there are none.
         self._ready: Future[Any] | None = None if self._own else _done()
         self._tasks: Sequence[Task] = ()
         self._waiting: deque[int] = deque()
@@ -145,24 +146,24 @@ class WorkerPool:
         with self._lock:
             self._tasks, self._out = tasks, {}
             waiting = self._waiting = deque(sorted(range(len(tasks)), key=lambda i: -tasks[i].trials))
-        mine = waiting.popleft() if self._own else None
+        local = waiting.popleft() if self._own else None
         try:
             if self._ready is not None:
-                helpers = (self._workers or 1) - 1
-                # With enough to go round, each worker holds a second task, so it does not idle while we answer.
-                slots = helpers * (2 if len(tasks) > 6 * helpers else 1) if self._own else len(tasks)
+                processes = (self._workers or 1) - 1
+                # With over 6 tasks a worker, each queues a second one, so it does not idle while the next is sent.
+                slots = processes * (2 if len(tasks) > 6 * processes else 1) if self._own else len(tasks)
                 for _ in range(slots):
                     self._ready.add_done_callback(lambda ready: self._send(waiting, ready))
-            while mine is not None:
-                done[mine] = advance(tasks[mine], self._seconds_left(), watch)
-                mine = self._next_for_me(mine, done[mine].status)
+            while local is not None:
+                done[local] = advance(tasks[local], self._seconds_left(), watch)
+                local = self._next_local(local, done[local].status)
             self._collect(watch, done)
         finally:
             for position, future in list(self._out.items()):
                 if position not in done and future.done() and not future.cancelled() and not future.exception():
                     done[position] = future.result()
 
-    def _next_for_me(self, position: int, status: Status | None) -> int | None:
+    def _next_local(self, position: int, status: Status | None) -> int | None:
         with self._lock:
             # Only the first task to reach the target counts, so later ones can be left undone.
             for other in list(self._waiting):
@@ -183,7 +184,7 @@ class WorkerPool:
             except Timeout:
                 if self._seconds_left() <= 0:
                     continue
-                # Nobody answers, so the rest of the search is done here.
+                # The executor has stopped answering, so the rest of the search runs in this process.
                 self.withdraw(kill=False)
                 self._own, self._executor, self._ready = True, None, Future()
             except Exception:

@@ -24,7 +24,7 @@ def test_progress_is_the_papers_formula(seed):
     assert progress(point(f_new, c_new)) == pytest.approx(max(f_new - f - 3 * max(c, 0), c_new - max(c, 0)))
 
 
-def test_planes_are_measured_like_points_and_walls_are_untouched():
+def test_planes_are_measured_like_points_and_domain_constraints_are_untouched():
     progress = ProgressFunction.at(point(3.0, 0.5), Linearisation(PLANES, None, 2.0, 4.0), penalty=10.0, weight=8.0)
     np.testing.assert_allclose(progress.values(PLANES), [-10, 0, -2])
     np.testing.assert_allclose(progress.slopes(PLANES).ravel(), [0.5, 2, 1])

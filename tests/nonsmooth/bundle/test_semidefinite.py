@@ -19,8 +19,8 @@ def test_step_agrees_with_cutting_planes(seed, imaginary):
         A = rng.standard_normal((7, order, order)) + imaginary * rng.standard_normal((7, order, order))
         A = A + A.conj().transpose(0, 2, 1)
         pieces.append(MatrixPiece(A[0] - (np.linalg.eigvalsh(A[0])[-1] + kind) * np.eye(order), A[1:], kind=kind))
-    wall = Planes.of(np.array([-0.05]), rng.standard_normal((1, 6)), kind=DOMAIN)
-    bundle = Planes.join([top_plane(pieces[0], np.zeros(6)), wall])
+    edge = Planes.of(np.array([-0.05]), rng.standard_normal((1, 6)), kind=DOMAIN)
+    bundle = Planes.join([top_plane(pieces[0], np.zeros(6)), edge])
     progress, root = ProgressFunction(np.zeros(3), np.array([0.5, 2.0, 1.0])), rng.standard_normal((6, 6))
     H, room = root @ root.T + np.eye(6), (np.full(6, -np.inf), np.full(6, 0.2 if seed else np.inf))
 
