@@ -10,7 +10,7 @@ from hinfsyn.loops.closed_loop import LFT, ClosedLoop
 from hinfsyn.nonsmooth.bundle.planes import Planes
 from hinfsyn.norms.peaks import NO_HINTS
 
-# Every plane of an evaluation has this many labels, whose meaning is the evaluation's own.
+# The columns of labels by which an evaluation recognises its own planes, such as a peak's frequency and rank.
 LABELS = 3
 
 
@@ -20,7 +20,7 @@ class Evaluation(ABC):
     value: float
     #: Where the value is reached, in rad/s; NaN where no frequency stands out.
     frequency: float = np.nan
-    #: Whatever helps to read the same criterion at a point nearby.
+    #: Whatever helps to evaluate the same criterion at a point nearby.
     hints: Array = NO_HINTS
 
     @abstractmethod
@@ -48,13 +48,13 @@ class Evaluation(ABC):
 
 
 class Criterion(Protocol):
-    """One number to keep small, read from one LFT. It must survive pickling."""
+    """One number to keep small, a function of one closed loop. It must survive pickling."""
 
     @property
     def lft(self) -> LFT: ...
 
     def evaluate(self, closed: ClosedLoop, hints: Array, accuracy: float) -> Evaluation:
-        """Read the LFT, to a relative `accuracy`. May raise `numpy.linalg.LinAlgError`."""
+        """Evaluate it to a relative `accuracy`. May raise `numpy.linalg.LinAlgError`."""
 
     def verify(self, closed: ClosedLoop) -> tuple[float, float]:
         """Return the value and its frequency by the most careful method: these are what a result reports."""

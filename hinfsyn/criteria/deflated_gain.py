@@ -17,9 +17,9 @@ from hinfsyn.norms.curve import GainCurve
 from hinfsyn.norms.hinf import weighted_norm
 from hinfsyn.norms.peaks import scan
 
-# Slopes are 0/0 at a root of the factor, so they are taken this share of the distance to the nearest pole away from
-# it. With a factor of high degree they are taken further away, so that rounding grows by the second figure at most.
+# Slopes are 0/0 at a root of the factor, so they are taken at 1e-4 of the way from it to the nearest pole.
 KEEP_AWAY = 1e-4
+# A factor of degree k magnifies rounding by about KEEP_AWAY^−k, so for k > 2 they are taken where that is only 1e8.
 NOISE_GAIN = 1e8
 
 
@@ -48,12 +48,11 @@ class _DeflatedEvaluation(GainEvaluation):
     deflation: Deflation
 
     @cached_property
-    def _T12(self) -> Response:
-        return _Side(self.closed, self.maps.T12, self.deflation, has_factor=True)
-
-    @cached_property
-    def _T21(self) -> Response:
-        return _Side(self.closed, self.maps.T21, self.deflation, has_factor=False)
+    def sides(self) -> tuple[Response, Response]:
+        return (
+            _Side(self.closed, self.maps.T12, self.deflation, has_factor=True),
+            _Side(self.closed, self.maps.T21, self.deflation, has_factor=False),
+        )
 
     def certified(self) -> "_DeflatedEvaluation":
         evaluation = copy(self)

@@ -49,11 +49,11 @@ class H2Evaluation(Evaluation):
     @cached_property
     def _gradient(self) -> Array:
         """The gradient of the squared norm in the tuned entries of K."""
-        return squared_h2_gradient(self.maps, self._X, self._Y)[self.closed.entries]
+        return squared_h2_gradient(self.maps, self._X, self._Y)[self.closed.gain.entries]
 
     @cached_property
     def _slope(self) -> Array:
-        return self.closed.gradient(self._gradient) / (2 * self.value + 1e-300)
+        return self.closed.gain.gradient(self._gradient) / (2 * self.value + 1e-300)
 
     def planes(self, level: float) -> Planes:
         return Planes.of(np.array([self.value]), self._slope[None], np.zeros((1, LABELS)))
@@ -62,8 +62,8 @@ class H2Evaluation(Evaluation):
         return no_planes(len(self.closed.x))
 
     def hessian(self, labels: Array, weights: Array, smoothing: float) -> Array:
-        in_entries = squared_h2_hessian(self.maps, self._lyapunov, self._X, self._Y, self.closed.entries)
-        squared = self.closed.hessian(self._gradient, in_entries)
+        in_entries = squared_h2_hessian(self.maps, self._lyapunov, self._X, self._Y, self.closed.gain.entries)
+        squared = self.closed.gain.hessian(self._gradient, in_entries)
         return weights.sum() * (squared / 2 - np.outer(self._slope, self._slope)) / (self.value + smoothing)
 
     def metric(self) -> Array:
@@ -74,4 +74,4 @@ class H2Evaluation(Evaluation):
         time = 1.0 if T12.dt or energy <= 0 else energy / (self.value**2 + 1e-300)
         cost = time * T12.B.T @ self._Y @ T12.B + T12.D.T @ T12.D
         covariance = T21.C @ self._X @ T21.C.T + T21.D @ T21.D.T / time
-        return self.closed.metric(cost[None], covariance[None])
+        return self.closed.gain.metric(cost[None], covariance[None])

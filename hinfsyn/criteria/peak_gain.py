@@ -19,20 +19,24 @@ from hinfsyn.norms.hinf import weighted_norm
 from hinfsyn.norms.peaks import Scan, scan
 from hinfsyn.norms.singular import Triplets, singular_triplets
 
-# Planes come from peaks, lesser singular values and plain samples that are above these shares of the level.
+# A peak gives a plane if it is above 0.5 of the level at which the criterion matters, so it is seen steps ahead.
 PEAK_SHARE = 0.5
+# So does a lesser singular value above 0.75 of that level,
 RANK_SHARE = 0.75
+# and a plain sample above 0.9 of it, where the curve is flat and a new peak is about to form.
 SAMPLE_SHARE = 0.9
+# These limits on peaks and samples keep the tangent program small.
 MAX_PEAKS = 16
 MAX_SAMPLES = 24
-# So many frequencies that a scan once missed stay in later scans.
+# The last 8 frequencies at which the Hamiltonian test found a peak that the scan had missed stay in later scans.
 MAX_MISSED = 8
-# A peak is the same peak after a step if the logarithm of its frequency moved less than this.
+# A peak is the same peak after a step if |log(ω′/ω)| < 0.7, a factor of 2.
 PEAK_DRIFT = 0.7
-# A rougher peak would give slopes that mislead, however long the step.
+# The relative error allowed in a peak's height. A rougher peak would give slopes that mislead, however long the step.
 COARSEST_ACCURACY = 1e-5
-# The metric averages over about this many frequencies, and counts the added loop gain with this weight.
+# The metric is a mean over about 24 frequencies of the scan.
 METRIC_SAMPLES = 24
+# The weight in the metric of ‖T22·ΔK‖², the added loop gain, beside the relative change of the response.
 LOOP_GAIN_SHARE = 0.01
 
 
@@ -69,12 +73,9 @@ class GainEvaluation(Evaluation):
         self.hints = np.concatenate([found.peak_omega, -missed])
 
     @cached_property
-    def _T12(self) -> Response:
-        return self.closed.spectrum.response(self.maps.T12)
-
-    @cached_property
-    def _T21(self) -> Response:
-        return self.closed.spectrum.response(self.maps.T21)
+    def sides(self) -> tuple[Response, Response]:
+        """T12 and T21, between which a change of K acts."""
+        return self.closed.sides(self.maps, self.curve.response)
 
     def certified(self) -> "GainEvaluation":
         found = scan(self.curve, abs(self.hints), tolerance=1e-11, floor=PEAK_SHARE, limit=MAX_PEAKS)
@@ -120,13 +121,15 @@ class GainEvaluation(Evaluation):
         moves = on_peak & (ranks == 0) & (omega > low) & (omega < high)
         steps = np.where(moves, FREQUENCY_STEP * self.curve.widths(omega), 0.0)
         stencil = np.concatenate([omega, omega + steps, omega - steps])
-        T, T12, T21 = self.curve.response(stencil), self._T12(stencil), self._T21(stencil)
+        T, T12, T21 = self.curve.response(stencil), self.sides[0](stencil), self.sides[1](stencil)
         if self.curve.weight is not None:
             factors = self.curve.weight(stencil)[:, None, None]
             T, T12 = T * factors, T12 * factors
         T, T12, T21 = (part.reshape(3, -1, *part.shape[1:]) for part in (T, T12, T21))
         responses = T, T12, T21, self.closed.T22(omega)
-        return self.closed.hessian(*singular_value_hessian(responses, ranks, weights, self.closed.entries, smoothing))
+        return self.closed.gain.hessian(
+            *singular_value_hessian(responses, ranks, weights, self.closed.gain.entries, smoothing)
+        )
 
     def metric(self) -> Array:
         """The mean of ‖T12·ΔK·T21‖² over the scan, plus a little of the loop gain that ΔK adds.
@@ -136,29 +139,28 @@ class GainEvaluation(Evaluation):
         """
         omega = self.scan.omega
         omega = np.concatenate([omega[:: max(len(omega) // METRIC_SAMPLES, 1)], self.scan.peak_omega])
-        T12, T21, T22 = self._T12(omega), self._T21(omega), self.closed.T22(omega)
+        T12, T21, T22 = self.sides[0](omega), self.sides[1](omega), self.closed.T22(omega)
         left, right = T12.conj().mT @ T12, T21 @ T21.conj().mT
         controls, measurements = (part.diagonal(0, 1, 2).real for part in (left, right))
         share = LOOP_GAIN_SHARE * self.value**2
         after = (T22 * _reciprocal(controls, share)[:, None, :]) @ T22.conj().mT
         before = T22.conj().mT @ (T22 * _reciprocal(measurements, share)[:, :, None])
         weighted = right * np.reshape(np.square(self._weights(omega)), (-1, 1, 1))
-        return self.closed.metric(np.concatenate([left, before]), np.concatenate([weighted + after, right])) / len(
-            omega
-        )
+        total = self.closed.gain.metric(np.concatenate([left, before]), np.concatenate([weighted + after, right]))
+        return total / len(omega)
 
     def _weights(self, omega: Array) -> Array | float:
         return 1.0 if self.curve.weight is None else self.curve.weight(omega) + 1e-300
 
     def _planes(self, omega: Array, pairs: Triplets, values: Array, peaks: int) -> Planes:
         """Return the planes of singular pairs, of which those at the first `peaks` frequencies sit on a peak."""
-        omega = omega[pairs.at]
-        left, right = self._T12.adjoint_times(omega, pairs.left).conj(), self._T21.times(omega, pairs.right)
+        omega, (T12, T21) = omega[pairs.at], self.sides
+        left, right = T12.adjoint_times(omega, pairs.left).conj(), T21.times(omega, pairs.right)
         if self.curve.weight is not None:
             weights = self.curve.weight(omega)
             values, left = values * weights, left * weights[:, None]
         labels = np.array([omega, pairs.rank, pairs.at < peaks]).T
-        return Planes.of(values, self.closed.slopes(left, right), labels)
+        return Planes.of(values, self.closed.gain.slopes(left, right), labels)
 
 
 def _reciprocal(sizes: Array, factor: float) -> Array:

@@ -12,7 +12,7 @@ from hinfsyn.norms.hessian import loop_hessian
 
 # The three measures of a pole s that a region can limit; each grows as the pole gets worse.
 REAL_PART, MINUS_DAMPING, MAGNITUDE = 0, 1, 2
-# The worst poles of a region that give planes.
+# The 12 worst measures give planes, which keeps the tangent program small.
 MAX_POLES = 12
 
 
@@ -25,7 +25,7 @@ def pole_measures(poles: Array, measures: Array) -> Array:
 def pole_planes(closed: ClosedLoop, chosen: Array, measures: Array) -> Planes:
     """Return the planes of those measures of the chosen poles. The labels are the pole and the measure."""
     poles, (B, C) = closed.spectrum.s_poles[chosen], closed.modal_sides
-    slopes = closed.slopes(B[chosen] * _sensitivities(closed, poles, measures)[:, None], C.T[chosen])
+    slopes = closed.gain.slopes(B[chosen] * _sensitivities(closed, poles, measures)[:, None], C.T[chosen])
     return Planes.of(pole_measures(poles, measures), slopes, np.array([poles.real, poles.imag, measures]).T)
 
 
@@ -44,7 +44,9 @@ def pole_hessian(closed: ClosedLoop, labels: Array, weights: Array) -> Array:
     # T22 at each chosen pole, without that pole's own term or any twin of it.
     inverse_gaps = 1 / np.where(abs(gaps) > 1e3 * spectrum.resolution * (spectrum.dt or 1.0), gaps, np.inf)
     T22 = (C * inverse_gaps[:, None, :]) @ B + closed.maps.T22.D
-    return closed.hessian((left.T @ right).real[closed.entries], loop_hessian(left, T22, right, *closed.entries))
+    return closed.gain.hessian(
+        (left.T @ right).real[closed.gain.entries], loop_hessian(left, T22, right, *closed.gain.entries)
+    )
 
 
 def _sensitivities(closed: ClosedLoop, poles: Array, measures: Array) -> Array:
@@ -128,7 +130,7 @@ class RegionEvaluation(Evaluation):
         B, C = self.closed.spectrum.balanced_sides(self.closed.maps.T12.B, self.closed.maps.T21.C)
         rate = self._scaling[[REAL_PART, MAGNITUDE], 1].max() or 1 / (self.frequency + 1e-300)
         rate = rate / (self.closed.spectrum.dt or 1.0) if np.isfinite(rate) else 0.0
-        return self.closed.metric((B.T @ B)[None] * np.square(rate), (C @ C.T)[None])
+        return self.closed.gain.metric((B.T @ B)[None] * np.square(rate), (C @ C.T)[None])
 
     def _scaled(self, planes: Planes) -> Planes:
         offsets, factors = self._scaling[planes.labels[:, 2].astype(int)].T

@@ -1,19 +1,16 @@
-"""A plant closed by K(x), and the chain rule from K back to x."""
+"""A plant closed by K(x)."""
 
+from collections.abc import Iterable
 from dataclasses import dataclass
 from functools import cached_property
 
-import numpy as np
-
 from hinfsyn._typing import Array
-from hinfsyn.lti.lft import ClosedLoopMaps, close
+from hinfsyn.loops.tuned_gain import TunedGain
+from hinfsyn.lti.lft import ClosedLoopMaps, StaticFeedback
 from hinfsyn.lti.plant import Plant
-from hinfsyn.lti.response import Response
+from hinfsyn.lti.response import ModalResponse, Response
 from hinfsyn.lti.spectrum import Spectrum
 from hinfsyn.tunable.structure import Structure
-
-# Second derivatives only shape the steps, so a difference this coarse will do, and it survives a noisy Jacobian.
-DIFFERENCE_STEP = 1e-5
 
 
 @dataclass(frozen=True, eq=False)
@@ -31,20 +28,16 @@ class LFT:
 class ClosedLoop:
     """An LFT at one x. Raises `numpy.linalg.LinAlgError` where the loop is ill-posed or not finite."""
 
-    def __init__(self, lft: LFT, x: Array) -> None:
+    def __init__(self, lft: LFT, x: Array, gain: TunedGain | None = None) -> None:
         self.lft, self.x = lft, x
-        self.entries = lft.structure.rows, lft.structure.columns
-        self.K = lft.structure.gain(x)
-        self.maps = close(lft.plant, self.K)
+        self.gain = gain or TunedGain(lft.structure, x)
+        self._feedback = StaticFeedback(lft.plant, self.gain.K)
+        self.maps = self._feedback.close(lft.plant)
         self.spectrum = Spectrum(self.maps.T11.A, lft.plant.dt)
 
     def channel(self, plant: Plant) -> ClosedLoopMaps:
         """Close a plant that differs from the LFT's only in its w and z."""
-        return self.maps if plant is self.lft.plant else close(plant, self.K)
-
-    @cached_property
-    def jacobian(self) -> Array | None:
-        return self.lft.structure.jacobian(self.x)
+        return self.maps if plant is self.lft.plant else self._feedback.close(plant)
 
     @cached_property
     def T22(self) -> Response:
@@ -54,37 +47,23 @@ class ClosedLoop:
     @cached_property
     def modal_sides(self) -> tuple[Array, Array]:
         """T22's B and C in the coordinates of the eigenvectors: pole i changes by B[i] @ ΔK @ C[:, i]."""
+        if isinstance(self.T22, ModalResponse):
+            return self.T22.B, self.T22.C
         return self.spectrum.modal_inputs(self.maps.T22.B), self.spectrum.modal_outputs(self.maps.T22.C)
 
-    def slopes(self, left: Array, right: Array) -> Array:
-        """Return the gradients in x of Re(left[i] @ K @ right[i]), one a row."""
-        return self.gradient((left[:, self.entries[0]] * right[:, self.entries[1]]).real)
+    def sides(self, maps: ClosedLoopMaps, T11: Response) -> tuple[Response, Response]:
+        """Return the responses of a channel's T12 and T21, which borrow their modal B and C from T11 and T22."""
+        if isinstance(T11, ModalResponse) and T11.system is maps.T11:
+            (B2, C2), poles = self.modal_sides, self.spectrum.poles
+            return ModalResponse(maps.T12, poles, B2, T11.C), ModalResponse(maps.T21, poles, T11.B, C2)
+        return self.spectrum.response(maps.T12), self.spectrum.response(maps.T21)
 
-    def gradient(self, gradient: Array) -> Array:
-        """Turn a gradient in the tuned entries of K, or a stack of them, into one in x."""
-        return gradient if self.jacobian is None else gradient @ self.jacobian
 
-    def hessian(self, gradient: Array, hessian: Array) -> Array:
-        """Turn a gradient and a Hessian in the tuned entries of K into the Hessian in x."""
-        jacobian = self.jacobian
-        return hessian if jacobian is None else jacobian.T @ hessian @ jacobian + self._bending(gradient, jacobian)
-
-    def metric(self, left: Array, right: Array) -> Array:
-        """Return the matrix in x of Σᵢ trace(ΔKᵀ·left[i]·ΔK·right[i]), for stacks of Hermitian matrices."""
-        (rows, columns), count, p = self.entries, len(left), self.K.shape[1]
-        table = (left.reshape(count, -1).T @ right.reshape(count, -1)).real
-        metric = table.take((rows[:, None] * len(self.K) + rows) * (p * p) + columns * p + columns[:, None])
-        return metric if self.jacobian is None else self.jacobian.T @ metric @ self.jacobian
-
-    def _bending(self, gradient: Array, jacobian: Array) -> Array | float:
-        """Return Σ gradient[e]·∇²K[e], by differences of the Jacobian."""
-        rows = []
-        for index, step in enumerate(DIFFERENCE_STEP * np.where(self.x == 0, 1e-2, self.x)):
-            moved = self.x.copy()
-            moved[index] += step
-            other = self.lft.structure.jacobian(moved)
-            if other is None or other is jacobian:
-                return 0.0
-            rows.append(gradient @ (other - jacobian) / step)
-        bending = np.nan_to_num(rows, posinf=0.0, neginf=0.0)
-        return (bending + bending.T) / 2
+def close_all(lfts: Iterable[LFT], x: Array) -> tuple[ClosedLoop, ...]:
+    """Return the LFTs at x, with one `TunedGain` for each structure among them."""
+    gains: dict[Structure, TunedGain] = {}
+    closed = []
+    for lft in lfts:
+        closed.append(ClosedLoop(lft, x, gains.get(lft.structure)))
+        gains[lft.structure] = closed[-1].gain
+    return tuple(closed)

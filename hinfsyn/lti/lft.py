@@ -36,22 +36,37 @@ class ClosedLoopMaps:
         return System(step.A, step.B, C, step.D + self.T11.D, step.dt)
 
 
+class StaticFeedback:
+    """u = K y around a plant: the part of the closed loop that is the same for every choice of w and z.
+
+    Raises `numpy.linalg.LinAlgError` where the loop is ill-posed.
+    """
+
+    def __init__(self, plant: Plant, K: Array) -> None:
+        B2, C2, D22 = plant.B2, plant.C2, plant.D22
+        self._K, self._algebraic = K, None
+        if D22.any():
+            around = return_difference_inverse(D22, K)
+            C2, D22 = around @ C2, around @ D22
+            # (I − D22·K)⁻¹ acts on y, and (I − K·D22)⁻¹ on the probe.
+            self._algebraic = around, np.eye(len(K)) + K @ D22
+            B2 = B2 @ self._algebraic[1]
+        self._KC = K @ C2
+        self._T22 = System(plant.A + plant.B2 @ self._KC, B2, C2, D22, plant.dt)
+
+    def close(self, plant: Plant) -> ClosedLoopMaps:
+        """Return the closed loop for the w and z of a plant that has the same A, u and y."""
+        T22, D12, D21 = self._T22, plant.D12, plant.D21
+        if self._algebraic is not None:
+            D12, D21 = D12 @ self._algebraic[1], self._algebraic[0] @ D21
+        A, KD, dt = T22.A, self._K @ D21, T22.dt
+        B, C, D = plant.B1 + plant.B2 @ KD, plant.C1 + plant.D12 @ self._KC, plant.D11 + plant.D12 @ KD
+        return ClosedLoopMaps(System(A, B, C, D, dt), System(A, T22.B, C, D12, dt), System(A, B, T22.C, D21, dt), T22)
+
+
 def close(plant: Plant, K: Array) -> ClosedLoopMaps:
     """Close the loop u = K y. Raises `numpy.linalg.LinAlgError` where it is ill-posed."""
-    B2, C2, D12, D21, D22, dt = plant.B2, plant.C2, plant.D12, plant.D21, plant.D22, plant.dt
-    if algebraic := D22.any():
-        around = return_difference_inverse(D22, K)
-        C2, D21, D22 = around @ C2, around @ D21, around @ D22
-    KC, KD = K @ C2, K @ D21
-    A, B, C, D = plant.A + B2 @ KC, plant.B1 + B2 @ KD, plant.C1 + D12 @ KC, plant.D11 + D12 @ KD
-    if algebraic:
-        probe = np.eye(len(K)) + K @ D22
-        B2, D12 = B2 @ probe, D12 @ probe
-    to_z, to_y = (
-        (System(A, B, C, D, dt), System(A, B2, C, D12, dt)),
-        (System(A, B, C2, D21, dt), System(A, B2, C2, D22, dt)),
-    )
-    return ClosedLoopMaps(*to_z, *to_y)
+    return StaticFeedback(plant, K).close(plant)
 
 
 def closed_loop(plant: Plant, controller: System) -> System:

@@ -15,7 +15,7 @@ from hinfsyn._typing import Array
 from hinfsyn.criteria.criterion import Criterion
 from hinfsyn.criteria.h2_norm import H2Norm
 from hinfsyn.criteria.pole_region import PoleRegion
-from hinfsyn.loops.closed_loop import LFT, ClosedLoop
+from hinfsyn.loops.closed_loop import LFT, ClosedLoop, close_all
 from hinfsyn.lti.plant import Plant
 from hinfsyn.nonsmooth.bundle.loop import descend
 from hinfsyn.nonsmooth.bundle.method import Memory, Method
@@ -61,7 +61,7 @@ def _auxiliary(problem: Problem, criteria: tuple[Criterion, ...]) -> Problem:
 
 def _closed(lfts: list[LFT], x: Array) -> tuple[ClosedLoop, ...] | None:
     try:
-        return tuple(ClosedLoop(lft, x) for lft in lfts)
+        return close_all(lfts, x)
     except np.linalg.LinAlgError:
         return None
 

@@ -9,7 +9,7 @@ from scipy.linalg import lapack
 from hinfsyn._typing import Array
 from hinfsyn.criteria.criterion import LABELS, Evaluation, no_planes
 from hinfsyn.criteria.pole_region import pole_hessian
-from hinfsyn.loops.closed_loop import ClosedLoop
+from hinfsyn.loops.closed_loop import ClosedLoop, close_all
 from hinfsyn.nonsmooth.bundle.curvature import Move
 from hinfsyn.nonsmooth.bundle.model import Linearisation, Model
 from hinfsyn.nonsmooth.bundle.planes import CONSTRAINT, DOMAIN, OBJECTIVE, Planes
@@ -62,7 +62,7 @@ class SynthesisModel(Model[Iterate]):
     def evaluate_from(self, x: Array, hints: tuple[Array, ...], accuracy: float) -> Iterate:
         criteria = self.problem.criteria
         try:
-            closed_loops = tuple(ClosedLoop(lft, x) for lft in self.problem.lfts)
+            closed_loops = close_all(self.problem.lfts, x)
             if not all(self.pole_constraints.admits(closed_loops[i]) for i in self._stabilised):
                 return Iterate(x, closed_loops=closed_loops)
             cases = zip(criteria, self._homes, hints or [NO_HINTS] * len(criteria), strict=True)

@@ -1,5 +1,7 @@
 """A matrix of expressions, compiled into quick functions for its value and its Jacobian."""
 
+import math
+import operator
 from collections.abc import Sequence
 from typing import Any
 
@@ -8,6 +10,15 @@ import numpy as np
 from hinfsyn._typing import Array
 from hinfsyn.tunable.expression import Expression, Operation, gradients, in_order
 from hinfsyn.tunable.parameter import Parameter
+
+# Second derivatives only shape the steps, so a relative step of 1e-5 will do, and it survives a noisy Jacobian.
+DIFFERENCE_STEP = 1e-5
+# The operations of an expression, as they act on arrays. A user's own function is not among them.
+ON_ARRAYS: dict[Any, Any] = {
+    operator.add: np.add, operator.sub: np.subtract, operator.mul: np.multiply, operator.truediv: np.divide,
+    operator.neg: np.negative, abs: np.abs, math.copysign: np.copysign, math.pow: np.power, math.sqrt: np.sqrt,
+    math.exp: np.exp, math.log: np.log, math.sin: np.sin, math.cos: np.cos, math.tan: np.tan,
+}  # fmt: skip
 
 
 class Tape:
@@ -43,6 +54,17 @@ class Tape:
             return np.nan
         return list(map(fetch, self._results))
 
+    def at_each(self, points: Array) -> Array:
+        """Return the entries, one a row, at each column of `points`. Every entry must depend on a parameter."""
+        if not all(function in ON_ARRAYS for function, _ in self._steps):
+            return np.transpose([np.broadcast_to(self(x), len(self._results)) for x in points.T])
+        values = [*points, *self._constants]
+        fetch = values.__getitem__
+        with np.errstate(all="ignore"):
+            for function, operands in self._steps:
+                values.append(ON_ARRAYS[function](*map(fetch, operands)))
+        return np.array(list(map(fetch, self._results)))
+
 
 class CompiledGain:
     """The `Structure` of a matrix of numbers and expressions, where x holds `parameters` in order."""
@@ -77,6 +99,14 @@ class CompiledGain:
 
     def jacobian(self, x: Array) -> Array | None:
         return None if self._is_identity and len(x) else self.full_jacobian(x)
+
+    def second_derivatives(self, x: Array) -> tuple[Array, Array, Array] | None:
+        if not len(self._slope_places):
+            return None
+        steps = DIFFERENCE_STEP * np.where(x == 0, 1e-2, x)
+        slopes = self._slopes.at_each(x[:, None] + np.eye(len(x), len(x) + 1) * steps[:, None])
+        changes = (slopes[:, :-1] - slopes[:, -1:]) / steps
+        return *np.divmod(self._slope_places, len(x)), np.where(np.isfinite(changes), changes, 0.0)
 
     def full_jacobian(self, x: Array) -> Array:
         """Return the Jacobian as a matrix, even where it is the identity."""

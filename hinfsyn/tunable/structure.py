@@ -23,6 +23,9 @@ class Structure(Protocol):
     def jacobian(self, x: Array) -> Array | None:
         """Return ∂K[rows[i], columns[i]]/∂x[j] at [i, j], or None where x is those entries themselves."""
 
+    def second_derivatives(self, x: Array) -> tuple[Array, Array, Array] | None:
+        """Return i and j for the entries of the Jacobian that vary, with their gradients as rows; None if none do."""
+
 
 @dataclass(frozen=True, eq=False)
 class FreeGain:
@@ -41,4 +44,7 @@ class FreeGain:
         return x.reshape(self.shape)
 
     def jacobian(self, x: Array) -> None:
+        return None
+
+    def second_derivatives(self, x: Array) -> None:
         return None

@@ -21,15 +21,12 @@ class LinearisedGain:
 
     def __init__(self, evaluation: GainEvaluation) -> None:
         self.evaluation, self.T = evaluation, evaluation.curve.response
-        self.T12, self.T21 = (
-            evaluation.closed.spectrum.response(part) for part in (evaluation.maps.T12, evaluation.maps.T21)
-        )
+        self.T12, self.T21 = evaluation.sides
 
     def curve(self, step: Array) -> GainCurve:
         """Return the curve whose peak is φ(step). It has the centre's poles, so it is finite for any step."""
         closed, centre = self.evaluation.closed, self.evaluation.curve
-        change = np.zeros_like(closed.K)
-        change[closed.entries] = step if closed.jacobian is None else closed.jacobian @ step
+        change = closed.gain.change(step)
         return GainCurve(_LinearisedResponse(self, change), centre.poles, centre.band, centre.weight)
 
     def weights(self, omega: Array) -> Array:
@@ -40,7 +37,9 @@ class LinearisedGain:
         """Return the plane of each frequency with its row of `left` and of `right`."""
         left = left * self.weights(omega)[:, None]
         values = np.vecdot(left, self.T.times(omega, right)).real
-        slopes = self.evaluation.closed.slopes(self.T12.adjoint_times(omega, left).conj(), self.T21.times(omega, right))
+        slopes = self.evaluation.closed.gain.slopes(
+            self.T12.adjoint_times(omega, left).conj(), self.T21.times(omega, right)
+        )
         # The evaluation's value is known only to its scan's accuracy, and no plane may pass above it.
         return Planes.of(np.minimum(values, self.evaluation.value), slopes, labels)
 
