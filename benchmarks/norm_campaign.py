@@ -18,7 +18,7 @@ import slycot
 import hinfsyn as hs
 from hinfsyn.lti import System
 from hinfsyn.lti.bilinear import discrete_image
-from hinfsyn.lti.lft import series
+from hinfsyn.lti.system import series
 
 ACCURACY = 1e-8
 # The allowance for conditioning: every entry of the data may be off by this share.

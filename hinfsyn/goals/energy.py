@@ -13,10 +13,9 @@ from hinfsyn.goals.compiler import GoalCompiler, PlainTerm, Term
 from hinfsyn.goals.goal import ChannelGoal
 from hinfsyn.loops.closed_loop import LFT
 from hinfsyn.loops.paths import Paths
-from hinfsyn.lti.lft import series
 from hinfsyn.lti.plant import Plant, joined
 from hinfsyn.lti.spectrum import Spectrum
-from hinfsyn.lti.system import System, as_system
+from hinfsyn.lti.system import System, as_system, series
 from hinfsyn.norms.h2 import Lyapunov, squared_h2
 from hinfsyn.tunable import Loop
 from hinfsyn.tunable.algebra import parallel, side_by_side
@@ -87,7 +86,7 @@ class StepTracking(ChannelGoal):
         if isinstance(self.reference, numbers.Real):
             model = _lag(1 / finite_positive("reference", self.reference), dt)
         else:
-            model = as_system(self.reference, "reference")
+            model = as_system(self.reference, "reference", default_dt=dt)
         if not model.nstates or not Spectrum(model.A, model.dt).stable:
             raise PlantError("reference must be a stable system with at least one state, or a time constant")
         common_sample_time([("the loop", dt), ("reference", model.dt)])

@@ -98,7 +98,11 @@ class Gain(ChannelGoal, FrequencyGoal):
     band: Band = None
 
     def _bounds(self, loop: Loop) -> list[Bound]:
-        return [Bound(self.inputs, self.outputs, 0.0, as_magnitude(self.limit, "limit"), self.band, self._subject())]
+        return [
+            Bound(
+                self.inputs, self.outputs, 0.0, as_magnitude(self.limit, "limit", loop.dt), self.band, self._subject()
+            )
+        ]
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -137,7 +141,7 @@ class Tracking(ChannelGoal, FrequencyGoal):
                 raise PlantError(f"dc_error={steady:g} is above peak_error={peak:g}; both are fractions, not per cent")
             limit = Magnitude(peak, np.array([-omega * steady / peak + 0j]), np.array([-omega + 0j])).sampled(loop.dt)
         else:
-            limit = as_magnitude(self.limit, "limit")
+            limit = as_magnitude(self.limit, "limit", loop.dt)
         return [Bound(self.inputs, self.outputs, 1.0, limit, self.band, f"the error of {self._subject()}")]
 
     def _set_by(self, measured: Measurement) -> str:
@@ -186,7 +190,7 @@ class Sensitivity(_GoalAt):
     band: Band = None
 
     def _bounds(self, loop: Loop) -> list[Bound]:
-        return [self._on_sensitivity(loop, 0.0, as_magnitude(self.limit, "limit"), self.band, "S")]
+        return [self._on_sensitivity(loop, 0.0, as_magnitude(self.limit, "limit", loop.dt), self.band, "S")]
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -210,7 +214,9 @@ class Rejection(_GoalAt):
 
     def _bounds(self, loop: Loop) -> list[Bound]:
         return [
-            self._on_sensitivity(loop, 0.0, as_magnitude(self.attenuation, "attenuation").inverse(), self.band, "S")
+            self._on_sensitivity(
+                loop, 0.0, as_magnitude(self.attenuation, "attenuation", loop.dt).inverse(), self.band, "S"
+            )
         ]
 
 
@@ -250,7 +256,7 @@ class LoopShape(_GoalAt):
                 raise PlantError(f"crossover={crossover:g} is too fast for the sample time; keep it below 2/dt")
             shape = Magnitude(crossover * (loop.dt or 1.0), integrator[:0], integrator, loop.dt)
         else:
-            shape = as_magnitude(self.shape, "shape")
+            shape = as_magnitude(self.shape, "shape", loop.dt)
         if shape.is_constant:
             raise PlantError("shape must vary with frequency; for the shape ω/s, give crossover=ω")
         tolerance = finite_positive("tolerance", self.tolerance)

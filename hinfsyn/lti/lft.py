@@ -6,7 +6,7 @@ import numpy as np
 
 from hinfsyn._typing import Array
 from hinfsyn.lti.plant import Plant, augment
-from hinfsyn.lti.system import System
+from hinfsyn.lti.system import System, series
 
 # A loop is ill-posed if (I − D22·K)⁻¹ has a diagonal entry above 1/WELL_POSED: rounding would decide the closed loop.
 WELL_POSED = 1e-10
@@ -86,12 +86,3 @@ def return_difference_inverse(D22: Array, K: Array) -> Array:
 def adjoint(T12: Array, T21: Array, Z: Array) -> Array:
     """Return T′(K)*Z from responses at one frequency or a stack: the G with Re⟨Z, T′(K)ΔK⟩ = ⟨G, ΔK⟩ for all ΔK."""
     return (T12.conj().mT @ Z @ T21.conj().mT).real
-
-
-def series(first: System, *others: System) -> System:
-    """Return the chain in which each system feeds the next. The states come in the same order."""
-    A, B, C, D = first.A, first.B, first.C, first.D
-    for system in others:
-        A = np.block([[A, np.zeros((len(A), system.nstates))], [system.B @ C, system.A]])
-        B, C, D = np.vstack([B, system.B @ D]), np.hstack([system.D @ C, system.C]), system.D @ D
-    return System(A, B, C, D, first.dt)

@@ -32,10 +32,10 @@ class Fraction:
     def __call__(self, points: Array) -> Array:
         return np.polyval(self.numerator, points) / np.prod(points[:, None] - self.poles, axis=1)
 
-    def relative_error(self, points: Array) -> Array:
-        """Return the relative change of the value that COEFFICIENT_ERROR in the denominator could make."""
-        terms = np.polyval(abs(self.denominator), abs(points))
-        return COEFFICIENT_ERROR * terms / abs(np.polyval(self.denominator, points))
+    def rounding_error(self, points: Array) -> Array:
+        """Return the change of the value that COEFFICIENT_ERROR in the numerator and denominator could make."""
+        above, below = (np.polyval(abs(part), abs(points)) for part in (self.numerator, self.denominator))
+        return COEFFICIENT_ERROR * (above + below * abs(self(points))) / abs(np.polyval(self.denominator, points))
 
     def pole_errors(self) -> Array:
         """Return how far COEFFICIENT_ERROR could move each pole, whether it is simple or repeated."""

@@ -9,7 +9,7 @@ from scipy.linalg import block_diag
 from hinfsyn._typing import Array, ControlSystem
 from hinfsyn.errors import PlantError
 from hinfsyn.lti.checks import real_array, sample_time, whole_number
-from hinfsyn.lti.system import System, as_system
+from hinfsyn.lti.system import System, as_system, numbered, signal_names, time_base
 
 # What each matrix's rows and columns count.
 DIMENSIONS = {
@@ -96,8 +96,10 @@ class Plant:
         return cls(system.A, B[:, :w], B[:, w:], C[:z], C[z:], *feedthrough, dt=system.dt, name=name)
 
     def to_system(self) -> ControlSystem:
-        """Return the `control.StateSpace` from (w, u) to (z, y)."""
-        return joined(self).to_control()
+        """Return the `control.StateSpace` from (w, u) to (z, y), whose signals have those names."""
+        inputs = [*numbered("w", self.B1.shape[1]), *numbered("u", self.ncon)]
+        outputs = [*numbered("z", len(self.C1)), *numbered("y", self.nmeas)]
+        return joined(self).to_control(inputs=inputs, outputs=outputs)
 
     @property
     def nstates(self) -> int:
@@ -119,10 +121,13 @@ class Plant:
         return f"Plant({', '.join([repr(self.name)] * bool(self.name) + parts + [f'dt={self.dt}'] * bool(self.dt))})"
 
 
-def as_plant(P: Any, nmeas: int | None, ncon: int | None) -> Plant:
-    """Return the Plant that a user means by a Plant, or by a system and its partition."""
+def as_plant(P: Any, nmeas: int | None, ncon: int | None, *controllers: Any) -> Plant:
+    """Return the Plant that a user means by a Plant, or by a system and its partition.
+
+    A system that leaves its time base open takes that of the first discrete one among `controllers`, if any.
+    """
     if not isinstance(P, Plant):
-        system = as_system(P, "the plant")
+        system = as_system(P, "the plant", default_dt=next(filter(None, map(time_base, controllers)), 0.0))
         if nmeas is None or ncon is None:
             raise PlantError("nmeas and ncon are needed: how many of the last outputs are y, and of the last inputs u")
         return Plant.from_system(system, nmeas, ncon)
@@ -133,9 +138,9 @@ def as_plant(P: Any, nmeas: int | None, ncon: int | None) -> Plant:
 
 def fitted_controller(P: Any, K: Any, name: str) -> tuple[Plant, System]:
     """Return the plant and the controller, called `name` in errors, checked against each other."""
-    controller = as_system(K, name)
+    controller = as_system(K, name, default_dt=time_base(P) or 0.0)
     ncon, nmeas = controller.D.shape
-    plant = P if isinstance(P, Plant) else Plant.from_system(P, nmeas, ncon)
+    plant = P if isinstance(P, Plant) else as_plant(P, nmeas, ncon, controller)
     if (ncon, nmeas) != (plant.ncon, plant.nmeas):
         raise PlantError(
             f"{name} has {nmeas} input(s) and {ncon} output(s), but the plant has "
@@ -147,6 +152,19 @@ def fitted_controller(P: Any, K: Any, name: str) -> tuple[Plant, System]:
             f"{name} has sample time dt={controller.dt}, but the plant has dt={plant.dt}; convert one of them"
         )
     return plant, replace(controller, dt=plant.dt)
+
+
+def controller_names(P: Any, plant: Plant) -> dict[str, list[str]]:
+    """Name a controller's `inputs` and `outputs` as the system P names y and u, so `control.interconnect` joins them.
+
+    They are y[i] and u[i] where P has no names, or has repeated one among them.
+    """
+    names = {"inputs": numbered("y", plant.nmeas), "outputs": numbered("u", plant.ncon)}
+    if hasattr(P, "output_index"):
+        for side, signals in (("inputs", signal_names(P, "output")), ("outputs", signal_names(P, "input"))):
+            own = [name for name in signals[-len(names[side]) :] if name is not None]
+            names[side] = own if len(own) == len(names[side]) else names[side]
+    return names
 
 
 def joined(plant: Plant) -> System:

@@ -2,10 +2,12 @@
 
 Each entry gets a companion form. Two methods then look for a smaller realisation: SLICOT's staircase, which keeps
 high-order entries accurate, and partial fractions, which cope with stiff and repeated poles. A result counts only if
-every entry keeps its response around each of its poles and zeros.
+every entry keeps its response around each of its poles and zeros. A discrete matrix is tried in z and in z − 1.
 """
 
+import fractions as rational
 from collections.abc import Iterator
+from itertools import accumulate, chain
 
 import numpy as np
 from scipy.linalg import block_diag
@@ -14,7 +16,7 @@ from hinfsyn._typing import Array
 from hinfsyn.errors import PlantError
 from hinfsyn.lti import slicot
 from hinfsyn.lti.checks import real_array
-from hinfsyn.lti.partial_fractions import Fraction, clusters, summed
+from hinfsyn.lti.partial_fractions import COEFFICIENT_ERROR, Fraction, clusters, summed
 from hinfsyn.lti.scaling import balance_states
 
 # Rank tolerances to try, largest first: shared poles agree only as well as their coefficients were rounded.
@@ -23,6 +25,14 @@ RANK_TOLERANCES = (1e-8, 1e-10, 1e-12, 1e-14)
 RESPONSE_TOLERANCE = 1e-7
 # The relative error in g that rounded coefficients cause is allowed too, up to MAX_ROUNDING_ALLOWANCE.
 MAX_ROUNDING_ALLOWANCE = 1e-4
+# Away from the poles that cap does not apply to a relative error of LEAST_COEFFICIENT_ERROR in each coefficient: a few
+# roundings, which no realisation can undercut. At the poles it does, so that an ill-conditioned entry keeps its states.
+LEAST_COEFFICIENT_ERROR = 4e-15
+# What rounding leaves of a coefficient that is zero, in the time scale of the slowest root that is not at s = 0.
+ORIGIN_ERROR = 1e-14
+# A polynomial with n coefficients c vanishes at z = ±1 if its value is below n·UNIT_ROOT_ERROR·Σ|c|: three roundings
+# a coefficient, as a conversion from state space leaves.
+UNIT_ROOT_ERROR = 3 * np.finfo(float).eps
 # Rounding adds a term in 1/s, which shows once g has rolled off. Above g's fastest pole p, an error of
 # ROLL_OFF_ERROR·|g(p)|·|p/s| is allowed for it.
 ROLL_OFF_ERROR = 1e-12
@@ -42,18 +52,63 @@ def minimal_realization(
     fractions = [entry for entry in entries if len(entry.poles)]
     if not fractions:
         return np.zeros((0, 0)), np.zeros((0, shape[1])), np.zeros((shape[0], 0)), D
-    rows, columns = np.transpose([fraction.cell for fraction in fractions])
-    A, B, C = (block_diag(*parts) for parts in zip(*map(_companion_form, fractions), strict=True))
-    best = A, B @ np.eye(shape[1])[columns], np.eye(shape[0])[:, rows] @ C
-    best_misfit = 0.0
+    best, best_misfit = _side_by_side(fractions, shape), 0.0
     with np.errstate(all="ignore"):
         probes = _Probes(entries, D, discrete)
-        for candidate in _reductions(best, fractions, shape):
+        candidates = _reductions(best, fractions, shape)
+        if discrete and len(fractions) > 1:
+            shifted = [_about_one(name, fraction) for fraction in fractions]
+            in_delta = _reductions(_side_by_side(shifted, shape), shifted, shape)
+            candidates = chain(candidates, ((A + np.eye(len(A)), B, C) for A, B, C in in_delta))
+        for candidate in candidates:
             if len(candidate[0]) < len(best[0]) or (len(candidate[0]) == len(best[0]) and best_misfit > 0):
                 misfit = probes.misfit(*candidate)
                 if misfit <= (1.0 if len(candidate[0]) < len(best[0]) else best_misfit):
                     best, best_misfit = candidate, misfit
     return *balance_states(*best), D
+
+
+def improper(name: str, zeros: int, poles: int) -> PlantError:
+    """Return the error for a fraction with more zeros than poles."""
+    return PlantError(
+        f"{name} is improper: a numerator has degree {zeros} over a denominator of degree {poles}. "
+        "Add fast poles, such as 1/(s/1000 + 1), until it is proper"
+    )
+
+
+def without_unit_roots(coefficients: Array) -> tuple[Array, list[float]]:
+    """Divide out z − 1 and z + 1 while the remainder is only rounding error. Return the quotient and those roots."""
+    roots, sizes = [], abs(coefficients)
+    for root in (1.0, -1.0):
+        while len(coefficients) > 1:
+            signs = root ** np.arange(len(coefficients))
+            quotient, bounds = signs * np.cumsum(signs * coefficients), np.cumsum(sizes)
+            if abs(quotient[-1]) > len(coefficients) * UNIT_ROOT_ERROR * bounds[-1]:
+                break
+            coefficients, sizes = quotient[:-1], bounds[:-1]
+            roots.append(root)
+    return coefficients, roots
+
+
+def _about_one(name: str, entry: Fraction) -> Fraction:
+    """Return a discrete entry as a function of δ = z − 1, in which fast sampling does not crowd the poles together."""
+
+    def shifted(polynomial: Array) -> Array:
+        # Each division by z − 1 leaves one coefficient as its remainder. The sums cancel, so they are taken exactly.
+        quotient, coefficients = list(map(rational.Fraction, polynomial.tolist())), np.zeros(len(polynomial))
+        for power in range(len(polynomial)):
+            *quotient, coefficients[-1 - power] = accumulate(quotient)
+        coefficients[len(polynomial) - without_unit_roots(np.trim_zeros(polynomial, "f"))[1].count(1.0) :] = 0.0
+        return coefficients
+
+    return _fraction(name, entry.cell, shifted(entry.numerator), shifted(entry.denominator))
+
+
+def _side_by_side(fractions: list[Fraction], shape: tuple[int, ...]) -> Matrices:
+    """Return the realisation in which each entry has states of its own."""
+    rows, columns = np.transpose([fraction.cell for fraction in fractions])
+    A, B, C = (block_diag(*parts) for parts in zip(*map(_companion_form, fractions), strict=True))
+    return A, B @ np.eye(shape[1])[columns], np.eye(shape[0])[:, rows] @ C
 
 
 def _reductions(full: Matrices, fractions: list[Fraction], shape: tuple[int, ...]) -> Iterator[Matrices]:
@@ -79,24 +134,29 @@ class _Probes:
     """The exact response at points near the stability boundary, as near as each pole and zero is itself."""
 
     def __init__(self, entries: list[Fraction], D: Array, discrete: bool) -> None:
-        roots = np.concatenate([np.append(entry.poles, np.roots(entry.numerator)) for entry in entries])
-        roots = np.log(roots[roots != 0]) if discrete else roots
-        # Single precision merges the copies of a shared root. A pole at 0 is seen from the slowest other root.
-        roots = np.unique(roots[(roots != 0) & (roots.imag >= 0)].astype(np.complex64)).astype(complex)
-        roots = np.append(roots, 1.0 if discrete or not len(roots) else abs(roots).min() / 10)
+        poles = _probed_roots([(entry.denominator, entry.poles) for entry in entries], discrete)
+        roots = np.append(poles, _probed_roots([(entry.numerator, entry.poles) for entry in entries], discrete))
+        # A pole at s = 0 is seen from below the slowest other root.
+        roots = np.append(roots, [abs(roots).min() / 10 if len(roots) else 0.1, *[1.0] * discrete])
         points = 1j * roots.imag + np.maximum(abs(roots.real), LEAST_DAMPING * abs(roots)) * np.exp(1.1j)
         self.points = np.exp(np.minimum(points.real, 1) + 1j * points.imag) if discrete else points
         exact = np.transpose([entry(self.points) for entry in entries]).reshape(-1, *D.shape)
-        rounding = np.transpose([entry.relative_error(self.points) for entry in entries]).reshape(exact.shape)
+        errors = [self._rounding(entry, len(poles)) + self._roll_off_error(entry) for entry in entries]
         # An entry that is zero has no size of its own, and takes one from its row and column.
         sizes = abs(exact)
         neighbours = np.sqrt(sizes.max(axis=1, keepdims=True) * sizes.max(axis=2, keepdims=True))
         sizes = np.where(sizes > 0, sizes + RESPONSE_TOLERANCE * abs(D), neighbours / 100)
-        tails = np.transpose([self._roll_off_error(entry) for entry in entries]).reshape(exact.shape)
-        self.expected, self.allowed = (
-            exact - D,
-            (RESPONSE_TOLERANCE + np.fmin(rounding, MAX_ROUNDING_ALLOWANCE)) * sizes + tails,
-        )
+        self.expected, self.allowed = exact - D, RESPONSE_TOLERANCE * sizes + np.transpose(errors).reshape(exact.shape)
+
+    def _rounding(self, entry: Fraction, at_poles: int) -> Array:
+        """Return the error allowed for an entry's rounded coefficients. The first `at_poles` probes are at poles."""
+        # At a zero the error does not vanish with the entry, so it is measured against the entry's size nearby.
+        radii = np.minimum(abs(self.points[:, None] - entry.poles).min(axis=1, initial=np.inf) / 2, abs(self.points))
+        sizes = np.max([abs(entry(self.points + turn * radii)) for turn in (0, 1, 1j, -1j)], axis=0)
+        error = entry.rounding_error(self.points)
+        allowed = np.fmin(error, MAX_ROUNDING_ALLOWANCE * sizes)
+        allowed[at_poles:] = np.fmax(allowed, error * (LEAST_COEFFICIENT_ERROR / COEFFICIENT_ERROR))[at_poles:]
+        return allowed
 
     def _roll_off_error(self, entry: Fraction) -> Array:
         """Return the term in 1/s that rounding adds to an entry, and that shows once it has rolled off."""
@@ -112,15 +172,37 @@ class _Probes:
         return float((abs(responses - self.expected) / (self.allowed + 1e-300)).max())
 
 
+def _probed_roots(polynomials: list[tuple[Array, Array]], discrete: bool) -> Array:
+    """Return the distinct roots in the upper half of the s-plane, for polynomials paired with their entries' poles.
+
+    Integrators and rate outputs give roots at s = 0 or z = ±1, which rounding scatters. They are left out, because a
+    probe among them would see only that scatter.
+    """
+    if discrete:
+        roots = np.concatenate([np.roots(without_unit_roots(polynomial)[0]) for polynomial, _ in polynomials]) + 0j
+        roots = np.log(roots[roots != 0])
+    else:
+        roots = np.concatenate([_away_from_origin(np.roots(polynomial), poles) for polynomial, poles in polynomials])
+    # Single precision merges the copies of a shared root.
+    return np.unique(roots[(roots != 0) & (roots.imag >= 0)].astype(np.complex64)).astype(complex)
+
+
+def _away_from_origin(roots: Array, poles: Array) -> Array:
+    """Return the roots, less the slowest k if their polynomial is sᵏ to within rounding, on the scale of the next."""
+    roots = roots[np.argsort(abs(roots))]
+    following = np.append(abs(roots[1:]), abs(poles).max(initial=0.0))
+    for count in range(len(roots), 0, -1):
+        if (abs(np.poly(roots[:count] / following[count - 1])[1:]) <= ORIGIN_ERROR).all():
+            return roots[count:]
+    return roots
+
+
 def _fraction(name: str, cell: tuple[int, ...], numerator: Array, denominator: Array) -> Fraction:
     """Return a checked entry, with its numerator padded to the length of its denominator."""
     top = np.trim_zeros(real_array(f"the numerator of {name}", numerator), "f")
     bottom = np.trim_zeros(real_array(f"the denominator of {name}", denominator), "f")
     if len(top) > len(bottom):
-        raise PlantError(
-            f"{name} is improper: a numerator has degree {len(top) - 1} over a denominator of degree "
-            f"{len(bottom) - 1}. Add fast poles, such as 1/(s/1000 + 1), until it is proper"
-        )
+        raise improper(name, len(top) - 1, len(bottom) - 1)
     bottom = bottom if len(top) else np.ones(1)
     top, bottom = np.pad(top, (len(bottom) - len(top), 0)) / bottom[0], bottom / bottom[0]
     return Fraction(cell, top, bottom, np.roots(bottom).astype(complex))

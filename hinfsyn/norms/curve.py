@@ -6,10 +6,9 @@ from functools import cached_property
 import numpy as np
 
 from hinfsyn._typing import Array
-from hinfsyn.lti.lft import series
 from hinfsyn.lti.response import Response, axis_points
 from hinfsyn.lti.spectrum import continuous_poles
-from hinfsyn.lti.system import System
+from hinfsyn.lti.system import System, series
 from hinfsyn.norms.singular import largest_singular_values
 
 # The grid takes its points from the lattice ω = 10^(k/POINTS_PER_DECADE), for whole k.

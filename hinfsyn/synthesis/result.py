@@ -8,7 +8,7 @@ from typing import Any
 
 from hinfsyn._typing import ControlSystem
 from hinfsyn.lti.lft import closed_loop
-from hinfsyn.lti.plant import Plant
+from hinfsyn.lti.plant import Plant, controller_names
 from hinfsyn.lti.system import System
 from hinfsyn.solver.run import Iteration
 from hinfsyn.solver.status import Status
@@ -60,12 +60,12 @@ class Result:
     starts: int = 0
     evaluations: int = 0
     seconds: float = 0.0
-    #: The controller's `inputs`, `outputs` and `name`, where the plant or the structure gave any.
+    #: The controller's `inputs`, `outputs` and `name`, if any. By default it reads y[i] and drives u[i].
     _labels: Mapping[str, Any] = field(default_factory=dict)
 
     @cached_property
     def controller(self) -> ControlSystem:
-        return self._realization.to_control(**self._labels)
+        return self._realization.to_control(**{**controller_names(self.plant, self.plant), **self._labels})
 
     @cached_property
     def closed_loop(self) -> ControlSystem:

@@ -12,7 +12,7 @@ from hinfsyn.errors import PlantError
 from hinfsyn.lti.checks import frequency_band
 from hinfsyn.lti.lft import closed_loop
 from hinfsyn.lti.modes import check_plant
-from hinfsyn.lti.plant import Plant, as_plant
+from hinfsyn.lti.plant import Plant, as_plant, controller_names
 from hinfsyn.lti.spectrum import Spectrum
 from hinfsyn.lti.system import System
 from hinfsyn.lti.units import Units
@@ -117,7 +117,7 @@ def hinfstruct(
         starts=starts, seed=seed, target=target, time_limit=time_limit, workers=workers, executor=executor,
         progress=progress, callback=callback, min_decay=min_decay, max_radius=max_radius,
     )  # fmt: skip
-    plant = as_plant(P, nmeas, ncon)
+    plant = as_plant(P, nmeas, ncon, structure, initial._realization if isinstance(initial, Result) else initial)
     if structure is not None and order is not None:
         raise PlantError("give either order or structure, not both: a structure has its own order")
     if not isinstance(method, str) or method not in METHODS:
@@ -146,7 +146,7 @@ def hinfstruct(
         starts=outcome.starts,
         evaluations=outcome.evaluations,
         seconds=options.elapsed,
-        _labels=_signal_names(P, plant),
+        _labels=controller_names(P, plant),
     )
 
 
@@ -193,10 +193,3 @@ def _within_limits(loop: System, options: Options) -> bool:
         return True
     spectrum = Spectrum(loop.A, loop.dt)
     return spectrum.abscissa <= -(options.min_decay or 0.0) and spectrum.radius <= (options.max_radius or np.inf)
-
-
-def _signal_names(P: Any, plant: Plant) -> dict[str, list[str]]:
-    """Name the controller's signals as the user's system names y and u, so that `control.interconnect` joins them."""
-    if not hasattr(P, "output_labels"):
-        return {}
-    return {"inputs": list(P.output_labels[-plant.nmeas :]), "outputs": list(P.input_labels[-plant.ncon :])}

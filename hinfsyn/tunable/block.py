@@ -12,6 +12,7 @@ from hinfsyn._typing import ControlSystem
 from hinfsyn.errors import PlantError
 from hinfsyn.lti import System, as_system
 from hinfsyn.lti.checks import sample_time
+from hinfsyn.lti.system import time_base
 from hinfsyn.tunable import algebra
 from hinfsyn.tunable.compiled import CompiledGain
 from hinfsyn.tunable.expression import Expression
@@ -183,14 +184,15 @@ def as_block(sys: Any, argument: str) -> Block:
     if isinstance(sys, Block):
         return sys
     system = as_system(sys, argument)
-    any_time = getattr(sys, "dt", 0) is None or not (system.nstates or system.dt)
+    any_time = time_base(sys) is None or not (system.nstates or system.dt)
     block = make_block("system", system, (), None if any_time else system.dt)
     if not hasattr(sys, "input_labels"):
         return block
-    if (len(sys.output_labels), len(sys.input_labels)) != block.shape:
-        raise PlantError(f"{argument} has two inputs or two outputs of the same name")
+    # A side with a repeated name keeps the default names, since python-control has lost some of its own.
+    inputs = tuple(sys.input_labels) if len(sys.input_labels) == len(block.inputs) else block.inputs
+    outputs = tuple(sys.output_labels) if len(sys.output_labels) == len(block.outputs) else block.outputs
     name = "" if sys.name.startswith("sys[") else sys.name
-    return replace(block, inputs=tuple(sys.input_labels), outputs=tuple(sys.output_labels), name=name)
+    return replace(block, inputs=inputs, outputs=outputs, name=name)
 
 
 def common_sample_time(times: Iterable[tuple[str, float | None]]) -> float | None:

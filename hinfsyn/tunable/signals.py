@@ -4,6 +4,7 @@ from collections.abc import Iterable, Sequence
 from typing import Any
 
 from hinfsyn.errors import PlantError
+from hinfsyn.lti.system import numbered
 from hinfsyn.tunable.naming import suggestion
 
 
@@ -15,18 +16,13 @@ def name_list(argument: str, names: Any) -> tuple[str, ...]:
     return listed
 
 
-def vector(stem: str, size: int) -> tuple[str, ...]:
-    """Return the names of a vector signal's elements."""
-    return tuple(f"{stem}[{index}]" for index in range(size))
-
-
 def labels(argument: str, names: Any, size: int) -> tuple[str, ...]:
     """Return the names of a block's `size` inputs or outputs, where `argument` is "inputs" or "outputs"."""
     if names is None or (isinstance(names, int) and names == size):
-        return vector("u" if argument == "inputs" else "y", size)
+        return tuple(numbered("u" if argument == "inputs" else "y", size))
     listed = name_list(argument, names)
     if len(listed) == 1 and size > 1:
-        listed = vector(listed[0], size)
+        listed = tuple(numbered(listed[0], size))
     if len(listed) != size:
         raise PlantError(f"{argument}={names!r} names {len(listed)} signal(s), but the block has {size} {argument}")
     for name in listed:

@@ -11,6 +11,7 @@ from hinfsyn._typing import Array
 from hinfsyn.errors import PlantError
 from hinfsyn.lti import System, as_system
 from hinfsyn.lti.checks import sample_time
+from hinfsyn.lti.system import fraction_tables, time_base
 from hinfsyn.tunable.block import Block, common_sample_time, make_block
 from hinfsyn.tunable.expression import Entry, Operation
 from hinfsyn.tunable.fractions import Layout, Polynomials, polynomials
@@ -99,7 +100,7 @@ class _Model:
         self._denominators = {} if fractions is None else fractions[1]
         system = self._system(result)
         self.order, self.shape = system.nstates, system.as_gain().shape
-        self.dt = getattr(result, "dt", None)
+        self.dt = time_base(result) if hasattr(result, "dt") else None
 
     def _system(self, result: Any) -> System:
         fractions = _fractions(result)
@@ -154,8 +155,8 @@ def _nudged(value: float, generic: float) -> float:
 
 def _fractions(result: Any) -> tuple[Polynomials, Polynomials] | None:
     """Return the numerators and denominators of a result that is a transfer function."""
-    if hasattr(result, "num_array"):
-        result = result.num_array.tolist(), result.den_array.tolist()
+    if (tables := fraction_tables(result)) is not None:
+        result = tuple(table.tolist() for table in tables)
     if isinstance(result, tuple) and len(result) == 2:
         return polynomials("num", result[0]), polynomials("den", result[1])
     return None

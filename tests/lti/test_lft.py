@@ -3,8 +3,9 @@ import pytest
 from numpy.testing import assert_allclose
 
 from hinfsyn.lti import Plant
-from hinfsyn.lti.lft import adjoint, close, series
+from hinfsyn.lti.lft import adjoint, close
 from hinfsyn.lti.plant import augment, joined
+from hinfsyn.lti.system import series
 from tests.lti.systems import random_plant, random_system, response, small_gain
 
 OMEGA = [0.0, 0.6, 5.0]

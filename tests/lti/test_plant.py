@@ -1,10 +1,13 @@
+from dataclasses import replace
+
 import control
 import numpy as np
 import pytest
 from numpy.testing import assert_array_equal
 
+import hinfsyn as hs
 from hinfsyn import Plant, PlantError
-from hinfsyn.lti.plant import as_plant, augment, fitted_controller, joined
+from hinfsyn.lti.plant import as_plant, augment, controller_names, fitted_controller, joined
 from tests.lti.systems import random_plant, random_system
 
 TWO = {"A": -np.eye(2), "B1": [1, 2], "B2": [0, 1], "C1": np.eye(2), "C2": [1, 0]}
@@ -77,3 +80,34 @@ def test_a_controller_must_fit_its_plant():
         fitted_controller(plant, control.rss(1, 2, 3), "K")
     with pytest.raises(PlantError, match="disagree"):
         as_plant(plant, 2, 3)
+
+
+def test_a_plant_or_controller_with_an_open_time_base_takes_the_others():
+    def plant(dt):
+        return control.ss(0.5, [[1, 1]], [[1], [1]], [[0, 1], [1, 0]], dt)
+
+    def slope(plant_dt, controller_dt):
+        return hs.clarke_subgradients(plant(plant_dt), control.ss(0.2, 1, -0.1, -0.1, controller_dt))[0].gradients
+
+    assert slope(None, 0.1) == pytest.approx(slope(0.1, 0.1)) and slope(0.1, None) == pytest.approx(slope(0.1, 0.1))
+    structure = hs.state_space(1, dt=0.1)
+    assert hs.hinfstruct(plant(None), 1, 1, structure=structure, starts=1, workers=1, target=5).controller.dt == 0.1
+
+
+@pytest.mark.parametrize(
+    ("outputs", "expected"),
+    [(["a", "b", "c", "a"], ["c", "a"]), (["a", "a", "b", "c"], ["b", "c"]), (["a", "b", "c", "c"], ["y[0]", "y[1]"])],
+)
+def test_the_controller_is_never_named_after_another_signal(outputs, expected):
+    P = control.ss(-1, [[1, 1, 1]], np.ones((4, 1)), 0, inputs=["f", "d", "f"], outputs=outputs)
+    assert controller_names(P, hs.Plant.from_system(P, 2, 1)) == {"inputs": expected, "outputs": ["f"]}
+
+
+def test_a_controller_reads_y_and_drives_u_even_from_a_file_without_names(tmp_path):
+    plant = hs.Plant(A=-1, B1=1, B2=1, C1=[1, 0], C2=1, D12=[0, 1])
+    result = hs.hinfstruct(plant, starts=1, workers=1)
+    hs.save_result(replace(result, _labels={}), tmp_path / "result.json")
+    for K in (result.controller, hs.load_result(tmp_path / "result.json").controller):
+        assert (K.input_labels, K.output_labels) == (["y[0]"], ["u[0]"])
+        loop = control.interconnect([plant.to_system(), K], inplist="w", outlist="z")
+        assert hs.hinfnorm(loop).value == pytest.approx(result.gamma)

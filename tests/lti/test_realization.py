@@ -71,3 +71,34 @@ def test_a_converted_state_space_model_gets_its_order_back(seed):
 def test_an_improper_entry_is_named():
     with pytest.raises(PlantError, match=r"G is improper.*Add fast poles"):
         as_system(s + 1, "G")
+
+
+def arm(kind):
+    """An arm with its angle, rate and acceleration as outputs: upright behind a lag, driven by a motor, or free."""
+    A = {
+        "upright": [[0, 1, 0], [6, -0.4, 3], [0, 0, -11]],
+        "motor": [[0, 1, 0], [0, -0.7, 5], [0, -2, -30]],
+        "free": [[0, 1], [0, 0]],
+    }[kind]
+    A, B = np.array(A, dtype=float), 2.3 * np.eye(len(A))[:, -1:]
+    return control.ss(A, B, [*np.eye(len(A))[:2], A[1]], [[0], [0], B[1]])
+
+
+@pytest.mark.parametrize(("dt", "method"), [(0.05, "zoh"), (0.002, "zoh"), (0.005, "tustin")])
+@pytest.mark.parametrize("kind", ["upright", "motor", "free"])
+def test_sampled_rates_and_integrators_do_not_keep_copies_of_the_poles(kind, dt, method):
+    G = control.c2d(arm(kind), dt, method)
+    system, omega = as_system(control.tf(G)), [0.5, 3.0, 20.0]
+    assert system.nstates == G.nstates
+    assert_allclose(response(system, omega), response(as_system(G), omega), rtol=1e-5)
+
+
+@pytest.mark.parametrize("seed", range(4))
+def test_rounding_errors_in_roots_at_the_origin_do_not_keep_copies_of_the_poles(seed):
+    turn = np.linalg.qr(np.random.default_rng(seed).standard_normal((3, 3)))[0]
+    check(control.tf(control.similarity_transform(arm("motor"), turn)), 3, (0.1, 1.0, 20.0))
+
+
+def test_a_slow_sampled_pole_is_not_taken_for_an_integrator():
+    z = control.tf([1, 0], 1, 0.01)
+    assert as_system(control.combine_tf([[1 / (z - 1)], [1 / (z - 1 + 1e-9)]])).nstates == 2

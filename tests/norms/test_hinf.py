@@ -7,7 +7,7 @@ from scipy.linalg import block_diag
 import hinfsyn as hs
 from benchmarks import norm_campaign
 from hinfsyn.lti import System, as_system
-from hinfsyn.lti.lft import series
+from hinfsyn.lti.system import series
 from tests.lti.systems import gains, random_system
 
 s, z = control.tf("s"), control.tf([1, 0], [1], 0.1)

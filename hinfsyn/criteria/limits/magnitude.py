@@ -2,20 +2,17 @@
 
 import numbers
 from dataclasses import dataclass, replace
-from itertools import zip_longest
 from typing import Any
 
 import numpy as np
 
 from hinfsyn._typing import Array
-from hinfsyn.criteria.limits.roots import SAME_POINT, fraction_roots, system_roots
+from hinfsyn.criteria.limits.roots import SAME_POINT, scalar_roots
 from hinfsyn.errors import PlantError
-from hinfsyn.lti.checks import real_number, sample_time
-from hinfsyn.lti.lft import series
-from hinfsyn.lti.realization import minimal_realization
+from hinfsyn.lti.checks import real_number
 from hinfsyn.lti.response import axis_points
 from hinfsyn.lti.spectrum import continuous_poles
-from hinfsyn.lti.system import System
+from hinfsyn.lti.system import System, is_scipy, time_base
 from hinfsyn.norms.curve import Weight
 
 # A weight must be stable, so a pole on the axis moves left by NUDGE times its distance from the band.
@@ -95,22 +92,20 @@ class Magnitude:
             far = 1.0 if dt else (band[1] or 1.0) * FAR_ERROR ** (-0.5 / missing)
             angles = np.pi * (np.arange(missing) - (missing - 1) / 2) / missing
             poles, gain = np.append(poles, -far * np.exp(1j * angles) * (not dt)), gain * far**missing
-        return Weight(_realised(zeros, poles, gain, dt), zeros, poles, gain)
+        return Weight(System.from_roots(gain, zeros, poles, dt), zeros, poles, gain)
 
 
-def as_magnitude(value: Any, name: str) -> Magnitude:
-    """Return the magnitude of a positive number or a python-control system. Errors call the argument `name`."""
+def as_magnitude(value: Any, name: str, default_dt: float = 0.0) -> Magnitude:
+    """Return the magnitude of a positive number or a system, as `as_system` reads one."""
     if isinstance(value, numbers.Real):
         return Magnitude.constant(finite_positive(name, value))
-    if not hasattr(value, "num_array") and not hasattr(value, "A"):
+    if not (hasattr(value, "num_array") or hasattr(value, "A") or is_scipy(value)):
         raise PlantError(
             f"{name} must be a positive number or a python-control system with nothing tunable in it, "
             f"not {type(value).__name__}"
         )
-    if not value.issiso():
-        raise PlantError(f"{name} must have one input and one output. To limit channels apart, give each its own goal")
-    dt = sample_time(value.dt)
-    gain, zeros, poles = fraction_roots(value, name, dt) if hasattr(value, "num_array") else system_roots(value, name)
+    dt = default_dt if (own := time_base(value)) is None else own
+    gain, zeros, poles = scalar_roots(value, name, dt)
     if not gain > 0:
         raise PlantError(f"{name} is zero at every frequency; give a positive magnitude")
     return _cancelled(Magnitude(float(gain), zeros, poles, dt))
@@ -143,26 +138,3 @@ def _off_axis(roots: Array, band: tuple[float, float], dt: float) -> Array:
     omega = abs(continuous_poles(roots, dt).imag)
     shifts = NUDGE * abs(omega - np.clip(omega, *band)) * _on_axis(roots, dt)
     return roots * np.exp(-shifts * dt) if dt else roots - shifts
-
-
-def _realised(zeros: Array, poles: Array, gain: float, dt: float) -> System:
-    """Return a chain of first- and second-order sections, which stays accurate where one polynomial would not."""
-    sections = [
-        System(*minimal_realization("the limit", _table(top), _table(bottom)), dt)
-        for top, bottom in zip_longest(_real_factors(zeros), _real_factors(poles), fillvalue=np.ones(1))
-    ]
-    return series(System.static(np.array([[gain]]), dt), *sections)
-
-
-def _real_factors(roots: Array) -> list[Array]:
-    """Return real quadratics with these roots, and then a linear factor if one is left over."""
-    roots = roots[np.argsort(abs(roots))]
-    real = roots[roots.imag == 0].real
-    pairs = [[root, root.conjugate()] for root in roots[roots.imag > 0]]
-    return [np.poly(group).real for group in [*pairs, *(real[i : i + 2] for i in range(0, len(real), 2))]]
-
-
-def _table(polynomial: Array) -> Array:
-    table = np.empty((1, 1), dtype=object)
-    table[0, 0] = polynomial
-    return table

@@ -10,9 +10,11 @@ import numpy as np
 
 from hinfsyn._typing import Array
 from hinfsyn.criteria.limits.vanishing import COMPUTED_POINT, cleaned, zeros_among
+from hinfsyn.errors import PlantError
 from hinfsyn.lti.checks import real_array
+from hinfsyn.lti.realization import without_unit_roots
 from hinfsyn.lti.response import DirectResponse
-from hinfsyn.lti.system import as_system
+from hinfsyn.lti.system import System, as_system, factors, fraction_tables
 
 # The relative error assumed in the coefficients that roots came from.
 ROUNDING = 1e-14
@@ -22,15 +24,26 @@ MAX_AMPLIFICATION = 1e6
 SAME_POINT = 1e-12
 
 
-def fraction_roots(fraction: Any, name: str, dt: float) -> tuple[float, Array, Array]:
-    """Return the gain's magnitude, the zeros and the poles of a `control.TransferFunction`."""
-    top, bottom = (np.trim_zeros(real_array(name, p[0, 0]), "f") for p in (fraction.num_array, fraction.den_array))
+def scalar_roots(sys: Any, name: str, dt: float) -> tuple[float, Array, Array]:
+    """Return the gain's magnitude, the zeros and the poles of a python-control or SciPy system with this `dt`."""
+    if (factored := factors(sys, name)) is not None:
+        gain, zeros, poles = factored
+        return abs(gain), _snapped(zeros, dt, 0.0), _snapped(poles, dt, 0.0)
+    if (tables := fraction_tables(sys)) is None:
+        system = as_system(sys, name, default_dt=dt)
+        _check_scalar(name, system.D.size)
+        return _system_roots(cleaned(system))
+    _check_scalar(name, tables[0].size)
+    top, bottom = (np.trim_zeros(real_array(name, table[0, 0]), "f") for table in tables)
     return abs(top[0] / bottom[0]) if len(top) else 0.0, _polynomial_roots(top, dt), _polynomial_roots(bottom, dt)
 
 
-def system_roots(sys: Any, name: str) -> tuple[float, Array, Array]:
-    """Return the gain's magnitude, the zeros and the poles of a `control.StateSpace`."""
-    system = cleaned(as_system(sys, name))
+def _check_scalar(name: str, entries: int) -> None:
+    if entries != 1:
+        raise PlantError(f"{name} must have one input and one output. To limit channels apart, give each its own goal")
+
+
+def _system_roots(system: System) -> tuple[float, Array, Array]:
     balanced = system.to_control()
     zeros, poles = balanced.zeros() + 0j, balanced.poles() + 0j
     scale, sizes = abs(poles).max(initial=0.0) or abs(system.A).max(initial=0.0), abs(np.append(zeros, poles))
@@ -45,16 +58,8 @@ def system_roots(sys: Any, name: str) -> tuple[float, Array, Array]:
 
 
 def _polynomial_roots(coefficients: Array, dt: float) -> Array:
-    """Divide out z − 1 and z + 1 while the remainder is only rounding error. Roots at s = 0 are exact anyway."""
-    exact, sizes = [], abs(coefficients)
-    for root in (1.0, -1.0) if dt else ():
-        while len(coefficients) > 1:
-            signs = root ** np.arange(len(coefficients))
-            quotient, bounds = signs * np.cumsum(signs * coefficients), np.cumsum(sizes)
-            if abs(quotient[-1]) > len(coefficients) * np.finfo(float).eps * bounds[-1]:
-                break
-            coefficients, sizes = quotient[:-1], bounds[:-1]
-            exact.append(root)
+    """Return the roots, with those at z = ±1 exact. Roots at s = 0 are exact anyway."""
+    coefficients, exact = without_unit_roots(coefficients) if dt else (coefficients, [])
     return np.append(_snapped(np.roots(coefficients) + 0j, dt, 0.0), exact)
 
 

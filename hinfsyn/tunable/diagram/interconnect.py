@@ -9,6 +9,7 @@ import numpy as np
 
 from hinfsyn.errors import PlantError
 from hinfsyn.lti.graph import reachable
+from hinfsyn.lti.system import is_scipy, signal_names
 from hinfsyn.tunable.block import Block, as_block
 from hinfsyn.tunable.diagram.loop import Loop
 from hinfsyn.tunable.naming import listing, suggestion
@@ -52,11 +53,8 @@ def interconnect(blocks: Sequence[Any], *, inputs: Any = None, outputs: Any = No
     if not isinstance(blocks, list | tuple) or not blocks:
         raise PlantError("blocks must be a list of tunable blocks and python-control systems, such as [G, C, junction]")
     for index, block in enumerate(blocks):
-        if not isinstance(block, Block) and not hasattr(block, "input_labels"):
-            raise PlantError(
-                f"blocks[{index}] must be a tunable block or a python-control system with named signals, "
-                f"not {type(block).__name__}"
-            )
+        if not isinstance(block, Block):
+            _check_names(block, f"blocks[{index}]")
     parts = [as_block(block, f"blocks[{index}]") for index, block in enumerate(blocks)]
     _check_drivers(parts)
     loop = Loop(parts, str(name or ""))
@@ -71,6 +69,22 @@ def interconnect(blocks: Sequence[Any], *, inputs: Any = None, outputs: Any = No
     pairs = zip(loop.parameters, generic_point(loop.parameters), strict=True)
     loop.check_well_posed(np.array([other if p.value is None else p.value for p, other in pairs]))
     return loop
+
+
+def _check_names(sys: Any, argument: str) -> None:
+    """Refuse a fixed block unless each of its signals has a name of its own."""
+    if not hasattr(sys, "input_labels"):
+        cure = ". Name a SciPy system's signals with hs.decentralized(sys, inputs=..., outputs=...)" * is_scipy(sys)
+        raise PlantError(
+            f"{argument} must be a tunable block or a python-control system with named signals, "
+            f"not {type(sys).__name__}{cure}"
+        )
+    for side in ("input", "output"):
+        if None in (names := signal_names(sys, side)):
+            raise PlantError(
+                f"{argument} has two {side}s of the same name: {side} {names.index(None)} shares its name with a later "
+                f"one, among {listing(getattr(sys, f'{side}_labels'))}. Give each its own name with {side}s="
+            )
 
 
 def _check_drivers(parts: Sequence[Block]) -> None:
