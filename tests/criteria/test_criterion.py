@@ -24,6 +24,10 @@ class Warped:
     def jacobian(self, x):
         return 0.05 * np.array([[x[1], x[0], 0], [0, np.cos(x[1]), 0], [1, 0, 2 * x[2]]])
 
+    def second_derivatives(self, x):
+        gradients = [[0, 1, 0], [1, 0, 0], [0, -np.sin(x[1]), 0], [0, 0, 2]]
+        return np.array([0, 0, 1, 2]), np.array([0, 1, 1, 2]), 0.05 * np.array(gradients)
+
 
 def random_lft(seed, dt, nz, nw):
     rng = np.random.default_rng(seed)
