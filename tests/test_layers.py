@@ -13,7 +13,7 @@ import hinfsyn as hs
 
 ROOT = Path(hs.__file__).parent
 BASE = ["_typing", "errors", "progress"]
-CORE = ["nonsmooth", "lti", "norms", "tunable", "loops", "criteria", "goals", "solver", "synthesis"]
+CORE = ["nonsmooth", "lti", "norms", "tunable", "loops", "criteria", "goals", "solver", "robust", "synthesis"]
 LAYERS = [*BASE, *CORE, "files", "plots", "bench", "examples", "cli", "__main__"]
 # The one call upwards: `result.plot()` loads the plots when it is used.
 ALLOWED = {("synthesis", "plots")}

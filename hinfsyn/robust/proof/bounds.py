@@ -1,0 +1,312 @@
+"""Proved bounds on the worst gain and on the stability margin: which levels to try, and what a failure teaches."""
+
+from abc import ABC, abstractmethod
+from collections.abc import Hashable
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from hinfsyn._typing import Array
+from hinfsyn.criteria.limits.magnitude import Magnitude
+from hinfsyn.lti.spectrum import Spectrum
+from hinfsyn.norms.hinf import weighted_norm
+from hinfsyn.robust.proof.cover import Box, Cover, Interval, Tick
+from hinfsyn.robust.proof.extraction import NotProvableError
+from hinfsyn.robust.proof.intervals import Samples
+from hinfsyn.robust.proof.model import UncertainSystem, subsystem
+from hinfsyn.robust.proof.weighting import for_gain, for_stability, unwarped, warped
+
+# The first level tried is this far above the attained value, relatively.
+TOLERANCE = 0.01
+# The levels tried until one is proved are attained·(1 + rung·tolerance).
+RUNGS = (1, 2, 4, 10, 30, 100, 1e3, 1e5, 1e8)
+# The most levels that one proof tries.
+MAX_ATTEMPTS = 40
+# A proof's work on a small system, in programs solved and intervals tested. Larger systems get less: see `_budget`.
+WORK = 12_000
+# No margin above this is sought.
+MAX_MARGIN = 1e3
+# Bisections for the edge of stability along a ray: they leave a relative error of 1e-9.
+BISECTIONS = 30
+# Steps of the pattern search that climbs from a blamed point at its frequency.
+CLIMBING_STEPS = 25
+
+LIMITED = "the proof reached its limit of work"
+STOPPED = "the proof was stopped"
+UNSTABLE = "the loop is unstable for some uncertain values"
+
+
+@dataclass(frozen=True)
+class Proof:
+    """What was proved, and what was met on the way.
+
+    Attributes
+    ----------
+    bound : float
+        No gain exceeds it (inf if nothing is proved), or the loop is stable up to this growth (0 if nothing is).
+    attained : float
+        The value that was passed in, or a worse one that the proof met at `values`, with uncertain dynamics at zero.
+    values : dict or None
+        Real parameters by key: where that worse value is, or else where the first level failed, if it did. With
+        uncertain dynamics, the latter is a good start for another search.
+    frequency : float or None
+        The frequency that goes with `values`, where there is one.
+    reason : str
+        Why the bound is not the one aimed at. Empty if it is.
+    work : int
+        The programs solved and the intervals tested.
+    """
+
+    bound: float
+    attained: float
+    values: dict[Hashable, float] | None = None
+    frequency: float | None = None
+    reason: str = ""
+    work: int = 0
+
+
+def prove_gain(
+    model: UncertainSystem,
+    limit: Magnitude,
+    band: tuple[float, float],
+    attained: float,
+    *,
+    frequency: float | None = None,
+    level: float | None = None,
+    tolerance: float = TOLERANCE,
+    work_factor: float = 1.0,
+    tick: Tick | None = None,
+) -> Proof:
+    """Bound σ₁(w → z)/limit on a band, for the whole set. A finite bound also proves the whole set stable.
+
+    `attained` is the worst value that a search found, at `frequency`; the aim is (1 + tolerance)·attained. With
+    `level`, only that is tried, and the bound is `level` or inf. `work_factor` multiplies the limit of work. `tick` is
+    called several times a second, and stops the proof by returning true.
+    """
+    if attained == np.inf or not _stable(model, {}):
+        return Proof(np.inf, np.inf, reason=UNSTABLE)
+    try:
+        claim = _GainClaim(model, limit, band, attained, frequency, tick)
+    except NotProvableError as error:
+        return Proof(np.inf, attained, reason=str(error))
+    return claim.best(level, tolerance, work_factor)
+
+
+def prove_margin(
+    model: UncertainSystem,
+    attained: float,
+    *,
+    frequency: float | None = None,
+    level: float | None = None,
+    tolerance: float = TOLERANCE,
+    work_factor: float = 1.0,
+    tick: Tick | None = None,
+) -> Proof:
+    """Bound from below the factor by which every range, about its nominal, and every weight may grow with stability.
+
+    `attained` is the least destabilising factor that a search found, or inf; the aim is attained/(1 + tolerance), and
+    about `MAX_MARGIN` at most. With `level`, the bound is `level` or 0. The other options are those of `prove_gain`.
+    """
+    if attained == 0 or not _stable(model, {}):
+        return Proof(0.0, 0.0, reason="the nominal loop is unstable")
+    if not model.blocks:
+        return Proof(np.inf if level is None else level, attained)
+    claim = _MarginClaim(model, attained, frequency, tick)
+    proof = claim.best(None if level is None else 1 / level, tolerance, work_factor)
+    bound = level if level is not None and proof.bound < np.inf else 1 / proof.bound
+    return replace(proof, bound=bound, attained=claim.margin)
+
+
+def _stable(model: UncertainSystem, values: dict[Hashable, float]) -> bool:
+    try:
+        return Spectrum(model.at(values).A, model.system.dt).stable
+    except np.linalg.LinAlgError:
+        return False
+
+
+def _budget(cover: Cover) -> float:
+    """Return the work allowed. A unit's time grows with the pencil's size cubed and the scalings' number squared."""
+    size = 2 * cover.model.system.nstates + cover.multipliers.inputs
+    return WORK / (1 + (size / 100) ** 3 + (cover.multipliers.count / 100) ** 2)
+
+
+class _Claim(ABC):
+    """A statement that is easier to prove at a higher level: gain ≤ level, or stability up to a growth of 1/level."""
+
+    def __init__(self, model: UncertainSystem, attained: float, tick: Tick | None) -> None:
+        self.model, self.attained, self._tick = model, attained, tick
+        self.values: dict[Hashable, float] | None = None
+        self.frequency: float | None = None
+        self.stopped = False
+        # Each system to cover, and the intervals on which it has not been proved at the lowest level tried.
+        self.open: dict[Cover, list[Interval]] = {}
+
+    @abstractmethod
+    def box(self, cover: Cover, level: float) -> Box:
+        """Return the set on which I − M Δ must be invertible."""
+
+    @abstractmethod
+    def examine(self, cover: Cover, points: Array, omega: Array) -> None:
+        """Raise `attained`, if one of these points is worse."""
+
+    def tick(self) -> bool:
+        self.stopped = self.stopped or bool(self._tick and self._tick())
+        return self.stopped
+
+    def named(self, delta: Array) -> dict[Hashable, float]:
+        """Return the real parameters' values, given δ for every key."""
+        deltas = dict(zip(dict.fromkeys(block.key for block in self.model.blocks), delta.tolist(), strict=False))
+        return {real.key: real.nominal + real.scale * deltas[real.key] for real in self.model.reals}
+
+    def best(self, only: float | None, tolerance: float, work_factor: float) -> Proof:
+        """Climb the rungs until a level is proved, then bisect towards the highest level that failed."""
+        left = work_factor * min(map(_budget, self.open))
+        proved, failed, rung = np.inf, 0.0, 0
+        for _ in range(MAX_ATTEMPTS if only is None else 1):
+            attained, floor = self.attained, max(failed, self.attained)
+            if only is not None:
+                level = only
+            elif proved < np.inf:
+                level = max(np.sqrt(floor * proved), attained * (1 + tolerance))
+            else:
+                level = attained * (1 + RUNGS[rung] * tolerance)
+            if level <= attained or proved <= floor * (1 + tolerance) * (1 + 1e-9):
+                break
+            # Half of the work is kept back, so that a looser level can still be proved.
+            holds, spent = self._attempt(level, int(left if only is not None else left / 2))
+            left -= spent
+            if holds:
+                proved = level
+            elif self.attained == attained or only is not None:
+                failed, rung = level, rung + 1
+            if self.stopped or (rung == len(RUNGS) and proved == np.inf):
+                break
+        aim = self.attained * (1 + 2 * tolerance) * (1 + 1e-9) if only is None else only
+        reason = "" if proved <= aim < np.inf else STOPPED if self.stopped else LIMITED
+        if reason and (self.attained == np.inf or (only is not None and self.attained >= only)):
+            reason = UNSTABLE if self.attained == np.inf else "the level is attained"
+        work = sum(cover.work for cover in self.open)
+        return Proof(float(proved), float(self.attained), self.values, self.frequency, reason, work)
+
+    def _attempt(self, level: float, budget: int) -> tuple[bool, int]:
+        """Tell whether a level was proved, and with how much work. What a failure did prove holds at higher levels."""
+        attained, spent, unproved = self.attained, 0, dict(self.open)
+        for cover, intervals in self.open.items():
+
+            def refutes(points: Array, omega: Array, cover: Cover = cover) -> bool:
+                self.examine(cover, points, omega)
+                # Close under the level a proof is slow, and a level further up serves as well.
+                return self.attained > (attained + level) / 2
+
+            before, cover.hardest = cover.work, None
+            with np.errstate(all="ignore"):
+                try:
+                    unproved[cover] = cover.prove(self.box(cover, level), intervals, budget - spent, refutes)
+                except np.linalg.LinAlgError:
+                    unproved[cover] = intervals
+            spent += cover.work - before
+            if unproved[cover]:
+                if self.values is None and cover.hardest is not None:
+                    self.values = self.named(cover.hardest[0])
+                    self.frequency = unwarped(cover.hardest[1], self.model.system.dt)
+                self.open = unproved
+                return False, spent
+        return True, spent
+
+
+class _GainClaim(_Claim):
+    def __init__(
+        self,
+        model: UncertainSystem,
+        limit: Magnitude,
+        band: tuple[float, float],
+        attained: float,
+        frequency: float | None,
+        tick: Tick | None,
+    ) -> None:
+        super().__init__(model, attained, tick)
+        dt = model.system.dt
+        low, high = warped(band[0], dt), warped(band[1], dt)
+        self._gain = Cover(for_gain(model, limit, band), self.tick)
+        if model.blocks and (low > 0 or high < np.inf):
+            outside = Cover(for_stability(model), self.tick)
+            gaps = [gap for gap in ((0.0, low), (high, np.inf)) if gap[0] < gap[1]]
+            self.open[outside] = [interval for gap in gaps for interval in outside.first_intervals(*gap)]
+        hints = [] if frequency is None else [warped(frequency, dt)]
+        self.open[self._gain] = self._gain.first_intervals(low, high, hints)
+        if attained <= 0:
+            # Levels are multiples of the attained value, so it must be positive.
+            plain, (q, p) = self._gain.model.system, model.channels
+            nominal = subsystem(plain, np.arange(q, len(plain.D)), np.arange(p, plain.D.shape[1]))
+            self.attained = weighted_norm(nominal, (low, high)).value or np.finfo(float).eps
+
+    def box(self, cover: Cover, level: float) -> Box:
+        box = cover.box()
+        return replace(box, radii=(*box.radii[:-1], 1 / level)) if cover is self._gain else box
+
+    def examine(self, cover: Cover, points: Array, omega: Array) -> None:
+        for point in np.unique(points, axis=0):
+            if not _stable(self.model, self.named(point)):
+                self.attained, self.values, self.frequency = np.inf, self.named(point), None
+                return
+        if cover is not self._gain:
+            return
+        M = Samples.of(cover.model.system, omega).V[:, : cover.multipliers.outputs]
+        best = int(self._gains(M, points).argmax())
+        point, gain = self._climbed(M[best], points[best])
+        if gain > self.attained * (1 + 1e-6):
+            self.values, self.frequency = self.named(point), unwarped(float(omega[best]), self.model.system.dt)
+            self.attained = gain if _stable(self.model, self.values) else np.inf
+
+    def _gains(self, M: Array, points: Array) -> Array:
+        """Return the weighted gain at each point, from M at its frequency."""
+        (q, p), Delta = self.model.channels, self._gain.multipliers.real_blocks(points)
+        Delta = Delta[:, :p, :q]
+        inner = np.linalg.solve(np.eye(q) - M[..., :q, :p] @ Delta, M[..., :q, p:])
+        return np.linalg.norm(M[..., q:, p:] + M[..., q:, :p] @ Delta @ inner, 2, axis=(1, 2))
+
+    def _climbed(self, M: Array, point: Array) -> tuple[Array, float]:
+        """Return the best point, and its gain, of a pattern search at one frequency."""
+        box, axes = self._gain.box(), np.diag(self._gain.multipliers.is_real.astype(float))
+        low, high = np.subtract(box.centres, box.radii), np.add(box.centres, box.radii)
+        moves = np.vstack([0 * point, *(step * axes for step in (1, -1, 0.1, -0.1))])
+        for _ in range(CLIMBING_STEPS):
+            trials = np.clip(point + moves, low, high)
+            gains = self._gains(M, trials)
+            best = int(gains.argmax())
+            point, moves = trials[best], moves if best else moves / 10
+            if abs(moves).max() < 1e-4:
+                break
+        return point, float(gains[best])
+
+
+class _MarginClaim(_Claim):
+    def __init__(self, model: UncertainSystem, attained: float, frequency: float | None, tick: Tick | None) -> None:
+        super().__init__(model, 1 / min(attained, MAX_MARGIN * (1 + TOLERANCE)), tick)
+        self.margin = attained
+        cover, dt = Cover(for_stability(model), self.tick), model.system.dt
+        self.open[cover] = cover.first_intervals(0.0, np.inf, [] if frequency is None else [warped(frequency, dt)])
+
+    def box(self, cover: Cover, level: float) -> Box:
+        return cover.box(1 / level)
+
+    def examine(self, cover: Cover, points: Array, omega: Array) -> None:
+        box = cover.box()
+        points = np.unique(points[points.any(axis=1)], axis=0)
+        reach = np.where(points > 0, np.add(box.centres, box.radii), np.subtract(box.centres, box.radii))
+        growths = np.divide(points, reach, out=np.zeros_like(points), where=reach != 0).max(axis=1, initial=0.0)
+        for point, growth in zip(points[growths > 0], growths[growths > 0], strict=True):
+            # Look at the point itself, and further out on its ray, just short of the margin known.
+            ray, known = point / growth, 1 / self.attained / (1 + 1e-6)
+            trials = [each for each in (growth, known) if each <= known]
+            unstable = next((each for each in trials if not _stable(self.model, self.named(each * ray))), None)
+            if unstable is None:
+                continue
+            stable = 0.0
+            for _ in range(BISECTIONS):
+                middle = (stable + unstable) / 2
+                stable, unstable = (
+                    (middle, unstable) if _stable(self.model, self.named(middle * ray)) else (stable, middle)
+                )
+            self.margin, self.attained = float(unstable), 1 / unstable
+            self.values, self.frequency = self.named(unstable * ray), None

@@ -1,0 +1,211 @@
+"""Branch and bound: covering frequencies × parameter box with cells on which I − M Δ is proved invertible.
+
+Scalings are sought at the two ends of a cell's interval. If they exist but do not hold in between, the interval is
+halved. If they do not exist, the range of one parameter is halved, and the point that the dual program blames is shown
+to the caller, who may find there that the claim is false.
+"""
+
+from collections import deque
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass, replace
+from itertools import pairwise
+from typing import TypeAlias
+
+import numpy as np
+
+from hinfsyn._typing import Array
+from hinfsyn.robust.proof.intervals import Samples, holds_between, negative_definite
+from hinfsyn.robust.proof.model import Real, UncertainSystem
+from hinfsyn.robust.proof.multipliers import Multipliers
+from hinfsyn.robust.proof.scalings import find_scalings
+from hinfsyn.robust.proof.weighting import PERFORMANCE
+
+# The first intervals span at most this ratio of frequencies.
+FIRST_RATIO = 3.0
+# A pole with less damping than this starts with an interval's end at its frequency.
+LIGHT_DAMPING = 0.1
+# Cells handled side by side, at most: enough to spread Python's overhead.
+BATCH = 64
+# Batches shrink so that the Newton systems of one have this many entries at most, which bounds the memory.
+BATCH_ENTRIES = 200_000
+# Once an interval has been halved this often, halve a parameter's range as well, every third time.
+MANY_HALVINGS = 7
+# A cell that has been halved this often in frequency is as narrow as rounding allows.
+MAX_HALVINGS = 45
+# A range narrower than this, in units of the whole, is not halved again.
+LEAST_RADIUS = 1e-7
+
+Interval: TypeAlias = tuple[float, float]
+# Called between batches. The work stops if it returns true.
+Tick: TypeAlias = Callable[[], bool | None]
+# Given values of δ (a row for each point, a column for each key) and frequencies, tell if one refutes the claim.
+Refuter: TypeAlias = Callable[[Array, Array], bool]
+
+
+@dataclass(frozen=True)
+class Box:
+    """The centre and the radius of each key's range, in the units of Δ."""
+
+    centres: tuple[float, ...]
+    radii: tuple[float, ...]
+
+    def halves(self, key: int) -> list["Box"]:
+        half = np.eye(len(self.radii))[key] * self.radii[key] / 2
+        return [Box(tuple(self.centres + sign * half), tuple(self.radii - half)) for sign in (-1, 1)]
+
+
+@dataclass(frozen=True)
+class _Cell:
+    box: Box
+    low: float
+    high: float
+    # The first interval that this one came from, and how often it has been halved since.
+    origin: Interval
+    halvings: int = 0
+
+
+@dataclass(frozen=True)
+class _Knot:
+    """One box at one frequency: scalings that hold there if `margin` > 0, the worst δ, and the key best to halve."""
+
+    x: Array
+    scales: Array
+    margin: float
+    worst: Array
+    key: int | None
+
+
+class Cover:
+    """The proofs about one system in the plain form of `weighting`.
+
+    Attributes
+    ----------
+    work : int
+        The programs solved and the intervals tested so far.
+    hardest : tuple or None
+        The values of δ and the frequency at which scalings were last missing.
+    """
+
+    def __init__(self, model: UncertainSystem, tick: Tick) -> None:
+        self.model, self.multipliers, self._tick = model, Multipliers(model.blocks), tick
+        self.work = 0
+        self.hardest: tuple[Array, float] | None = None
+        self._batch = int(np.clip(BATCH_ENTRIES // self.multipliers.count**2, 2, BATCH))
+
+    def box(self, growth: float = 1.0) -> Box:
+        """Return the whole set, with each range grown about its nominal value."""
+        blocks = {block.key: block for block in self.model.blocks}.values()
+        centres = [((b.low + b.high) / 2 - b.nominal) / b.scale if isinstance(b, Real) else 0.0 for b in blocks]
+        return Box(tuple(growth * centre for centre in centres), (growth,) * len(centres))
+
+    def first_intervals(self, low: float, high: float, hints: Sequence[float] = ()) -> list[Interval]:
+        """Return intervals that cover a band, with ends at the hints and at lightly damped poles."""
+        if low == high:
+            return [(low, high)]
+        poles = np.linalg.eigvals(self.model.system.A)
+        sizes = np.append(abs(poles), [omega for omega in (low, high) if 0 < omega < np.inf])
+        slowest, fastest = np.log([sizes.min(), sizes.max()] if len(sizes) else [1.0, 1.0]) / np.log(FIRST_RATIO)
+        lattice = FIRST_RATIO ** np.arange(np.floor(slowest) - 1, np.ceil(fastest) + 2)
+        inner = np.concatenate([lattice, poles.imag[abs(poles.real) < LIGHT_DAMPING * poles.imag], hints])
+        return list(pairwise([low, *np.unique(inner[(inner > low) & (inner < high)]).tolist(), high]))
+
+    def prove(self, box: Box, intervals: list[Interval], budget: int, refutes: Refuter) -> list[Interval]:
+        """Try to cover the box on some intervals with `budget` units of work. Return the intervals left unproved."""
+        queue = deque(_Cell(box, *interval, interval) for interval in intervals)
+        knots: dict[tuple[Box, float], _Knot] = {}
+        limit = self.work + budget
+        # Each cell in the queue will cost a unit at least.
+        while queue and self.work + len(queue) <= limit and not self._tick():
+            cells = [queue.popleft() for _ in range(min(self._batch, len(queue)))]
+            ends = dict.fromkeys((cell.box, omega) for cell in cells for omega in (cell.low, cell.high))
+            knots |= self._solved([end for end in ends if end not in knots])
+            failed = self._failures(cells, knots)
+            pieces = [self._pieces(cell, knots) for cell in failed]
+            if self._hopeless(failed, knots, refutes) or not all(pieces):
+                queue.extend(failed)
+                break
+            queue.extend(piece for some in pieces for piece in some)
+        return sorted({cell.origin for cell in queue})
+
+    def _normalisations(self, boxes: Sequence[Box]) -> Array:
+        return self.multipliers.normalisation(np.array([b.centres for b in boxes]), np.array([b.radii for b in boxes]))
+
+    def _forms(self, x: Array, scales: Array) -> Array:
+        return self.multipliers.form(x) * scales[:, :, None] * scales[:, None, :]
+
+    def _solved(self, ends: list[tuple[Box, float]]) -> dict[tuple[Box, float], _Knot]:
+        """Look for scalings for each box at its frequency, and check them there."""
+        if not ends:
+            return {}
+        self.work += len(ends)
+        multipliers, samples = self.multipliers, Samples.of(self.model.system, np.array([omega for _, omega in ends]))
+        J = self._normalisations([box for box, _ in ends])
+        scales = multipliers.balancing(J @ samples.V)
+        J = multipliers.rotated(J)
+        found = find_scalings(multipliers, scales[..., None] * (J @ samples.V))
+        holds = negative_definite(self._forms(found.x, scales), J, samples)[0]
+        # As ‖x‖ = 1, rounding changes an eigenvalue of D by a few ε at most.
+        holds &= np.linalg.eigvalsh(multipliers.positive(found.x))[:, 0] > multipliers.inputs * np.finfo(float).eps
+        deltas, misfits = multipliers.worst_values(multipliers.rotated(multipliers.rotated(found.covariances).mT).mT)
+        knots = {}
+        for k, (box, omega) in enumerate(ends):
+            divisible = multipliers.is_real & (np.array(box.radii) > LEAST_RADIUS)
+            key = int(np.where(divisible, misfits[k], -1.0).argmax()) if divisible.any() else None
+            worst = box.centres + deltas[k] * box.radii
+            knots[box, omega] = _Knot(found.x[k], scales[k], found.margins[k] * holds[k], worst, key)
+        return knots
+
+    def _failures(self, cells: list[_Cell], knots: dict[tuple[Box, float], _Knot]) -> list[_Cell]:
+        """Return the cells that their ends' scalings do not prove."""
+        tested = [cell for cell in cells if knots[cell.box, cell.low].margin and knots[cell.box, cell.high].margin]
+        proved = {cell for cell in tested if cell.low == cell.high}
+        if tested := [cell for cell in tested if cell.low < cell.high]:
+            self.work += len(tested)
+            low, high = np.array([(cell.low, cell.high) for cell in tested]).T
+            forms = []
+            for side in (low, high):
+                ends = [knots[cell.box, omega] for cell, omega in zip(tested, side, strict=True)]
+                forms.append(self._forms(np.array([end.x for end in ends]), np.array([end.scales for end in ends])))
+            J = self.multipliers.rotated(self._normalisations([cell.box for cell in tested]))
+            holds = holds_between(self.model.system, low, high, J, *forms)
+            proved |= {cell for cell, ok in zip(tested, holds, strict=True) if ok}
+        return [cell for cell in cells if cell not in proved]
+
+    def _pieces(self, cell: _Cell, knots: dict[tuple[Box, float], _Knot]) -> list[_Cell]:
+        """Return the halves of a cell, or nothing if it cannot be halved to any purpose."""
+        weaker = min(knots[cell.box, cell.low], knots[cell.box, cell.high], key=lambda knot: knot.margin)
+        stalls = cell.halvings >= MANY_HALVINGS and (cell.halvings - MANY_HALVINGS) % 3 == 0
+        if cell.halvings >= MAX_HALVINGS or (weaker.key is None and not weaker.margin):
+            return []
+        if weaker.key is not None and (stalls or not weaker.margin):
+            return [replace(cell, box=box, halvings=cell.halvings + stalls) for box in cell.box.halves(weaker.key)]
+        middle = float(np.sqrt(cell.low * cell.high) if cell.low and cell.high < np.inf else 0.0)
+        middle = middle or (cell.high / FIRST_RATIO if cell.high < np.inf else cell.low * FIRST_RATIO)
+        cell = replace(cell, halvings=cell.halvings + 1)
+        return [replace(cell, high=middle), replace(cell, low=middle)]
+
+    def _hopeless(self, failed: list[_Cell], knots: dict[tuple[Box, float], _Knot], refutes: Refuter) -> bool:
+        """Whether the claim is false at a point that the duals blame, or has no scalings even at that point alone."""
+        suspects = {
+            (cell.box, omega): knots[cell.box, omega]
+            for cell in failed
+            for omega in (cell.low, cell.high)
+            if not knots[cell.box, omega].margin or cell.halvings >= MANY_HALVINGS
+        }
+        if not suspects:
+            return False
+        points, omega = np.array([knot.worst for knot in suspects.values()]), np.array([end[1] for end in suspects])
+        self.hardest = points[0], float(omega[0])
+        if refutes(points, omega):
+            return True
+        is_real = self.multipliers.is_real
+        if not is_real.any() or all(is_real[k] or key is PERFORMANCE for k, key in enumerate(self.multipliers.keys)):
+            return False
+        # No halving of the real ranges removes what the dynamic blocks need on their own.
+        radii = tuple(np.where(is_real, 0.0, failed[0].box.radii))
+        alone = self._solved([(Box(tuple(point), radii), each) for point, each in zip(points, omega, strict=True)][:4])
+        for (_, frequency), knot in alone.items():
+            if not knot.margin:
+                self.hardest = knot.worst, float(frequency)
+                return True
+        return False
