@@ -1,6 +1,6 @@
 """The requirements that users state, and their translation into criteria.
 
-A `Goal` checks its arguments and lists its `Term`s, of which its value is the largest. The `GoalCompiler` holds the
+A `Goal` checks its arguments and lists its `Term`s; its value is the largest of theirs. The `GoalCompiler` holds the
 LFTs that terms share. A term gives the search a criterion, and measures a design exactly for the report.
 """
 

@@ -15,13 +15,13 @@ from hinfsyn.tunable import Design, Loop, Parameter, Structure
 
 
 class Term(Protocol):
-    """One of the numbers of which a goal is the largest."""
+    """One part of a goal, such as one gain on one loop. The goal's value is the largest of its terms' values."""
 
     @property
     def lft(self) -> LFT: ...
 
     def criterion(self, typical: Array) -> Criterion:
-        """Return what the search reads, given an x with no special values. Raises `PlantError` if no x can meet it."""
+        """Return the criterion to tune. `typical` is a generic x. Raises `PlantError` if no x can meet the goal."""
 
     def measure(self, closed: ClosedLoop) -> tuple[float, float]:
         """Return the exact value and its frequency."""
@@ -54,7 +54,9 @@ class Measurement(NamedTuple):
 
 
 class GoalCompiler:
-    """The LFTs of a design. x holds the design's parameters and then `auxiliaries` hidden ones, which start at 0.
+    """The LFTs of a design. x holds the design's parameters and then the auxiliaries, which start at 0.
+
+    An auxiliary is a variable that the search tunes but the user never sees, such as the logarithm of a scaling.
 
     Attributes
     ----------
@@ -65,7 +67,7 @@ class GoalCompiler:
     """
 
     def __init__(self, design: Design, point: Array, auxiliaries: int) -> None:
-        self._auxiliaries = [Parameter("hidden") for _ in range(auxiliaries)]
+        self._auxiliaries = [Parameter("auxiliary") for _ in range(auxiliaries)]
         self.parameters = (*design.parameters, *self._auxiliaries)
         self.point = np.append(point, np.zeros(auxiliaries))
         self._structures: dict[Any, Structure] = {loop: loop.structure(self.parameters) for loop in design.loops}
@@ -78,7 +80,8 @@ class GoalCompiler:
     def channel(self, loop: Loop, inputs: Any, outputs: Any, openings: tuple[str, ...]) -> tuple[LFT, Plant]:
         """Return an LFT that must be stable, and its plant for these signals.
 
-        An opening strands states, such as an outer loop's integrator. Only those that the channel has are kept.
+        An opening can leave states outside any feedback, such as an outer loop's integrator. So with openings, only the
+        states on a path from the inputs to the outputs are kept.
         """
         plant = loop.plant(inputs, outputs, openings)
         if not openings:

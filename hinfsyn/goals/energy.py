@@ -22,8 +22,9 @@ from hinfsyn.tunable.algebra import parallel, side_by_side
 from hinfsyn.tunable.block import common_sample_time
 from hinfsyn.tunable.parameter import generic_point
 
-# A step fades at this share of the reference model's slowest decay rate, so a steady error has a finite energy.
-FADING = 1e-4
+# The step is replaced by exp(−εt), with ε = STEP_DECAY_RATIO × the reference model's slowest decay rate, so that a
+# steady-state error has a finite H2 norm.
+STEP_DECAY_RATIO = 1e-4
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -71,7 +72,7 @@ class StepTracking(ChannelGoal):
     reference : float or system
         A stable model, or the time constant τ of 1/(τs + 1). A scalar one applies to each channel, with no coupling.
     tolerance : float, optional
-        The mismatch allowed, as a share of the model's own transient.
+        The mismatch allowed, as a fraction of the model's own transient.
     openings, name : optional
         As for `Gain`.
     """
@@ -105,7 +106,7 @@ class StepTracking(ChannelGoal):
     def _terms_on(self, loop: Loop, compiler: GoalCompiler) -> list[Term]:
         lft, plant = compiler.channel(loop, self.inputs, self.outputs, self._cuts(loop))
         model, dt = self._model(loop), loop.dt
-        rate = -FADING * Spectrum(model.A, dt).abscissa
+        rate = -STEP_DECAY_RATIO * Spectrum(model.A, dt).abscissa
         step = replace(_lag(rate, dt), B=np.ones((1, 1)))
         steps = side_by_side([step] * model.D.shape[1] + [System.static(np.eye(plant.ncon))])
         unseen = System.static(np.zeros((plant.nmeas, plant.ncon)))

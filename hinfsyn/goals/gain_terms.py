@@ -23,15 +23,18 @@ from hinfsyn.norms.hinf import weighted_norm
 from hinfsyn.tunable import Loop
 from hinfsyn.tunable.compiled import CompiledGain
 
-# The logarithm of a scaling stays within this of its start. Where signals couple one way only, it has no optimum.
+# |log d − log d₀| ≤ SCALING_RANGE for each scaling d: where signals couple one way only, d has no finite optimum.
 SCALING_RANGE = 25.0
+# The most norms computed in the search for the best scaling.
 SCALING_EVALUATIONS = 400
+# The passes of Osborne's iteration, which gives the starting scaling d₀.
 BALANCING_SWEEPS = 30
-# A gain can equal its limit at a band's edge whatever the parameters, as S(∞) = 1 does. No design is then strictly
-# inside the goal, so the search aims this far above 1. It may overshoot an aim by 1e-6, so values up to the second
-# figure above 1 are reported as 1. A gain counts as pinned where its ratio to the limit is within the range.
+# A gain is pinned if it equals its limit at a band's edge whatever the parameters, as S(∞) = 1 does. No design is then
+# strictly inside the goal, so the search is held to 1 + PINNED_SLACK in place of 1.
 PINNED_SLACK = 1e-7
+# The search may exceed that level by 1e-6, so a pinned value in (1, 1 + PINNED_ROUNDING] is reported as 1.
 PINNED_ROUNDING = 1.2e-6
+# The interval in which gain/limit must lie at a band's edge for the gain to count as pinned.
 PINNED_RANGE = (1 - 1.2e-6, 1 + 1e-9)
 
 
@@ -89,7 +92,7 @@ class ScaledGainTerm(GainTerm):
     """The least gain of D·T·D⁻¹ over constant positive diagonal D, under a constant limit.
 
     By the small-gain theorem, it bounds what independent perturbations of T's channels can do. The search tunes
-    log D among the hidden entries of x.
+    log D among the auxiliaries of x.
     """
 
     @classmethod
@@ -100,9 +103,9 @@ class ScaledGainTerm(GainTerm):
             start = _balancing(term.system(ClosedLoop(term.lft, compiler.point)))
         except np.linalg.LinAlgError:
             start = np.ones(size)
-        hidden = compiler.take_auxiliaries(size - 1)
+        logarithms = compiler.take_auxiliaries(size - 1)
         scalings = [
-            np.diag(np.array([1.0, *(np.exp(sign * each) for each in hidden)], dtype=object)) for sign in (-1, 1)
+            np.diag(np.array([1.0, *(np.exp(sign * each) for each in logarithms)], dtype=object)) for sign in (-1, 1)
         ]
         structure = CompiledGain(block_diag(loop.symbolic_gain, *scalings), compiler.parameters)
         # The controls are u, then D⁻¹w and D·T's output. The measurements are y, then w and T's output.
@@ -156,7 +159,7 @@ def _balancing(system: System) -> Array:
     np.fill_diagonal(gains, 0.0)
     scales = np.ones(len(gains))
     for index in list(range(len(gains))) * BALANCING_SWEEPS:
-        # The constant makes a coupling that goes one way only small, where it would otherwise shrink without end.
+        # Adding 1e-2 stops a one-way coupling at about that size; it would otherwise be scaled down without end.
         column, row = np.linalg.norm(gains[:, index] * scales), np.linalg.norm(gains[index] / scales)
         scales[index] *= np.sqrt((1e-2 + column / scales[index]) / (1e-2 + row * scales[index]))
     return scales if np.isfinite(scales.sum()) else np.ones(len(gains))

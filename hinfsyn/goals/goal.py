@@ -85,7 +85,7 @@ class Goal(ABC):
         return f"{name}={float(getattr(self, name)):g}"
 
     def _auxiliaries(self) -> int:
-        """Return how many hidden parameters the terms take."""
+        """Return how many auxiliaries the terms add to x."""
         return 0
 
     def _terms(self, compiler: GoalCompiler) -> list[tuple[int, Term]]:

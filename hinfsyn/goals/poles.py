@@ -20,7 +20,8 @@ from hinfsyn.tunable.compiled import CompiledGain
 from hinfsyn.tunable.naming import suggestion
 from hinfsyn.tunable.parameter import generic_point
 
-# A fixed pole of a block is unstable beyond this share of the block's fastest one. Rounding splits a double integrator.
+# A block's fixed pole s counts as unstable if Re s > ON_AXIS·|its fastest fixed pole|, or ON_AXIS/dt in discrete time.
+# The threshold is not 0, because rounding splits a double integrator into poles on both sides of the axis.
 ON_AXIS = 1e-6
 
 
@@ -65,7 +66,7 @@ class Poles(OpenableGoal):
             return ""
         if _too_fast(measured, self.max_frequency):
             return self._argument("max_frequency")
-        # Each asks a decay rate of the worst pole, whose |s| is the measured frequency.
+        # The damping asks the worst pole for the decay rate min_damping·|s|, where |s| is the measured frequency.
         by_damping = self.min_damping and self.min_damping * measured.frequency >= (self.min_decay or 0.0)
         return self._argument("min_damping" if by_damping or not self.min_decay else "min_decay")
 
@@ -135,7 +136,7 @@ class StableController(Goal):
 
 
 def _too_fast(measured: Measurement, max_frequency: float | None) -> bool:
-    """Tell whether it is by its size that the worst pole sets the value."""
+    """Tell whether the measured value is |s|/max_frequency, rather than a decay rate or a damping."""
     return max_frequency is not None and math.isclose(measured.value, measured.frequency / max_frequency)
 
 

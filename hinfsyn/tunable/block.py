@@ -25,9 +25,11 @@ from hinfsyn.tunable.signals import labels
 class Hint:
     """What a parameter is for, which says how to start it in a loop that is to cross over at ω.
 
-    A "gain" supplies the share `factor` of the loop gain; gains of one `group` add up rather than multiply. A
-    "shape" is factor·ω^power. A "pole" and a "coupling" are entries factor·ω on and off the diagonal of a
-    continuous-time A. A "resonance" is the frequency of the plant's least damped mode.
+    "gain"       its term contributes `factor` times the loop gain at ω; gains of one `group` add up, as a PID's do
+    "shape"      factor·ω^power: a corner frequency (power 1), a time constant (−1) or a ratio (0)
+    "pole"       factor·ω, on the diagonal of a continuous-time A
+    "coupling"   factor·ω, off that diagonal
+    "resonance"  the frequency of the plant's least damped mode
     """
 
     role: Literal["gain", "shape", "pole", "coupling", "resonance"]
@@ -196,7 +198,7 @@ def as_block(sys: Any, argument: str) -> Block:
 
 
 def common_sample_time(times: Iterable[tuple[str, float | None]]) -> float | None:
-    """Return the one sample time of some described systems. None suits any, and True any in discrete time."""
+    """Return the sample time that pairs (description, dt) agree on. None matches any dt, and True any discrete one."""
     source, common = "", None
     for description, dt in times:
         if dt is None or (dt is True and common):
@@ -236,7 +238,7 @@ def decentralized(*blocks: Any, inputs: Any = None, outputs: Any = None, name: s
 
 
 def _operand(value: Any, size: int) -> Block:
-    """Return a block for the other side of an operator. A scalar multiplies `size` signals alike."""
+    """Return the other operand of `*` or `+` as a block. A scalar k becomes k·I, with `size` rows."""
     if isinstance(value, numbers.Real | Expression):
         value = np.eye(size, dtype=object) * entry_array("the factor", value)
     if not isinstance(value, list | np.ndarray):
@@ -264,7 +266,11 @@ def _realize_parts(connect: Callable[[Sequence[System]], System], parts: Sequenc
 
 
 def _inherit_names(block: Block, for_inputs: Sequence[Block], for_outputs: Sequence[Block]) -> Block:
-    """Take each side's signal names from the first part that has some to fit, and the name of a lone tunable part."""
+    """Name a combination of blocks after its parts.
+
+    Its inputs, and its outputs, take the names of the first part that has as many and has named them. If exactly one
+    part is tunable, the combination takes that part's name and kind.
+    """
     inputs = (p.inputs for p in for_inputs if len(p.inputs) == len(block.inputs) and p.inputs != block.inputs)
     outputs = (p.outputs for p in for_outputs if len(p.outputs) == len(block.outputs) and p.outputs != block.outputs)
     block = replace(block, inputs=next(inputs, block.inputs), outputs=next(outputs, block.outputs))

@@ -11,9 +11,10 @@ from hinfsyn._typing import Array
 from hinfsyn.tunable.expression import Expression, Operation, gradients, in_order
 from hinfsyn.tunable.parameter import Parameter
 
-# Second derivatives only shape the steps, so a relative step of 1e-5 will do, and it survives a noisy Jacobian.
+# The relative step of the forward differences of the Jacobian that give ∂²K/∂x². Second derivatives only shape the
+# search's steps, so 1e-5 is accurate enough, and it is long enough for a Jacobian that is itself a difference.
 DIFFERENCE_STEP = 1e-5
-# The operations of an expression, as they act on arrays. A user's own function is not among them.
+# The NumPy form of each operation, to evaluate a tape at many points at once. The function of `custom` has none.
 ON_ARRAYS: dict[Any, Any] = {
     operator.add: np.add, operator.sub: np.subtract, operator.mul: np.multiply, operator.truediv: np.divide,
     operator.neg: np.negative, abs: np.abs, math.copysign: np.copysign, math.pow: np.power, math.sqrt: np.sqrt,

@@ -84,7 +84,7 @@ class Layout:
 
 
 def _key(coefficient: Any) -> Any:
-    """Return what is equal for coefficients that were written alike, such as two separate `2 * a`."""
+    """Return a key that is equal for coefficients with the same formula, such as two separate `2 * a`."""
     if isinstance(coefficient, Operation):
         return coefficient.function, *map(_key, coefficient.operands)
     return coefficient

@@ -14,8 +14,8 @@ from hinfsyn._typing import Array
 from hinfsyn.errors import PlantError
 from hinfsyn.tunable.parameter import Parameter, finite_number, parameters_in
 
-# An error lists at most this many names.
-LISTED = 12
+# The longest list of names in an error message; the rest are counted.
+MAX_LISTED = 12
 
 
 class Named(Protocol):
@@ -43,7 +43,7 @@ class Owner:
 
 
 class OwnedParameter(Parameter):
-    """A gain of an unnamed block. Its full name depends on the company it is in: see `parameter_names`."""
+    """A gain of an unnamed block. Its full name depends on the loop's other blocks: see `parameter_names`."""
 
     owner: Owner
 
@@ -117,7 +117,7 @@ def all_parameters(blocks: Iterable[Named]) -> tuple[Parameter, ...]:
 
 
 class Values(dict[str, float]):
-    """Values by name, which remember whose they are: "pid2.kp" still finds its block, which alone calls it "kp"."""
+    """Values by name, with the parameter behind each name: a block whose own name for "pid2.kp" is "kp" finds it."""
 
     def __init__(self, values: Any = (), names: Mapping[Parameter, str] | None = None) -> None:
         super().__init__(values)
@@ -128,7 +128,7 @@ def value_vector(names: Mapping[Parameter, str], values: Any, *, partial: bool =
     """Return x for the parameters in `names`. One missing from `values`, a dict or a result, takes its starting value.
 
     Where it has none, that is an error, or NaN if `partial`. `values` may hold other blocks' parameters too, but
-    a name that is unknown while another is missing is taken for a slip.
+    a name that is unknown while another is missing is refused as a misspelling.
     """
     values = {} if values is None else getattr(values, "parameters", values)
     if not isinstance(values, Mapping):
@@ -152,7 +152,8 @@ def value_vector(names: Mapping[Parameter, str], values: Any, *, partial: bool =
 
 def listing(names: Sequence[str]) -> str:
     """Return names for a message."""
-    return ", ".join(map(repr, names[:LISTED])) + (f" and {len(names) - LISTED} more" if len(names) > LISTED else "")
+    rest = len(names) - MAX_LISTED
+    return ", ".join(map(repr, names[:MAX_LISTED])) + (f" and {rest} more" if rest > 0 else "")
 
 
 def suggestion(name: str, known: Sequence[str]) -> str:

@@ -19,10 +19,11 @@ from hinfsyn.tunable.parameter import Parameter, generic_point
 from hinfsyn.tunable.tf_ss import own_time
 
 # The relative step of central differences: the cube root of machine precision balances rounding and truncation.
-STEP = 6e-6
-# A parameter near zero is stepped as if it had this fraction of its usual size, or rounding would swamp the step.
-LEAST_SIZE = 1e-3
-# How near the starting values the function is first called, to learn the system's order and shape.
+DIFFERENCE_STEP = 6e-6
+# The step is DIFFERENCE_STEP·max(|value|, MIN_RELATIVE_SIZE·|starting value|): near zero, a step relative to the
+# value alone would be swamped by rounding.
+MIN_RELATIVE_SIZE = 1e-3
+# The first call, which finds the system's order and shape, moves each starting value by at most 0.1 %.
 NUDGE = 1e-3
 
 
@@ -131,7 +132,7 @@ class _Model:
 
     def _slope(self, values: tuple[float, ...], index: int) -> Array:
         value, (lower, upper) = values[index], self._parameters[index].bounds
-        step = min(STEP * max(abs(value), LEAST_SIZE * self._sizes[index]), (upper - lower) / 4)
+        step = min(DIFFERENCE_STEP * max(abs(value), MIN_RELATIVE_SIZE * self._sizes[index]), (upper - lower) / 4)
 
         def at(steps: int) -> Array:
             moved = value + steps * step

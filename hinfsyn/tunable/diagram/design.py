@@ -14,8 +14,8 @@ from hinfsyn.tunable.naming import Values, named_blocks, parameter_names, value_
 from hinfsyn.tunable.parameter import generic_point
 from hinfsyn.tunable.structure import Structure
 
-# A filter with no lower bound on its time constant may be this many times faster than the plant's fastest mode.
-# A faster one changes nothing but the rounding errors.
+# A time constant with no lower bound of the user's stays above 1/(FASTEST_FILTER·|fastest pole of the plant|).
+# A faster filter changes nothing but the rounding errors.
 FASTEST_FILTER = 1e6
 
 

@@ -1,4 +1,4 @@
-"""Joining blocks by signal name, and catching the slips that are made in doing so."""
+"""Joining blocks by signal name, and catching misspelt and unconnected signals."""
 
 import re
 from collections.abc import Sequence
@@ -16,9 +16,9 @@ from hinfsyn.tunable.naming import listing, suggestion
 from hinfsyn.tunable.parameter import generic_point
 from hinfsyn.tunable.signals import expand
 
-# Words this alike, on difflib's scale, are taken for one word misspelt: "meas" and "maes" just are.
-ALIKE = 0.75
-# Shorter words differ by a letter on purpose, as w and z or Nz and Nzc do.
+# Two words whose difflib ratio is at least 0.75, as that of "meas" and "maes" is, count as one word misspelt.
+MISSPELLING_RATIO = 0.75
+# Words of fewer than 3 letters are never taken as misspelt: w and z, or Nz and Nzc, differ on purpose.
 SHORTEST_WORD = 3
 
 
@@ -124,7 +124,7 @@ def _check_inputs(parts: Sequence[Block], loop: Loop, declared: Sequence[str]) -
 
 
 def _check_spelling(parts: Sequence[Block], loop: Loop, unread: Sequence[str]) -> None:
-    """Refuse an undriven signal that is like an unread one. With no feedback at all, a faint likeness is enough."""
+    """Refuse an undriven signal spelt like an unread one. If the diagram has no feedback, a common prefix will do."""
     feeds = np.array([[not set(source.outputs).isdisjoint(part.inputs) for source in parts] for part in parts])
     has_feedback = reachable(feeds).diagonal().any()
     for signal in loop.inputs:
@@ -144,10 +144,13 @@ def _misspelt(one: str, other: str) -> bool:
     if "".join(first) == "".join(second):
         return True
     return len(first) == len(second) and all(
-        a == b
-        or (a.isalpha() and min(len(a), len(b)) >= SHORTEST_WORD and SequenceMatcher(None, a, b).ratio() >= ALIKE)
-        for a, b in zip(first, second, strict=True)
+        a == b or _one_word_misspelt(a, b) for a, b in zip(first, second, strict=True)
     )
+
+
+def _one_word_misspelt(one: str, other: str) -> bool:
+    long_enough = one.isalpha() and min(len(one), len(other)) >= SHORTEST_WORD
+    return long_enough and SequenceMatcher(None, one, other).ratio() >= MISSPELLING_RATIO
 
 
 def _similar(one: str, other: str) -> bool:

@@ -12,7 +12,8 @@ from hinfsyn.lti.graph import reachable
 from hinfsyn.tunable.algebra import side_by_side
 from hinfsyn.tunable.naming import listing
 
-# An algebraic loop whose gain has an eigenvalue this near 1 has no reliable solution.
+# An algebraic loop is ill-posed if its direct gain has an eigenvalue λ with |λ − 1| < ILL_POSED: its solution is then
+# unreliable.
 ILL_POSED = 1e-10
 
 

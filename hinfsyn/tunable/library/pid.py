@@ -12,7 +12,8 @@ from hinfsyn.tunable.library.ready_made import TINY, Setting, fixed_names, ready
 
 TERMS = {"P": ("kp", "b"), "I": ("ki",), "D": ("kd", "tf", "c")}
 KINDS = ("P", "I", "PI", "PD", "PID")
-# At crossover the proportional term leads, the derivative adds some phase and the integral costs little.
+# Starting values, as each term's part of the loop gain at crossover: the proportional term dominates, the derivative
+# adds some phase lead, and the integral adds little lag.
 HINTS = {
     "kp": Hint("gain", 1.0),
     "ki": Hint("gain", 0.2),
