@@ -14,10 +14,12 @@ from hinfsyn.solver.run import Run, Variant
 from hinfsyn.solver.status import Status
 from hinfsyn.solver.synthesis_model import Iterate, SynthesisModel
 
-# Gains were running away if they grew this many times over while the value fell by its last per cent.
+# Gains were running away if `Problem.size` grew by more than RUNAWAY_GROWTH while the value fell by its last 1 %.
 RUNAWAY_GROWTH = 10.0
+# In a run that had not converged, a `Problem.size` above HUGE counts as running away too.
 HUGE = 1e3
-# A pole is at the stability margin within this multiple of it, unless the plant itself has poles as slow.
+# A pole is at the stability margin if it decays slower than SLOW_POLE·`Problem.margin` and than a tenth of the plant's
+# slowest frequency, since the plant itself may have poles as slow.
 SLOW_POLE = 1e4
 
 
@@ -28,7 +30,7 @@ def criticality_at(model: SynthesisModel, centre: Iterate, run: Run, variant: Va
     if centre.value <= model.problem.negligible and centre.constraint <= 0:
         return 0.0
     default = Variant().method
-    # At the end of a default run, its Q applies, and its last prediction had cutting planes to go by as well.
+    # At the last point of a default run, its curvature Q still applies, and its predicted decrease also used cuts.
     at_end = variant.method == default and run.x is not None and np.array_equal(run.x, centre.x)
     memory = Memory(Q=run.memory.Q if at_end else None, weight=run.memory.weight)
     next(descend(model, centre, replace(default, tolerance=np.inf), memory), None)

@@ -18,9 +18,10 @@ from hinfsyn.tunable import Block, Loop
 from hinfsyn.tunable.diagram.loop import Feedback
 from hinfsyn.tunable.naming import listing
 
-# A steady-state gain is zero if rounding the plant's entries by this share of themselves could account for it.
+# A steady-state gain counts as zero if a relative error of ROUNDING in each of the plant's entries could produce it.
 ROUNDING = 4 * np.finfo(float).eps
-# So it is with a zero this near the origin, beside the slowest pole: converting a transfer function leaves one there.
+# It also counts as zero if the nearest zero, at about |G(0)/G′(0)|, is below AT_ORIGIN times the slowest pole:
+# converting a transfer function to state space moves a zero at the origin that far.
 AT_ORIGIN = 1e-11
 
 
@@ -46,10 +47,10 @@ def check_integrators(loop: Feedback) -> None:
     if (steady := _steady_paths(G)) is None:
         return
     wired = (G.D != 0) | ((G.C != 0) @ reachable(abs(G.A) + np.eye(G.nstates)) @ (G.B != 0))
-    # These say which blocks read each input of a block, and which drive each output.
+    # Incidence matrices: readers[i, b] = 1 where block b reads G's output i; drivers[j, b] = 1 where it drives input j.
     readers, drivers = (block_diag(*(np.ones((block.shape[k], 1)) for block in blocks)) for k in (1, 0))
-    in_feedback, held = (reachable(readers.T @ paths @ drivers).diagonal() for paths in (wired, steady))
-    for block, cancelled in zip(blocks, in_feedback & ~held, strict=True):
+    in_feedback, in_steady_feedback = (reachable(readers.T @ paths @ drivers).diagonal() for paths in (wired, steady))
+    for block, cancelled in zip(blocks, in_feedback & ~in_steady_feedback, strict=True):
         if cancelled and _integrates(block):
             where = f"in the loop {loop.name!r}, " if isinstance(loop, Loop) and loop.name else ""
             raise StabilizationError(
@@ -76,10 +77,10 @@ def _steady_paths(G: System) -> Array | None:
     states, size = inverse @ G.B, abs(G.A) + shift
     if not ROUNDING * (abs(inverse) * size.T).sum() < np.sqrt(ROUNDING):
         return None
-    noise = ROUNDING * (abs(G.D) + abs(G.C) @ abs(inverse) @ size @ abs(states))
+    rounding_error = ROUNDING * (abs(G.D) + abs(G.C) @ abs(inverse) @ size @ abs(states))
     slowest = abs(np.linalg.eigvals(shift - G.A)).min() if G.nstates else 0.0
     slope = abs(G.C @ inverse @ states)
-    return abs(G.D + G.C @ states) > np.maximum(noise, AT_ORIGIN * slowest * slope)
+    return abs(G.D + G.C @ states) > np.maximum(rounding_error, AT_ORIGIN * slowest * slope)
 
 
 def _check_surroundings(loop: Loop, min_decay: float) -> None:
