@@ -9,12 +9,12 @@ order, and compared with the optimum that a bisection on SLICOT's Riccati contro
 import argparse
 import time
 from collections import Counter
+from concurrent.futures import ProcessPoolExecutor
 from dataclasses import dataclass
 
 import control
 import numpy as np
 import slycot
-from loky import get_reusable_executor
 
 import hinfsyn as hs
 from tests.independent import peak_gain, rescaled
@@ -125,7 +125,7 @@ def main() -> int:
     parser.add_argument("--workers", type=int)
     args = parser.parse_args()
     verdicts = []
-    for verdict in get_reusable_executor(args.workers).map(judge, range(args.first, args.first + args.count)):
+    for verdict in ProcessPoolExecutor(args.workers).map(judge, range(args.first, args.first + args.count)):
         verdicts.append(verdict)
         if verdict.fault or (verdict.excess or 0.0) > 1.01:
             print(verdict, flush=True)

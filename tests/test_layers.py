@@ -12,7 +12,7 @@ import pytest
 import hinfsyn as hs
 
 ROOT = Path(hs.__file__).parent
-BASE = ["_typing", "errors", "progress"]
+BASE = ["_typing", "child", "errors", "progress"]
 CORE = ["nonsmooth", "lti", "norms", "tunable", "loops", "criteria", "goals", "solver", "robust", "synthesis"]
 LAYERS = [*BASE, *CORE, "files", "plots", "bench", "examples", "cli", "__main__"]
 # The one call upwards: `result.plot()` loads the plots when it is used.

@@ -12,7 +12,7 @@ from typing import IO
 
 from hinfsyn.bench.cases import Case
 from hinfsyn.bench.records import Outcome, Record, record_of
-from hinfsyn.files.child import child_command, child_environment
+from hinfsyn.child import child_command, child_environment
 
 # A case has hung once it has taken twice its time limit and this long, which covers starting up and the recheck.
 GRACE_SECONDS = 30.0

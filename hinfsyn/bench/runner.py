@@ -15,7 +15,7 @@ from hinfsyn.errors import PlantError
 from hinfsyn.files.atomic import FilePath, as_path, atomic_write, check_writable
 from hinfsyn.progress import ProgressBar
 from hinfsyn.solver.multistart.options import Options
-from hinfsyn.solver.multistart.workers import default_workers
+from hinfsyn.solver.multistart.processes import default_workers
 
 
 def run_benchmark(

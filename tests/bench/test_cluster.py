@@ -16,8 +16,8 @@ import hinfsyn as hs
 from hinfsyn.bench import cluster as module
 from hinfsyn.bench import run_benchmark
 from hinfsyn.bench.cluster import dask_executor
+from hinfsyn.child import child_environment
 from hinfsyn.cli import main
-from hinfsyn.files.child import child_environment
 
 distributed = pytest.importorskip("distributed")
 LOOPBACK = {"host": "127.0.0.1", "dashboard_address": "127.0.0.1:0", "scheduler_kwargs": {"dashboard": False}}

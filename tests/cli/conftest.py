@@ -6,8 +6,8 @@ from types import SimpleNamespace
 import numpy as np
 import pytest
 
+from hinfsyn.child import child_environment
 from hinfsyn.cli import main
-from hinfsyn.files.child import child_environment
 
 
 @pytest.fixture(autouse=True)

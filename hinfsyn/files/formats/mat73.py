@@ -11,8 +11,8 @@ from pathlib import Path
 
 import numpy as np
 
+from hinfsyn.child import child_command, child_environment
 from hinfsyn.errors import PlantError
-from hinfsyn.files.child import child_command, child_environment
 from hinfsyn.files.formats.variables import Unread, Variables
 
 SIGNATURE = b"\x89HDF\r\n\x1a\n"

@@ -1,33 +1,25 @@
 """Running a round of tasks: in this process, beside worker processes, or on the user's executor.
 
-The workers come from loky, which neither forks nor imports the user's script, so no `__main__` guard is needed and
-notebooks work. This process always works too, and a worker is given tasks only once it has started, so a small
-problem never waits for one.
+This process always works too, and a worker is given tasks only once it has started, so a small problem never waits
+for one. Tasks that cannot be sent (see `packing`) are all done here.
 """
 
-import multiprocessing
 import os
-import signal
+import pickle
 import threading
-import time
 from collections import deque
 from collections.abc import Callable, Sequence
 from concurrent.futures import Executor, Future
 from concurrent.futures import TimeoutError as Timeout
 from contextlib import suppress
-from multiprocessing import resource_tracker
 from typing import Any
 
-import cloudpickle
-
+from hinfsyn.solver.multistart.packing import pack
+from hinfsyn.solver.multistart.processes import default_workers, running_workers, shared_processes
 from hinfsyn.solver.multistart.schedule import WIDEST_ROUND
 from hinfsyn.solver.run import Run, Task, advance
 from hinfsyn.solver.status import HALTS, Status
 
-# An idle worker exits after two minutes. Until then the next call can use it without waiting for it to start.
-IDLE_SECONDS = 120
-# The environment that limits a child process to one BLAS thread.
-ONE_THREAD = dict.fromkeys(("OPENBLAS_NUM_THREADS", "OMP_NUM_THREADS", "MKL_NUM_THREADS"), "1")
 # Past the time limit, a worker's result is awaited for two trials plus GRACE_SECONDS, the time to send it back.
 GRACE_SECONDS = 0.05
 # A worker counts as lost if a task is unanswered after SILENCE_SECONDS + SILENCE_TRIALS × (seconds for one trial).
@@ -35,76 +27,8 @@ SILENCE_SECONDS = 30.0
 SILENCE_TRIALS = 2000
 
 
-def default_workers() -> int:
-    """Return the number of cores that this process may use; 1 inside another pool's worker."""
-    if multiprocessing.parent_process() is not None:
-        return 1
-    from loky import cpu_count
-
-    return int(cpu_count())
-
-
 def _advance_packed(packed: bytes, seconds: float) -> Run:
-    """Tasks travel by cloudpickle whatever the executor, since a user's block may hold a lambda."""
-    return advance(cloudpickle.loads(packed), seconds)
-
-
-def _prepare_worker() -> None:
-    """Leave Ctrl-C to the parent, and do not outlive it."""
-    signal.signal(signal.SIGINT, signal.SIG_IGN)
-    threading.Thread(target=_exit_with_parent, args=(os.getppid(),), daemon=True).start()
-
-
-def _exit_with_parent(parent: int) -> None:
-    while os.getppid() == parent:
-        threading.Event().wait(0.5)
-    os._exit(1)
-
-
-class _Processes:
-    """Worker processes, kept between calls."""
-
-    current: "_Processes | None" = None
-    lock = threading.Lock()
-
-    def __init__(self, size: int) -> None:
-        from loky import ProcessPoolExecutor
-
-        self.size, self.owner, self.last_used = size, os.getpid(), time.monotonic()
-        self.executor = ProcessPoolExecutor(size, timeout=IDLE_SECONDS, initializer=_prepare_worker, env=ONE_THREAD)
-
-    @classmethod
-    def warming(cls, size: int) -> tuple[Executor, Future[Any]]:
-        """Return the workers, and a future that is done when one of them is ready."""
-        with cls.lock:
-            if cls.current is not None and (cls.current.size, cls.current.owner) == (size, os.getpid()):
-                with suppress(RuntimeError):  # it has broken, or been shut down
-                    return cls.current.woken()
-            cls.discard(kill=False)
-            cls.current = cls(size)
-            return cls.current.woken()
-
-    @classmethod
-    def is_warm(cls) -> bool:
-        return cls.current is not None and time.monotonic() < cls.current.last_used + IDLE_SECONDS
-
-    def woken(self) -> tuple[Executor, Future[Any]]:
-        """Start any workers that are missing. They inherit a blocked SIGINT, so Ctrl-C cannot hit them as they boot."""
-        self.last_used = time.monotonic()
-        if os.name != "posix":
-            return self.executor, self.executor.submit(os.getpid)
-        resource_tracker.ensure_running()  # first, because starting it unblocks the signal
-        mask = signal.pthread_sigmask(signal.SIG_BLOCK, {signal.SIGINT})
-        try:
-            return self.executor, self.executor.submit(os.getpid)
-        finally:
-            signal.pthread_sigmask(signal.SIG_SETMASK, mask)
-
-    @classmethod
-    def discard(cls, *, kill: bool) -> None:
-        pool, cls.current = cls.current, None
-        if pool is not None and pool.owner == os.getpid():
-            pool.executor.shutdown(wait=kill, kill_workers=kill)
+    return advance(pickle.loads(packed), seconds)
 
 
 class WorkerPool:
@@ -112,7 +36,7 @@ class WorkerPool:
 
     def __init__(self, workers: int | None, executor: Executor | None, seconds_left: Callable[[], float]) -> None:
         self._workers, self._executor, self._seconds_left = workers, executor, seconds_left
-        self._own = executor is None
+        self._own, self._wanted = executor is None, False
         #: Done once the executor can take tasks. It is None until workers are added, and never done if there are none.
         self._ready: Future[Any] | None = None if self._own else _done()
         self._tasks: Sequence[Task] = ()
@@ -121,14 +45,16 @@ class WorkerPool:
         self._lock = threading.RLock()
 
     def add_workers(self, *, worth_starting: bool) -> None:
-        """Take on workers left from an earlier call, or else start some if that is worth it. This does not wait."""
-        if self._ready is None and (worth_starting or _Processes.is_warm()):
-            self._workers, self._ready = min(self._workers or default_workers(), WIDEST_ROUND), Future()
-            try:
-                if self._workers > 1:
-                    self._executor, self._ready = _Processes.warming(self._workers - 1)
-            except Exception:  # no processes can be had here
-                _Processes.discard(kill=False)
+        """Take on workers left from an earlier call, or else start some if that is worth it, from the next round on."""
+        self._wanted = self._wanted or worth_starting or running_workers() > 0
+
+    def _start_workers(self, task: Task) -> None:
+        self._workers, self._ready = min(self._workers or default_workers(), WIDEST_ROUND), Future()
+        if self._workers > 1:
+            with suppress(Exception):  # the tasks cannot be sent, or no thread can be had to send them
+                pack(task)
+                self._executor = shared_processes(self._workers - 1)
+                self._ready = self._executor.submit(os.getpid)
 
     def withdraw(self, *, kill: bool) -> None:
         """Withdraw the tasks that are out. With `kill`, leave none of our own workers running."""
@@ -139,10 +65,12 @@ class WorkerPool:
             for future in out:
                 future.cancel()
         elif self._executor is not None and (kill or not all(future.done() for future in out)):
-            _Processes.discard(kill=True)
+            self._executor.shutdown()
 
     def perform(self, tasks: Sequence[Task], watch: Callable[[Run], None], done: dict[int, Run]) -> None:
         """Fill `done` with each task's run, by position. It stays short of some where the search is halted."""
+        if self._wanted and self._ready is None:
+            self._start_workers(tasks[0])
         with self._lock:
             self._tasks, self._out = tasks, {}
             waiting = self._waiting = deque(sorted(range(len(tasks)), key=lambda i: -tasks[i].trials))
@@ -201,7 +129,7 @@ class WorkerPool:
             assert self._executor is not None
             position = waiting.popleft()
             try:
-                packed = cloudpickle.dumps(self._tasks[position])
+                packed = pack(self._tasks[position])
                 future = self._executor.submit(_advance_packed, packed, self._seconds_left())
             except Exception as error:
                 future = Future()

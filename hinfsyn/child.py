@@ -4,7 +4,8 @@ import os
 import sys
 from pathlib import Path
 
-from hinfsyn.solver.multistart.workers import ONE_THREAD
+# The environment that limits a child process to one BLAS thread.
+ONE_THREAD = dict.fromkeys(("OPENBLAS_NUM_THREADS", "OMP_NUM_THREADS", "MKL_NUM_THREADS"), "1")
 
 
 def child_command(module: str, *arguments: str) -> list[str]:
@@ -14,5 +15,5 @@ def child_command(module: str, *arguments: str) -> list[str]:
 
 def child_environment() -> dict[str, str]:
     """Return an environment that imports what this process does, on one BLAS thread: each takes a core and memory."""
-    paths = [str(Path(__file__).parents[2]), *filter(None, sys.path)]
+    paths = [str(Path(__file__).parents[1]), *map(str, filter(None, sys.path))]
     return os.environ | ONE_THREAD | {"PYTHONPATH": os.pathsep.join(paths)}
