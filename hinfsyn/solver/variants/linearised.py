@@ -9,8 +9,10 @@ from hinfsyn.lti.response import Response
 from hinfsyn.nonsmooth.bundle.planes import Planes
 from hinfsyn.norms.curve import GainCurve
 
-# The columns of the labels that a `SynthesisModel` gives a peak gain's planes. A variant's own come after them.
-FREQUENCY, RANK, OWN = 1, 2, LABELS + 1
+# The label columns in which a `SynthesisModel` keeps a plane's frequency and the rank of its singular value.
+FREQUENCY, RANK = 1, 2
+# The first label column that is free for a variant's own use.
+EXTRA = LABELS + 1
 
 
 class LinearisedGain:
@@ -34,7 +36,7 @@ class LinearisedGain:
         return np.ones(len(omega)) if weight is None else weight(omega) + 1e-300
 
     def planes(self, omega: Array, left: Array, right: Array, labels: Array) -> Planes:
-        """Return the plane of each frequency with its row of `left` and of `right`."""
+        """Return a plane for each frequency, with u and v from the same row of `left` and of `right`."""
         left = left * self.weights(omega)[:, None]
         values = np.vecdot(left, self.T.times(omega, right)).real
         slopes = self.evaluation.closed.gain.slopes(
@@ -45,7 +47,10 @@ class LinearisedGain:
 
 
 class _LinearisedResponse(Response):
-    """The Hamiltonian test uses the realisation with 2n states. Its poles are all double, so samples do without it."""
+    """T + T12·ΔK·T21. Its realisation with 2n states serves the Hamiltonian test only.
+
+    Every pole of that realisation is double, so the response is sampled from the three factors instead.
+    """
 
     def __init__(self, gain: LinearisedGain, change: Array) -> None:
         super().__init__(gain.evaluation.maps.linearised(change))

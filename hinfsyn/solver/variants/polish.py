@@ -17,18 +17,19 @@ from hinfsyn.solver.problem import Problem
 from hinfsyn.solver.status import Halt
 from hinfsyn.solver.synthesis_model import Iterate, SynthesisModel
 
-# The cost, not counting the certification of each point that looks better.
+# The most trial points in one polish. Verifying those that look better is not counted.
 MAX_EVALUATIONS = 60
-# A bundle gets this many steps for each of its pieces, before a new one is chosen at the best point.
-SWEEPS = 3
-# The pieces that meet at the minimiser are those that stop a step with this τ. The next is tried if Newton fails.
+# A bundle of k pieces gets 3k Newton steps. Then a new bundle is chosen at the best point.
+STEPS_PER_PIECE = 3
+# The pieces taken to meet at the minimiser are those active in a tangent program with proximity τ. These values of τ
+# are tried in turn, each until Newton gains no more.
 PROXIMITIES = (1e3, 1e1, 1e5)
-# Pieces nearer than this share of the value have their curvature capped.
+# The curvature of σ₁ grows as 1/(σ₁ − σ₂), so it is capped where that gap is below 1e-10·γ.
 SMOOTHING = 1e-10
-# A smaller share of the value than this may be rounding, and is no gain.
-LEAST_GAIN = 1e-12
-# The search may have preferred this point for its small gains, which must not grow by more than this factor.
-GROWTH = 2.0
+# A relative decrease of γ below 1e-12 may be rounding, and does not count.
+MIN_DECREASE = 1e-12
+# The search may have preferred its point for its small controller gains, so the polish may at most double them.
+MAX_GAIN_GROWTH = 2.0
 
 
 def polish(problem: Problem, x: Array, tick: Callable[[], None]) -> Array:
@@ -47,22 +48,22 @@ class _Polish:
     def __init__(self, problem: Problem, x: Array, tick: Callable[[], None]) -> None:
         self.model = SynthesisModel(problem, SynthesisModel(problem).floor_at(x))
         self.problem, self.tick, self.evaluations = problem, tick, 0
-        self.largest = GROWTH * problem.size(x)
+        self.max_size = MAX_GAIN_GROWTH * problem.size(x)
         self.best = self.latest = self._evaluate(x, ())
 
     def improvements(self) -> Iterator[Array]:
-        """Yield ever better points."""
+        """Yield each point whose verified γ is the lowest so far."""
         if not self.best.evaluations:
             return
         self.best = self.model.certify(self.best)
-        record = self._verified(self.best)
+        best_value = self._verified(self.best)
         for proximity in PROXIMITIES:
             centre = None
-            while centre is not self.best and 0 < record < np.inf:
+            while centre is not self.best and 0 < best_value < np.inf:
                 centre = self.best
                 for trial in self._newton(centre, proximity):
-                    if trial.value < record * (1 - LEAST_GAIN) and (value := self._verified(trial)) < record:
-                        self.best, record = trial, value
+                    if trial.value < best_value * (1 - MIN_DECREASE) and (value := self._verified(trial)) < best_value:
+                        self.best, best_value = trial, value
                         yield trial.x
 
     def _newton(self, centre: Iterate, proximity: float) -> Iterator[Iterate]:
@@ -74,7 +75,7 @@ class _Polish:
             return
 
         def jet(z: Array, point: Iterate, value: float, slope: Array, label: Array) -> Jet | None:
-            """Return a piece in the coordinates z, as a share of the centre's value."""
+            """Return a piece's value, gradient and Hessian in z, where x = centre + basis·z, over the centre's γ."""
             hessian = point.evaluations[0].hessian(label[None], np.ones(1), SMOOTHING * centre.value)
             gradient, hessian = slope @ basis / centre.value, basis.T @ hessian @ basis / centre.value
             return (
@@ -92,16 +93,21 @@ class _Polish:
         origin = np.zeros(basis.shape[1])
         rows = zip(pieces.values, pieces.slopes, pieces.labels[:, 1:], strict=True)
         jets = [found for row in rows if (found := jet(origin, centre, *row))]
-        for _ in islice(newton_steps(jet_at, jets) if jets else (), SWEEPS * len(jets)):
+        for _ in islice(newton_steps(jet_at, jets) if jets else (), STEPS_PER_PIECE * len(jets)):
             yield self.latest
 
     def _active(self, centre: Iterate, local: Linearisation, proximity: float) -> tuple[Planes, Array]:
-        """Return the active pieces, and directions of unit length in the metric that keep active limits active."""
+        """Return the active pieces, and a basis of the steps that stay on the active bounds and pole constraints.
+
+        The basis is orthonormal in the metric.
+        """
         assert local.metric is not None
         bounds, x, planes = self.problem.bounds, centre.x, local.planes
-        room = None if bounds is None else (bounds[0] - x, bounds[1] - x)
-        step = polyhedral_step(planes, ProgressFunction.at(centre, local, 0.0, 1.0), proximity * local.metric, room)
-        free = np.ones(len(x), bool) if room is None else (room[0] < 0) & (room[1] > 0)
+        step_bounds = None if bounds is None else (bounds[0] - x, bounds[1] - x)
+        step = polyhedral_step(
+            planes, ProgressFunction.at(centre, local, 0.0, 1.0), proximity * local.metric, step_bounds
+        )
+        free = np.ones(len(x), bool) if step_bounds is None else (step_bounds[0] < 0) & (step_bounds[1] > 0)
         if step is None or not free.any():
             return planes[:0], np.empty(0)
         active = planes[step.multipliers > 0]
@@ -114,7 +120,7 @@ class _Polish:
     def _evaluate(self, x: Array, hints: tuple[Array, ...]) -> Iterate:
         bounds = self.problem.bounds
         outside = bounds is not None and ((x < bounds[0]) | (x > bounds[1])).any()
-        if outside or self.evaluations >= MAX_EVALUATIONS or self.problem.size(x) > self.largest:
+        if outside or self.evaluations >= MAX_EVALUATIONS or self.problem.size(x) > self.max_size:
             return Iterate(x)
         self.tick()
         self.evaluations += 1

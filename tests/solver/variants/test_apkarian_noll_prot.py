@@ -14,8 +14,10 @@ from hinfsyn.nonsmooth.bundle.progress_function import ProgressFunction
 from hinfsyn.nonsmooth.bundle.tangent import polyhedral_step
 from hinfsyn.solver.problem import Problem
 from hinfsyn.solver.synthesis_model import Iterate
-from hinfsyn.solver.variants import apkarian_noll_prot as variants
+from hinfsyn.solver.variants import convex_models
 from hinfsyn.solver.variants.apkarian_noll_prot import METHODS
+from hinfsyn.solver.variants.first_order import FirstOrderModel
+from hinfsyn.solver.variants.matrix_blocks import SemidefiniteModel
 from hinfsyn.tunable import FreeGain
 
 VARIANTS = list(METHODS)[1:]
@@ -77,7 +79,7 @@ def test_cuts_touch_the_peak_of_the_linearised_response(seed, length, dt):
 def test_the_hamiltonian_test_finds_a_peak_that_the_scan_misses(monkeypatch):
     rng = np.random.default_rng(1)
     plant, x, step = random_plant(rng), np.zeros(4), 0.05 * rng.standard_normal(4)
-    ideal, scan = model_value("ideal", plant, x, step), variants.scan
+    ideal, scan = model_value("ideal", plant, x, step), convex_models.scan
 
     class OnlyInfinity:
         def __init__(self, curve):
@@ -89,7 +91,9 @@ def test_the_hamiltonian_test_finds_a_peak_that_the_scan_misses(monkeypatch):
         def grid(self, hints):
             return np.array([1e6, np.inf])
 
-    monkeypatch.setattr(variants, "scan", lambda curve, hints, **options: scan(OnlyInfinity(curve), hints, **options))
+    monkeypatch.setattr(
+        convex_models, "scan", lambda curve, hints, **options: scan(OnlyInfinity(curve), hints, **options)
+    )
     assert model_value("peaks", plant, x, step) < 0.5 * ideal
     assert model_value("ideal", plant, x, step) == pytest.approx(ideal, rel=1e-7)
 
@@ -110,7 +114,7 @@ def test_first_planes_are_exact_at_the_centre_and_below_the_model(method):
 def test_a_recycled_plane_is_the_tangent_of_its_own_frequency_and_vector():
     rng = np.random.default_rng(4)
     plant = random_plant(rng)
-    model = variants.PlainModel(static_problem(plant))
+    model = FirstOrderModel(static_problem(plant))
     old, new = model.evaluate(np.zeros(4)), model.evaluate(2e-3 * rng.standard_normal(4))
     cut = model.cut(old, model.evaluate(0.01 * rng.standard_normal(4)), np.zeros((4, 4)))[:1]
     planes = model.linearise(new, old, cut).planes
@@ -126,7 +130,7 @@ def test_a_recycled_plane_is_the_tangent_of_its_own_frequency_and_vector():
 
 
 def test_the_papers_rule_stops_on_a_short_step_that_gains_little():
-    model = variants.PlainModel(static_problem(random_plant(np.random.default_rng(0))))
+    model = FirstOrderModel(static_problem(random_plant(np.random.default_rng(0))))
     old = Iterate(np.array([3.0, 4.0]), 3.0)  # the limits are 6e-5 on the step, and 1e-4 on γ²
     for length, gain, expected in [(5e-5, 9e-5, True), (7e-5, 9e-5, False), (5e-5, 11e-5, False)]:
         assert model.settled(old, Iterate(old.x + np.array([length, 0]), np.sqrt(9 - gain))) is expected
@@ -148,7 +152,7 @@ def test_the_semidefinite_step_lands_on_a_double_singular_value():
     eye = np.eye(2)
     plant = hs.Plant(-eye, 2 * eye, eye, eye, 0 * eye, D21=eye)
     problem = Problem(soft=(PeakGain(LFT(plant, Cone()), plant, (0.0, np.inf)),), frequencies=(1.0, 1.0, 1.0))
-    model = variants.SemidefiniteModel(problem)
+    model = SemidefiniteModel(problem)
     centre = model.evaluate(np.array([0.12, -0.05]))
     assert centre.value == pytest.approx(2.13)
     local, hessian = model.linearise(centre), np.array([[1.0, 0.7], [0.7, 1.0]]) / 10
@@ -189,7 +193,7 @@ def test_pole_limits_hold(method):
     assert 90 < abs(result.closed_loop.poles()).max() <= 100
 
 
-def test_engines_survive_pickling():
+def test_variants_survive_pickling():
     assert next(iter(METHODS)) == "default"
     assert pickle.loads(pickle.dumps(METHODS)) == METHODS
 
