@@ -33,14 +33,23 @@ class Planes:
 
     @classmethod
     def join(cls, parts: Sequence["Planes"]) -> "Planes":
+        """Return all the parts' planes in order. A part with fewer label columns than another gets NaN in the rest."""
         if len(parts) == 1:
             return parts[0]
+        width = max(part.labels.shape[1] for part in parts)
         return cls(
             np.concatenate([part.values for part in parts]),
             np.concatenate([part.slopes for part in parts]),
             np.concatenate([part.kinds for part in parts]),
-            np.concatenate([part.labels for part in parts]),
+            np.concatenate([part.widened(width).labels for part in parts]),
         )
+
+    def widened(self, width: int) -> "Planes":
+        """Return the same planes with `width` label columns, of which the new ones are NaN."""
+        if (missing := width - self.labels.shape[1]) == 0:
+            return self
+        labels = np.hstack([self.labels, np.full((len(self), missing), np.nan)])
+        return Planes(self.values, self.slopes, self.kinds, labels)
 
     def __len__(self) -> int:
         return len(self.values)

@@ -1,7 +1,5 @@
 """The convex models φ̄ and φ of Apkarian, Noll and Prot (§10.3 and §10.2), as sources of cutting planes."""
 
-from dataclasses import replace
-
 import numpy as np
 
 from hinfsyn._typing import Array
@@ -38,7 +36,7 @@ class PeaksModel(SynthesisModel):
             # The response overflowed at so long a step. Return the centre's exactness plane, which the bundle holds
             # already: the prediction is then unchanged, so ρ̃ = 1 and the loop raises τ.
             cuts = self._singular_planes(gain, gain.evaluation.curve, hints[:1], 1, centre.value)
-        return cuts if trial.evaluations else join(cuts, super().cut(centre, trial, curvature))
+        return cuts if trial.evaluations else Planes.join([cuts, super().cut(centre, trial, curvature)])
 
     def _peaks(self, curve: GainCurve, hints: Array) -> Scan:
         return scan(curve, hints, tolerance=PEAK_TOLERANCE, floor=THRESHOLD, limit=MAX_PEAKS)
@@ -82,15 +80,6 @@ def evenly_spaced(items: Array, count: int) -> Array:
 def plane_labels(omega: Array, ranks: Array, on_peak: Array, extra: Array) -> Array:
     """Return the labels that a `SynthesisModel` gives the planes of its first criterion, followed by `extra`."""
     return np.column_stack([np.zeros(len(omega)), omega, ranks, on_peak, extra])
-
-
-def join(own: Planes, plain: Planes) -> Planes:
-    return Planes.join([own, widened(plain, own.labels.shape[1])])
-
-
-def widened(planes: Planes, width: int) -> Planes:
-    padding = np.full((len(planes), width - planes.labels.shape[1]), np.nan)
-    return replace(planes, labels=np.hstack([planes.labels, padding]))
 
 
 def _evaluation(point: Iterate) -> GainEvaluation:

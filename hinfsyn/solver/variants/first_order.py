@@ -11,7 +11,7 @@ from hinfsyn.nonsmooth.bundle.planes import OBJECTIVE, Planes
 from hinfsyn.nonsmooth.bundle.progress_function import ProgressFunction
 from hinfsyn.nonsmooth.bundle.tangent import Step, polyhedral_step
 from hinfsyn.solver.synthesis_model import Iterate
-from hinfsyn.solver.variants.convex_models import IdealModel, PeaksModel, extended_peaks, join, linearised_gain
+from hinfsyn.solver.variants.convex_models import IdealModel, PeaksModel, extended_peaks, linearised_gain
 from hinfsyn.solver.variants.linearised import EXTRA, FREQUENCY, LinearisedGain
 
 # The paper's ε, in its stopping rule.
@@ -36,7 +36,7 @@ class FirstOrderModel(PeaksModel):
         if bundle is not None:
             planes = Planes.join([planes, _recycled(gain, bundle)])
         constraints = self._joined([no_planes(len(centre.x)), self.pole_constraints.planes(centre.closed_loops[0])])
-        return Linearisation(join(planes, constraints), None, level, level)
+        return Linearisation(Planes.join([planes, constraints]), None, level, level)
 
     def settled(self, old: Iterate, new: Iterate) -> bool:
         """The paper's stopping rule: a serious step has ‖Δx‖ < ε(‖x‖ + 1) and Δγ² < ε(γ² + 1)."""

@@ -19,7 +19,6 @@ from hinfsyn.solver.variants.convex_models import (
     extended_peaks,
     linearised_gain,
     plane_labels,
-    widened,
 )
 from hinfsyn.solver.variants.linearised import EXTRA, RANK
 
@@ -42,7 +41,7 @@ class SemidefiniteModel(PeaksModel):
         local, gain = super().linearise(centre, previous, bundle), linearised_gain(centre)
         omega, peak_count = extended_peaks(gain.evaluation.scan)
         pairs = singular_triplets(gain.T, omega, THRESHOLD * centre.value / gain.weights(omega))
-        parts = [widened(local.planes, EXTRA + 1)]
+        parts = [local.planes.widened(EXTRA + 1)]
         for at in _block_frequencies(np.flatnonzero(np.bincount(pairs.at) > 1), peak_count):
             rows = np.flatnonzero((pairs.at == at) & (pairs.rank < MAX_BLOCK_SIZE))
             rows = rows[np.argsort(pairs.rank[rows])]

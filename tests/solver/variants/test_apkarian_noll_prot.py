@@ -1,4 +1,5 @@
 import pickle
+from dataclasses import replace
 
 import control
 import numpy as np
@@ -9,9 +10,11 @@ from benchmarks.variants import comparison
 from hinfsyn.criteria.peak_gain import PeakGain
 from hinfsyn.loops.closed_loop import LFT
 from hinfsyn.lti.checks import frequency_band
+from hinfsyn.nonsmooth.bundle.method import Memory
 from hinfsyn.nonsmooth.bundle.planes import OBJECTIVE
 from hinfsyn.nonsmooth.bundle.progress_function import ProgressFunction
 from hinfsyn.nonsmooth.bundle.tangent import polyhedral_step
+from hinfsyn.nonsmooth.bundle.working_model import WorkingModel
 from hinfsyn.solver.problem import Problem
 from hinfsyn.solver.synthesis_model import Iterate
 from hinfsyn.solver.variants import convex_models
@@ -191,6 +194,18 @@ def test_pole_limits_hold(method):
     plant = hs.Plant(A=1, B1=1, B2=1, C1=[1, 0], C2=1, D12=[0, 1])
     result = hs.hinfstruct(plant, method=method, max_radius=100, **QUIET)
     assert 90 < abs(result.closed_loop.poles()).max() <= 100
+
+
+@pytest.mark.parametrize("method", VARIANTS)
+def test_a_second_order_correction_joins_the_bundle(method):
+    # The pole is at k − 1. From just inside |s| ≤ 3, the trial crosses that limit.
+    plant = hs.Plant(A=-1, B1=1, B2=1, C1=[1, 0], C2=1, D12=[0, 0.1])
+    model = METHODS[method].model(replace(static_problem(plant), max_radius=3.0), 0.0)
+    centre = model.evaluate(np.array([-1.9]))
+    correction = model.correct(centre, model.evaluate(np.array([-2.1])))
+    working = WorkingModel(centre, model.linearise(centre), None, METHODS[method].method, Memory(proximity=1e-3))
+    assert len(correction) == 1
+    assert -0.1 < working.minimise(correction).direction[0] < 0
 
 
 def test_variants_survive_pickling():
