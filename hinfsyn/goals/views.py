@@ -77,3 +77,14 @@ def step_views(goal: Goal, values: Any = None) -> list[StepView]:
         lft, plant = compiler.channel(loop, goal.inputs, goal.outputs, goal._cuts(loop))
         views.append(StepView(loop, ClosedLoop(lft, compiler.point).channel(plant).T11, goal._model(loop)))
     return views
+
+
+def worst_loop(goal: Goal, values: Any = None) -> Loop:
+    """Return the loop that sets the goal's value: the first that is unstable, or else the one with the largest."""
+    with np.errstate(all="ignore"):
+        compiler = goal._compiler(values)
+        terms = goal._terms(compiler)
+        for lft, (loop, _) in compiler.stabilised.items():
+            if not ClosedLoop(lft, compiler.point).spectrum.stable:
+                return loop
+        return goal.loops[compiler.measure([terms], compiler.point)[0].loop]

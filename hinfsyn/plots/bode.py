@@ -7,9 +7,11 @@ from matplotlib.axes import Axes
 from matplotlib.ticker import MultipleLocator
 
 from hinfsyn._typing import Array
+from hinfsyn.lti.system import numbered
 from hinfsyn.plots import canvas
+from hinfsyn.plots.line_styles import LineStyles
 from hinfsyn.plots.sampling import Limits, Sampler, frequency_limits, refine
-from hinfsyn.plots.subjects import Subject, channels_title, line_style, numbered, subjects
+from hinfsyn.plots.subjects import Subject, subjects
 from hinfsyn.synthesis.result import Result
 from hinfsyn.synthesis.tune_result import TuneResult
 
@@ -39,16 +41,17 @@ def bode_plot(data: Any, *, omega_limits: Limits | None = None, ax: Any = None) 
     ranges = [frequency_limits(omega_limits, landmarks, subject.system.dt) for subject in family]
     limits = min(low for low, _ in ranges), max(high for _, high in ranges)
     axes = canvas.stacked_axes(ax, [3, 2], 5.0)
-    is_zero = True
+    styles, is_zero = LineStyles(family), True
     for member, sampler in enumerate(samplers):
         omega, values = _responses(sampler, limits)
         is_zero &= not values.any()
         for index, response in enumerate(values.T):
+            style = styles(member, sampler.channels, index)
             for each, curve in zip(axes, _magnitude_and_phase(response), strict=False):
-                each.plot(omega, curve, **line_style(family, member, sampler.channels, index))
+                each.plot(omega, curve, **style)
     for each, label, least_span in zip(axes, ("Magnitude [dB]", "Phase [deg]"), (10, 45), strict=False):
-        for subject in family:
-            canvas.frequency_axis(each, limits, subject.system.dt)
+        for dt in dict.fromkeys(subject.system.dt for subject in family):
+            canvas.frequency_axis(each, limits, dt)
         low, high = each.get_ylim()
         each.set(ylabel=label, ylim=(min(low, (low + high - least_span) / 2), max(high, (low + high + least_span) / 2)))
     if len(axes) == 2:
@@ -59,14 +62,17 @@ def bode_plot(data: Any, *, omega_limits: Limits | None = None, ax: Any = None) 
     if is_zero:
         canvas.note(axes[0], "no gain at any frequency")
     axes[0].set_title({Result: "Controller", TuneResult: "Tuned blocks"}.get(type(data), "Bode diagram"))
-    canvas.legend(axes[0], title=channels_title(family))
+    canvas.legend(axes[0], title=styles.title)
     return axes
 
 
 def _controller(result: Result) -> Subject:
-    inputs = result._labels.get("inputs") or numbered("y", result.plant.nmeas)
-    outputs = result._labels.get("outputs") or numbered("u", result.plant.ncon)
-    return Subject(result._realization, "", inputs, outputs)
+    def names(side: str, signal: str, count: int) -> list[str]:
+        given = result._labels.get(side) or []
+        return list(given) if len(given) == count else numbered(signal, count)
+
+    plant = result.plant
+    return Subject(result._realization, "", names("inputs", "y", plant.nmeas), names("outputs", "u", plant.ncon))
 
 
 def _responses(sampler: Sampler, limits: Limits) -> tuple[Array, Array]:

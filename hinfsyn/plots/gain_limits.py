@@ -14,12 +14,21 @@ from hinfsyn.norms.checked import MAX_PEAKS
 from hinfsyn.norms.curve import GainCurve
 from hinfsyn.norms.peaks import scan
 from hinfsyn.plots import canvas
-from hinfsyn.plots.canvas import BEFORE, COLOURS, GREY, RED
+from hinfsyn.plots.canvas import COLOURS, GREY, RED, SKY
 from hinfsyn.plots.sampling import Limits, Sampler, frequency_limits, refine, trimmed
 from hinfsyn.plots.singular_values import ACTIVE, DEPTH, mark_peaks
+from hinfsyn.tunable import Loop
 
 # The gain axis follows a limit that falls to zero, such as s/(s + 1), down to (highest gain)/LIMIT_DEPTH.
 LIMIT_DEPTH = 1e4
+# A band with high/low below this would be a sliver between a decade on either side, so the axis zooms in on it.
+NARROW_BAND = 2.0
+# The zoomed axis shows this multiple of the band's logarithmic width on either side of the band.
+ZOOM_MARGIN = 2.0
+# The axis of a sampled loop is extended to the Nyquist frequency if that is at most this factor beyond its end.
+NYQUIST_REACH = 30.0
+# Evenly spaced frequencies of a thin curve in a bundle. Its resonances get points of their own besides.
+BUNDLE_POINTS = 150
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
@@ -33,81 +42,143 @@ class _Ratio(GainCurve):
 
 
 class _Trace:
-    """One view's gain, sampled."""
+    """One view's gain, sampled. A thin one, in a bundle, gets a fixed grid, and no search for zeros or peaks."""
 
-    def __init__(self, view: GainView) -> None:
-        self.view, self.sampler = view, Sampler(view.system)
+    def __init__(self, view: GainView, is_thin: bool) -> None:
+        self.view, self.is_thin, self.sampler = view, is_thin, Sampler(view.system)
         self.roots = continuous_poles(np.append(view.limit.zeros, view.limit.poles), view.system.dt)
 
     def sample(self, limits: Limits, hints: Array) -> None:
         """Set `omega`, `gains` and `limits` there, and `worst`: a row (frequency, gain, ratio) for each peak."""
-        view, curve = self.view, self.sampler.curve
-        hints = np.concatenate([hints, view.band, abs(self.roots.imag), self.sampler.peak_frequencies(curve)])
+        view, sampler = self.view, self.sampler
+        hints = np.concatenate([hints, view.band, abs(self.roots.imag)])
         low, high = np.clip(limits, *view.band).tolist()
         self.worst = np.empty((0, 3))
-        if self.sampler.spectrum.stable:
-            ratio = _Ratio(curve.response, np.append(curve.poles, self.roots), (low, high), limit=view.limit)
+        if self.is_thin:
+            self.omega = sampler.grid(limits, hints, BUNDLE_POINTS)
             with np.errstate(all="ignore"):
-                peaks = scan(ratio, hints, tolerance=1e-9, floor=0.5, limit=MAX_PEAKS)
-            at, hints = peaks.peak_omega, np.append(hints, peaks.peak_omega)
-            # A ratio that still rises where the picture ends peaks beyond it.
-            beyond = np.where(at == low, view.band[0], np.where(at == high, view.band[1], at))
-            self.worst = np.column_stack([beyond, curve(at), peaks.peak_gains])[peaks.peak_gains > 0]
-        self.omega, values = refine(
-            lambda omega: np.column_stack([self.sampler.singular_values(omega)[:, 0], view.limit(omega)]),
-            self.sampler.grid(limits, hints),
-        )
+                values = self._evaluate(self.omega)
+        else:
+            hints = np.append(hints, sampler.peak_frequencies(sampler.curve))
+            if sampler.spectrum.stable:
+                hints = np.append(hints, self._find_worst(low, high, hints))
+            self.omega, values = refine(self._evaluate, sampler.grid(limits, hints))
         self.gains, self.limits = values.T
         self.in_band = (self.omega >= low) & (self.omega <= max(high, limits[0]))
 
+    def _evaluate(self, omega: Array) -> Array:
+        return np.column_stack([self.sampler.singular_values(omega)[:, 0], self.view.limit(omega)])
 
-def draw_gains(ax: Axes, after: list[GainView], before: list[GainView], labels: list[str], worst: float) -> None:
-    """Draw each view `after` under its label, with its limit and band. `worst` is a frequency to show, or NaN."""
-    traces, starts, dt = [_Trace(view) for view in after], [_Trace(view) for view in before], after[0].system.dt
-    limits = _sample(traces, starts, worst)
-    for index, trace in enumerate(starts):
-        stable = all(start.sampler.spectrum.stable for start in starts)
-        label = "" if index else "before" if stable else "before (unstable)"
-        ax.plot(trace.omega, trace.gains, label=label, gid="before", **BEFORE)
-    for index, (trace, label) in enumerate(zip(traces, labels, strict=True)):
-        label += "" if trace.sampler.spectrum.stable else " (unstable)"
-        ax.plot(trace.omega, trace.gains, color=COLOURS[index % len(COLOURS)], label=label, gid="after", zorder=3)
+    def _find_worst(self, low: float, high: float, hints: Array) -> Array:
+        """Set `worst` from the peaks of gain/limit between two frequencies, and return where those peaks are."""
+        view, curve = self.view, self.sampler.curve
+        ratio = _Ratio(curve.response, np.append(curve.poles, self.roots), (low, high), limit=view.limit)
+        with np.errstate(all="ignore"):
+            peaks = scan(ratio, hints, tolerance=1e-9, floor=0.5, limit=MAX_PEAKS)
+        at = peaks.peak_omega
+        # A ratio that still rises where the picture ends peaks beyond it.
+        beyond = np.where(at == low, view.band[0], np.where(at == high, view.band[1], at))
+        self.worst = np.column_stack([beyond, curve(at), peaks.peak_gains])[peaks.peak_gains > 0]
+        return at
+
+
+def draw_gains(
+    ax: Axes,
+    after: list[GainView],
+    before: list[GainView],
+    *,
+    names: dict[Loop, str],
+    word: str,
+    frequency: float,
+    worst_loop: Loop | None,
+) -> None:
+    """Draw the views `after` with their limits and band, over the views `before` in grey.
+
+    `names` label the loops, and `word` a lone curve. `frequency` is one to show, or NaN. Given a `worst_loop`, only
+    that loop is named, and the others are a bundle of thin curves.
+    """
+    is_bundle, dt = worst_loop is not None, after[0].system.dt
+    traces = [_Trace(view, is_bundle and view.loop is not worst_loop) for view in after]
+    starts = [_Trace(view, is_bundle) for view in before]
+    limits = _sample(traces, starts, frequency)
+    if starts:
+        label = "before" if all(start.sampler.spectrum.stable for start in starts) else "before (unstable)"
+        _plot_as_one(ax, starts, label=label, gid="before", **canvas.before_style(len(starts) if is_bundle else 1))
+    _draw_curves(ax, traces, names, word, is_bundle)
     peaks = np.vstack([trace.worst for trace in traces])
-    peaks = peaks[peaks[:, 2] >= (1 - ACTIVE) * peaks[:, 2].max(initial=0.0), :2]
-    low, high = _heights(traces, starts, limits, peaks[:, 1])
+    peaks = peaks[peaks[:, 2] >= (1 - ACTIVE) * peaks[:, 2].max(initial=0.0)]
+    low, high = _heights(traces, starts, limits, peaks)
     bounds = [trace for trace in traces if trace.view.loop is after[0].loop]
     for index, trace in enumerate(bounds):
         _draw_limit(ax, trace, high, COLOURS[index] if len(bounds) > 1 else None)
     band = after[0].band
     if band != traces[0].sampler.curve.band:
         ax.axvspan(*np.clip(band, *limits).tolist(), color=GREY, alpha=0.12, linewidth=0, label="band", gid="band")
-    mark_peaks(ax, peaks, limits, label="worst", color=RED)
+    mark_peaks(ax, peaks[:, :2], limits, label="worst", color=RED)
     canvas.log_scale(ax)
     ax.set(ylim=(low, high), ylabel=canvas.plain(f"Gain of {after[0].label}") if len(bounds) == 1 else "Gain")
     canvas.frequency_axis(ax, limits, dt)
 
 
-def _sample(traces: list[_Trace], starts: list[_Trace], worst: float) -> Limits:
+def _draw_curves(ax: Axes, traces: list[_Trace], names: dict[Loop, str], word: str, is_bundle: bool) -> None:
+    """Draw the gains, each named by what tells it from the others: its loop, and its bound where a loop has several."""
+    bounds = list(dict.fromkeys(trace.view.label for trace in traces))
+    several = len(bounds) > 1
+    for index, trace in enumerate(trace for trace in traces if not trace.is_thin):
+        label = canvas.plain(", ".join(filter(None, [trace.view.label * several, names[trace.view.loop]])) or word)
+        label += " (unstable)" if not trace.sampler.spectrum.stable else " (worst)" * is_bundle
+        look = canvas.WORST if is_bundle else {"zorder": 3}
+        ax.plot(trace.omega, trace.gains, color=COLOURS[index % len(COLOURS)], label=label, gid="after", **look)
+    for index, bound in enumerate(bounds if is_bundle else []):
+        others = [trace for trace in traces if trace.is_thin and trace.view.label == bound]
+        label = f"the other {len(names) - 1} loops" * (index == 0)
+        colour = COLOURS[index] if several else SKY
+        _plot_as_one(ax, others, color=colour, label=label, gid="others", **canvas.thin(len(others)))
+
+
+def _plot_as_one(ax: Axes, traces: list[_Trace], *, label: str, **style: Any) -> None:
+    """Draw gains in one style, under one legend entry."""
+    for index, trace in enumerate(traces):
+        ax.plot(trace.omega, trace.gains, label=label * (index == 0), **style)
+
+
+def _sample(traces: list[_Trace], starts: list[_Trace], frequency: float) -> Limits:
     """Sample all the traces, and return the frequencies worth showing."""
-    view, hints = traces[0].view, np.array([worst] if worst >= 0 else [])
+    view, hints = traces[0].view, np.array([frequency] if frequency >= 0 else [])
     keep = np.concatenate([hints, view.band, *(abs(trace.roots) for trace in traces)])
-    keep = keep[(keep > 0) & (keep < np.inf)]
-    corners = np.concatenate([keep, *(trace.sampler.corners for trace in traces)])
+    keep = np.unique(keep[(keep > 0) & (keep < np.inf)])
+    corners = [trace.sampler.pole_frequencies if trace.is_thin else trace.sampler.corners for trace in traces]
+    zoomed = _around_narrow_band(view.band)
     # What lies far outside the band is of no interest.
-    wide = frequency_limits(None, np.clip(corners, *view.band), view.system.dt)
+    wide = frequency_limits(zoomed, np.clip(np.concatenate([keep, *corners]), *view.band), view.system.dt)
     for trace in traces + starts:
         trace.sample(wide, hints)
+    if zoomed:
+        return wide
     ranges = []
     for trace in traces:
         peaks = trace.worst[trace.worst[:, 2] >= (1 - ACTIVE) * trace.worst[:, 2].max(initial=0.0), 0]
         top = np.nanmax(trace.gains) + 1e-300
         floor = np.clip(trace.limits[trace.in_band].min(initial=np.inf) / 2, top / LIMIT_DEPTH, top / DEPTH)
         ranges.append(trimmed(wide, trace.omega, trace.gains, floor, np.append(keep, peaks)))
-    return min(low for low, _ in ranges), wide[1] if view.system.dt else max(high for _, high in ranges)
+    low, high = min(low for low, _ in ranges), max(high for _, high in ranges)
+    return low, wide[1] if view.system.dt and wide[1] <= NYQUIST_REACH * high else high
+
+
+def _around_narrow_band(band: Limits) -> Limits | None:
+    """Return the frequencies to show for a narrow band, and None for a wide one or a single frequency."""
+    low, high = band
+    if not low * (1 + 1e-9) < high < NARROW_BAND * low:
+        return None
+    margin = (high / low) ** ZOOM_MARGIN
+    return low / margin, high * margin
 
 
 def _heights(traces: list[_Trace], starts: list[_Trace], limits: Limits, marked: Array) -> Limits:
-    """Return the vertical range: all the gains' peaks, the marked points, and the limits where they are near those."""
+    """Return the vertical range: all the gains' peaks, the marked points, and the limits where they are near those.
+
+    `marked` has rows (frequency, gain, ratio). The limit above each is shown too, since their distance is the value.
+    """
 
     def shown(trace: _Trace, values: Array) -> Array:
         return values[(trace.omega >= limits[0]) & (trace.omega <= limits[1]) & (values > 0) & (values < np.inf)]
@@ -118,8 +189,10 @@ def _heights(traces: list[_Trace], starts: list[_Trace], limits: Limits, marked:
     gains = gains if len(gains) else bounds
     peak = max(gains.max(), bounds.min())
     earlier = max((shown(start, start.gains).max(initial=0.0) for start in starts), default=0.0)
-    high = max(peak, min(bounds.max(), 3 * peak), min(earlier, LIMIT_DEPTH * peak))
-    low = min(max(gains.min(), gains.max() / DEPTH), max(bounds.min(), peak / LIMIT_DEPTH), marked.min(initial=np.inf))
+    above = (marked[:, 1] / marked[:, 2]).max(initial=3 * peak)
+    high = max(peak, min(bounds.max(), above, LIMIT_DEPTH * peak), min(earlier, LIMIT_DEPTH * peak))
+    low = min(max(gains.min(), gains.max() / DEPTH), max(bounds.min(), peak / LIMIT_DEPTH))
+    low = marked[:, 1].min(initial=low)
     low = min(low, max(earlier, peak / LIMIT_DEPTH) / 1.3) if earlier else low
     margin = max((high / low) ** 0.1, 1.25)
     return low / margin, high * margin
@@ -130,5 +203,5 @@ def _draw_limit(ax: Axes, trace: _Trace, top: float, colour: str | None) -> None
     omega, limit = trace.omega[trace.in_band], np.clip(trace.limits[trace.in_band], 1e-200, 1e200)
     style: dict[str, Any] = {"color": colour or "black", "linestyle": "--", "linewidth": 1.2, "zorder": 3.5}
     label = canvas.plain(f"limit on {trace.view.label}") if colour else "limit"
-    ax.plot(omega, limit, label=label, gid="limit", marker="_" if len(omega) == 1 else "", **style)
+    ax.plot(omega, limit, label=label, gid="limit", marker="_" if len(omega) == 1 else "", markersize=14, **style)
     ax.fill_between(omega, np.minimum(limit, top), top, color=colour or RED, alpha=0.1, linewidth=0)

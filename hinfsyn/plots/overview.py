@@ -1,5 +1,6 @@
 """The figure behind `result.plot()`."""
 
+from collections import defaultdict
 from typing import Any
 
 from matplotlib.axes import Axes
@@ -19,8 +20,14 @@ from hinfsyn.synthesis.tune_result import TuneResult
 MAX_PANELS = 9
 # Number of goals, worst first, that get a bar.
 MAX_BARS = 30
-# Legend entries that look the same in every gain panel, and so are listed once beneath them.
-SHARED_LABELS = ("before", "after", "limit", "band", "worst")
+# Legend entries that are listed beneath the panels even if only one gain panel has them, in this order.
+SHARED_LABELS = ("before", "before (unstable)", "after", "limit", "band", "worst")
+# Characters in one row of the legend beneath the panels, for each inch of the figure's width.
+LEGEND_CHARACTERS_PER_INCH = 11
+# Characters in a line of a panel's title that fit the narrowest panel.
+TITLE_WIDTH = 36
+# Characters in a line of a panel's vertical label that fit its height. A longer name beside a bar widens the figure.
+LABEL_WIDTH = 30
 
 
 def overview_plot(result: Any) -> Figure:
@@ -57,17 +64,19 @@ def _tuning(result: TuneResult) -> Figure:
     columns = {0: 1, 1: 1, 2: 2, 4: 2}.get(len(goals), 3)
     rows = -(-len(goals) // columns)
     heights = [2.9 * rows + 0.3, max(3.2, 0.22 * len(bars))][not goals :]
-    figure = canvas.new_figure(11.0 if columns == 3 else 9.0, sum(heights) + 0.3)
+    is_wide = columns == 3 or any(len(row.name) > LABEL_WIDTH for row in bars)
+    figure = canvas.new_figure(11.0 if is_wide else 9.0, sum(heights) + 0.3)
     halves = figure.add_gridspec(len(heights), height_ratios=heights)
     if goals:
         above = figure.add_subfigure(halves[0])
         panels = [above.add_subplot(rows, columns, index + 1) for index in range(len(goals))]
         for goal, ax in zip(goals, panels, strict=True):
             goal_plot(goal, result, ax=ax).minorticks_off()
-            ax.title.set_fontsize("medium")
+            ax.title.set(fontsize="medium", text=canvas.wrapped(ax.get_title(), TITLE_WIDTH))
+            ax.set_ylabel(canvas.wrapped(ax.get_ylabel(), LABEL_WIDTH))
             for axis in (ax.xaxis, ax.yaxis):
                 axis.label.set_fontsize("small")
-        _share_legend(above, panels)
+        _share_legend(above, panels, figure.get_figwidth())
     below = figure.add_subfigure(halves[-1])
     cells = below.add_gridspec(1, 2)
     ax = canvas.one_axes(below.add_subplot(cells[0]))
@@ -84,22 +93,33 @@ def _tuning(result: TuneResult) -> Figure:
     return figure
 
 
-def _share_legend(figure: SubFigure, panels: list[Axes]) -> None:
-    """Move what is the same in the legends of all gain panels to one row beneath them."""
-    shared: dict[str, Any] = {}
-    for ax in panels:
-        if ax.get_yscale() == "log":
-            handles, labels = ax.get_legend_handles_labels()
-            own = dict(zip(labels, handles, strict=True))
-            shared = {label: own.pop(label) for label in SHARED_LABELS if label in own} | shared
-            if (old := ax.get_legend()) is not None:
-                old.remove()
-            if own:
-                ax.legend(list(own.values()), list(own), fontsize="x-small", edgecolor="0.85")
+def _share_legend(figure: SubFigure, panels: list[Axes], width: float) -> None:
+    """Move what the legends of the gain panels have in common to beneath them. `width` is the figure's, in inches."""
+    entries = {
+        ax: dict(zip(*ax.get_legend_handles_labels()[::-1], strict=True)) for ax in panels if ax.get_yscale() == "log"
+    }
+    uses: dict[str, list[Any]] = defaultdict(list)
+    for own in entries.values():
+        for label, handle in own.items():
+            uses[label].append(handle)
+    shared = {label: uses[label][0] for label in SHARED_LABELS if label in uses}
+    for label, handles in uses.items():
+        # A loop has one entry for all panels only if it has the same colour in each. The worst differs by goal.
+        is_common = len(handles) > 1 and label not in shared and not label.endswith("(worst)")
+        if is_common and len({handle.get_color() for handle in handles}) == 1:
+            shared[label] = handles[0]
+    for ax, own in entries.items():
+        if (old := ax.get_legend()) is not None:
+            old.remove()
+        if labels := [label for label in own if label not in shared]:
+            canvas.make_opaque(
+                ax.legend([own[label] for label in labels], labels, fontsize="x-small", edgecolor="0.85")
+            )
     if shared:
-        labels = sorted(shared, key=SHARED_LABELS.index)
-        beneath: dict[str, Any] = {"loc": "outside lower center", "ncols": len(labels), "frameon": False}
-        figure.legend([shared[label] for label in labels], labels, **beneath)
+        # An entry's sample line and its spacing take about as much room as eight characters.
+        rows = -(-sum(len(label) + 8 for label in shared) // int(LEGEND_CHARACTERS_PER_INCH * width))
+        beneath: dict[str, Any] = {"loc": "outside lower center", "ncols": -(-len(shared) // rows), "frameon": False}
+        canvas.make_opaque(figure.legend(list(shared.values()), list(shared), fontsize="small", **beneath))
 
 
 def _worst(result: TuneResult, count: int) -> list[int]:

@@ -47,18 +47,18 @@ class Sampler:
     system: System
 
     @cached_property
-    def _balanced(self) -> System:
+    def balanced(self) -> System:
         system = self.system
         return System(*balance_states(system.A, system.B, system.C), system.D, system.dt)
 
     @cached_property
     def spectrum(self) -> Spectrum:
-        return Spectrum(self._balanced.A, self.system.dt)
+        return Spectrum(self.balanced.A, self.system.dt)
 
     @cached_property
     def curve(self) -> GainCurve:
         spectrum = self.spectrum
-        return GainCurve(spectrum.response(self._balanced), spectrum.s_poles, frequency_band(None, self.system.dt))
+        return GainCurve(spectrum.response(self.balanced), spectrum.s_poles, frequency_band(None, self.system.dt))
 
     @cached_property
     def channels(self) -> list[tuple[int, int]]:
@@ -75,17 +75,22 @@ class Sampler:
 
     def part(self, rows: list[int], column: int) -> System:
         """Return the system from one input to some outputs."""
-        whole = self._balanced
+        whole = self.balanced
         return System(whole.A, whole.B[:, [column]], whole.C[rows], whole.D[rows][:, [column]], whole.dt)
 
     def channel_curve(self, row: int, column: int) -> GainCurve:
         return replace(self.curve, response=self.spectrum.response(self.part([row], column)))
 
     @cached_property
+    def pole_frequencies(self) -> Array:
+        """|s| for each pole that is not an integrator."""
+        sizes = abs(self.spectrum.s_poles)
+        return sizes[sizes > 1e3 * self.spectrum.resolution]
+
+    @cached_property
     def corners(self) -> Array:
         """The frequencies of the poles, without the integrators, and of the zeros where those are cheap to find."""
-        system, sizes = self.system, abs(self.spectrum.s_poles)
-        sizes = sizes[sizes > 1e3 * self.spectrum.resolution]
+        system, sizes = self.system, self.pole_frequencies
         if system.D.size > MAX_CURVES or not 0 < system.nstates <= MAX_STATES_FOR_ZEROS:
             return sizes
         parts = (self.part([row], column) for row, column in self.channels)
@@ -104,9 +109,9 @@ class Sampler:
             except np.linalg.LinAlgError:
                 return NO_HINTS  # a pole on the axis has no finite peak
 
-    def grid(self, limits: Limits, hints: Array = NO_HINTS) -> Array:
+    def grid(self, limits: Limits, hints: Array = NO_HINTS, points: int = BASE_POINTS) -> Array:
         """Return even steps between the limits, and the hints and resonances that lie between them."""
-        omega = np.union1d(np.geomspace(*limits, BASE_POINTS), self.curve.grid(hints))
+        omega = np.union1d(np.geomspace(*limits, points), self.curve.grid(hints))
         return omega[(omega >= limits[0]) & (omega <= min(limits[1], self.curve.band[1]))]
 
     def singular_values(self, omega: Array) -> Array:

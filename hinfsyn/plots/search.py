@@ -74,7 +74,7 @@ def convergence_plot(result: Any, *, ax: Any = None) -> list[Axes]:
         each.set_xlim(np.array([-0.03, 1.03]) * max(len(steps) - 1, 1))
     axes[0].set_title("Convergence")
     axes[-1].set_xlabel("Serious step")
-    canvas.legend(axes[0])
+    canvas.legend(axes[0], place="top")
     return axes
 
 

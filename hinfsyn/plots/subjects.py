@@ -1,29 +1,32 @@
 """The systems that a plot is asked to draw, with their names."""
 
+from collections import Counter
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, replace
 from typing import Any, Literal
 
 from hinfsyn.errors import PlantError
-from hinfsyn.lti.system import System, as_system
-from hinfsyn.plots.canvas import BEFORE, COLOURS, plain
-from hinfsyn.plots.sampling import MAX_CURVES
+from hinfsyn.lti.system import System, as_system, numbered, signal_names
 from hinfsyn.synthesis.result import Result
 from hinfsyn.synthesis.tune_result import TuneResult
 from hinfsyn.tunable import Loop
 
-LINE_STYLES = ("-", "--", ":", "-.")
+# Curves of one goal or tuning that are named one by one: one for each colour. More are drawn as a bundle.
+MAX_NAMED_CURVES = 6
 
 
 @dataclass(frozen=True, eq=False)
 class Subject:
-    """A system, its name in a legend, and the names of its signals. With a `role`, it is drawn only for comparison."""
+    """A system, its name in a legend, and the names of its signals.
+
+    The roles "before" and "reference" are drawn only for comparison. "worst" stands out from a bundle of curves.
+    """
 
     system: System
     name: str
     inputs: list[str]
     outputs: list[str]
-    role: Literal["", "before", "reference"] = ""
+    role: Literal["", "worst", "before", "reference"] = ""
 
     @classmethod
     def of(cls, sys: Any, name: str = "") -> "Subject":
@@ -36,16 +39,13 @@ class Subject:
         if not system.D.size:
             raise PlantError("data has no inputs or no outputs, so there is nothing to draw")
         outputs, inputs = system.D.shape
-        return cls(
-            system,
-            name,
-            getattr(sys, "input_labels", numbered("u", inputs)),
-            getattr(sys, "output_labels", numbered("y", outputs)),
-        )
+        return cls(system, name, _names(sys, "input", "u", inputs), _names(sys, "output", "y", outputs))
 
 
-def numbered(signal: str, count: int) -> list[str]:
-    return [f"{signal}[{index}]" for index in range(count)]
+def _names(sys: Any, side: str, stem: str, count: int) -> list[str]:
+    """Return a name for each input or each output. One that has none, or lost it to a repeat, is numbered."""
+    given = signal_names(sys, side) if hasattr(sys, f"{side}_index") else [None] * count
+    return [name or default for name, default in zip(given, numbered(stem, count), strict=True)]
 
 
 def subjects(data: Any, of_result: Callable[[Result], Subject]) -> list[Subject]:
@@ -72,31 +72,10 @@ def live_loops(result: TuneResult) -> list[Loop]:
 
 
 def loop_names(loops: Sequence[Loop]) -> dict[Loop, str]:
-    """Return what a legend calls each loop. A single one needs no name."""
-    return {loop: (loop.name or f"loop {index}") * (len(loops) > 1) for index, loop in enumerate(loops)}
+    """Return what a legend calls each loop. A single one needs no name, and a repeated name gets the loop's index."""
+    uses = Counter(loop.name for loop in loops)
 
+    def name(index: int, own: str | None) -> str:
+        return f"loop {index}" if not own else own if uses[own] == 1 else f"{own} (loop {index})"
 
-def line_style(family: list[Subject], member: int, channels: list[tuple[int, int]], index: int) -> dict[str, Any]:
-    """Return the look and label of one of a member's channels.
-
-    Colour tells channels apart and dashes tell systems apart. Where each system has one channel, colour does that.
-    """
-    subject, (row, column) = family[member], channels[index]
-    if subject.role:
-        first = index == 0 and all(other.role != subject.role for other in family[:member])
-        look = BEFORE if subject.role == "before" else {"color": "black", "linestyle": "--", "linewidth": 1.2}
-        return {"label": subject.name * first, "gid": subject.role, **look}
-    channel = f"{subject.inputs[column]} → {subject.outputs[row]}" * (subject.system.D.size > 1)
-    if all(other.system.D.size == 1 for other in family):
-        index, member = member, member // len(COLOURS)
-    return {
-        "label": plain(": ".join(filter(None, [subject.name, channel]))),
-        "color": COLOURS[index % len(COLOURS)],
-        "linestyle": LINE_STYLES[member % len(LINE_STYLES)],
-    }
-
-
-def channels_title(family: list[Subject]) -> str | None:
-    """Return the legend's title, which says so where channels are left out."""
-    most = max(subject.system.D.size for subject in family)
-    return f"largest {MAX_CURVES} of {most} channels" if most > MAX_CURVES else None
+    return {loop: name(index, loop.name) * (len(loops) > 1) for index, loop in enumerate(loops)}

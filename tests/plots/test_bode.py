@@ -1,3 +1,5 @@
+from dataclasses import replace
+
 import control
 import matplotlib.pyplot as plt
 import numpy as np
@@ -62,3 +64,16 @@ def test_no_gain():
 def test_bad_data(data, message):
     with pytest.raises(hs.PlantError, match=message):
         bode_plot(data)
+
+
+@pytest.mark.parametrize(("count", "entries"), [(24, 24), (25, 1)])
+def test_the_legend_of_many_systems_fits(count, entries):
+    ax = bode_plot({f"gain {k}": control.ss(-1, 1, k + 1, 0) for k in range(count)})[0]
+    ax.figure.canvas.draw()
+    assert len(ax.lines) == count and len(ax.get_legend().get_texts()) == entries
+    assert ax.get_legend().get_window_extent().height < ax.get_window_extent().height
+
+
+def test_a_controller_with_too_few_names(designs):
+    ax = bode_plot(replace(designs[0], _labels={"inputs": ["twice"], "outputs": ["force"]}))[0]
+    assert [line.get_label() for line in ax.lines] == ["y[0] → force", "y[1] → force"]

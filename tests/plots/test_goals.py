@@ -85,3 +85,38 @@ def test_poles_steps_and_variance(tuned, integrator_loop, drawn):
 def test_the_goal_comes_first(tuned):
     with pytest.raises(hs.PlantError, match=r"result\.goals\[0\]"):
         goal_plot(tuned, 0)
+
+
+def test_many_loops_are_a_bundle_with_the_worst_named(integrator_loop, drawn):
+    gains = [3, 4, 5, 1, 6, 7, 8, 9]
+    loops = [integrator_loop(gain) for gain in gains]
+    ax = goal_plot(hs.Gain(loops, "r", "e", band=(0, 2)), {"k": 1.0})
+    assert ax.get_legend_handles_labels()[1][:2] == ["loop 3 (worst)", "the other 7 loops"]
+    assert drawn(ax, "worst").ravel() == pytest.approx([2, 2 / 5**0.5])
+    for line, gain in zip(ax.lines, [1, 3, 4, 5, 6, 7, 8, 9], strict=False):
+        assert line.get_ydata() == pytest.approx(line.get_xdata() / np.hypot(line.get_xdata(), gain))
+
+    ax = goal_plot(hs.StepTracking(loops, "r", "y", reference=1 / 8), {"k": 1.0})
+    assert ax.get_legend_handles_labels()[1] == ["8 loops", "loop 3 (worst)", "reference"]
+
+    ax = goal_plot(hs.Gain([*loops, integrator_loop(-1.0)], "r", "e"))
+    assert "loop 8 (unstable)" in ax.get_legend_handles_labels()[1]
+
+
+def test_loops_with_one_name_are_told_apart(integrator_loop):
+    ax = goal_plot(hs.Gain([integrator_loop(gain, name="cart") for gain in (1, 2)], "r", "e"))
+    assert ax.get_legend_handles_labels()[1][:2] == ["cart (loop 0)", "cart (loop 1)"]
+
+
+@pytest.mark.parametrize("band", [(20, 20.001), (2, 2.1), (2, 3.9), (2, 4.1), (31, 10 * np.pi)])
+@pytest.mark.parametrize("dt", [0, 0.1])
+def test_a_narrow_band_fills_a_tenth_of_the_axis(integrator_loop, band, dt):
+    ax = goal_plot(hs.Gain(integrator_loop(dt=dt), "r", "y", band=band))
+    (left, _), (right, _) = (ax.transData - ax.transAxes).transform([(edge, 1) for edge in band])
+    assert 0 < left < left + 0.1 < right < 1
+    assert sum(ax.get_xlim()[0] <= tick <= ax.get_xlim()[1] for tick in ax.get_xticks()) >= 2
+
+
+def test_a_generous_limit_is_in_view_above_the_worst_point(integrator_loop, drawn):
+    ax = goal_plot(hs.Gain(integrator_loop(), "r", "y", limit=400 * (s + 0.01) / (s + 1)))
+    assert ax.get_ylim()[1] > drawn(ax, "worst")[1, 0] / float(ax.get_title().split("\n")[1].split()[0])

@@ -51,3 +51,26 @@ def test_a_loaded_tuning_shows_its_worst_goals(tuned):
 def test_not_a_result():
     with pytest.raises(hs.PlantError, match="hinfstruct or tune"):
         hs.plots.overview_plot("result.json")
+
+
+def test_long_names_and_many_loops_leave_the_panels_readable(integrator_loop):
+    loops = [integrator_loop(1 + index / 10) for index in range(9)]
+    name = "the tracking error of the carriage at each of its loads, for $5"
+    goals = [hs.Gain(some, "r", "u", limit=4, name=name) for some in (loops[:2], loops[:2])]
+    result = hs.tune([hs.Gain(loops, "r", "e", limit=0.1, band=(0, 1)), *goals], starts=1, workers=1)
+    figure = result.plot()
+    figure.canvas.draw()
+    panels = figure.axes[:3]
+    titles = [ax.title.get_window_extent() for ax in panels]
+    assert all(title.count_overlaps(titles) == 1 for title in titles)
+    assert ["#1" in panels[1].get_title(), "#2" in panels[2].get_title()] == [True, True]
+    assert [text.get_text() for text in panels[0].get_legend().get_texts()] == ["loop 0 (worst)", "the other 8 loops"]
+    assert panels[1].get_legend() is None
+    assert [text.get_text() for text in figure.subfigs[0].legends[0].get_texts()][-2:] == ["loop 0", "loop 1"]
+
+
+def test_one_huge_value_does_not_flatten_the_other_bars(tuned):
+    soft, hard = tuned.report
+    ax = replace(tuned, goals=(), report=(soft._replace(value=1e6), hard)).plot().axes[0]
+    one, huge = (ax.transData - ax.transAxes).transform([(1, 0), (1e6, 0)])[:, 0]
+    assert 0.2 < one < huge < 0.9

@@ -1,4 +1,5 @@
 import control
+import matplotlib.pyplot as plt
 import numpy as np
 import pytest
 from matplotlib.path import Path
@@ -44,3 +45,41 @@ def test_no_states():
 def test_a_bad_region(options):
     with pytest.raises(hs.PlantError, match=next(iter(options))):
         pole_plot(control.tf(1, [1, 1]), **options)
+
+
+def fractions(ax, points):
+    """Return points of the complex plane as fractions of the axes' width and height."""
+    return (ax.transData - ax.transAxes).transform(np.column_stack([np.real(points), np.imag(points)]))
+
+
+def test_fast_sampled_poles_move_to_the_s_plane(drawn):
+    dt, poles = 1e-5, np.array([-300.0, -20.0, -1.0])
+    sys = control.ss(np.diag([*np.exp(poles * dt), 0]), np.ones((4, 1)), np.ones((1, 4)), 0, dt)
+    ax = pole_plot(sys, min_decay=2)
+    assert sorted(drawn(ax, "poles")[0]) == pytest.approx(poles)
+    assert np.diff(fractions(ax, [*poles, 0])[:, 0]).min() > 0.1
+    assert drawn(ax, "delays").ravel().tolist() == [ax.get_xlim()[0], 0]
+    assert ax.patches[0].get_xy()[:, 0].max() == pytest.approx(-2)
+
+
+@pytest.mark.parametrize(
+    ("poles", "min_decay", "in_z_plane"), [([0.5, 0, 1], None, True), ([0.5], 1e-3, False), ([0.5, 400], None, False)]
+)
+def test_the_z_plane_is_kept_where_it_can_be_read(poles, min_decay, in_z_plane):
+    ax = pole_plot(control.zpk([], poles, 1, dt=0.1), min_decay=min_decay)
+    assert (ax.get_xlabel() == "Real part of z") == in_z_plane
+
+
+def test_a_lightly_damped_pole_shows_its_side_of_the_axis():
+    ax = pole_plot(control.zpk([], [-1e-3 + 40j, -1e-3 - 40j, 1e-3 + 70j, 1e-3 - 70j, -30], 1))
+    assert np.diff(fractions(ax, [-1e-3, 0, 1e-3])[:, 0]).min() > 0.05
+
+
+@pytest.mark.parametrize("poles", [[-1 + 9j, -1 - 9j], [-1e-5, -1e3 + 1e6j, -1e3 - 1e6j]])
+def test_the_legend_and_the_ticks_hide_nothing(poles):
+    ax = pole_plot(control.zpk([], poles, 1), min_damping=0.1, ax=plt.subplots(figsize=(3.6, 2.6))[1])
+    ax.figure.canvas.draw()
+    assert ax.get_legend().get_window_extent().y0 > ax.transData.transform((-1, np.imag(poles).max()))[1]
+    for labels in (ax.get_xticklabels(), ax.get_yticklabels()):
+        boxes = [label.get_window_extent() for label in labels]
+        assert all(box.count_overlaps(boxes) == 1 for box in boxes)

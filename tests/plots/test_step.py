@@ -5,7 +5,7 @@ import numpy as np
 import pytest
 
 import hinfsyn as hs
-from hinfsyn.plots import step_plot
+from hinfsyn.plots import simulation, step_plot
 
 pytestmark = pytest.mark.filterwarnings("error::RuntimeWarning", "error::UserWarning")
 s = control.tf("s")
@@ -63,3 +63,38 @@ def test_bad_arguments(tuned):
     ]:
         with pytest.raises(hs.PlantError, match=message):
             step_plot(data, **options)
+
+
+@pytest.mark.parametrize("plot", [step_plot, lambda sys: hs.plots.bode_plot(sys)[0]])
+def test_a_repeated_name_never_labels_another_signal(plot):
+    sys = control.ss(-1, 1, [[1], [2], [3]], 0, inputs="f", outputs=["x", "v", "x"])
+    assert [line.get_label() for line in plot(sys).lines] == ["f → y[0]", "f → v", "f → x"]
+
+
+@pytest.mark.parametrize("seed", range(4))
+def test_systems_of_mixed_sizes_agree_with_python_control(seed):
+    np.random.seed(seed)
+    random = control.drss if seed % 2 else control.rss
+    systems = {str(index): random(states, 2, 2) for index, states in enumerate([3, 5, 3])}
+    lines = step_plot(systems, final_time=9).lines
+    for index, sys in enumerate(systems.values()):
+        times = lines[4 * index].get_xdata()
+        expected = control.step_response(sys, times).outputs.reshape(4, -1)
+        assert np.array([line.get_ydata() for line in lines[4 * index : 4 * index + 4]]) == pytest.approx(expected)
+
+
+def test_many_long_sampled_responses_are_thinned(monkeypatch):
+    monkeypatch.setattr(simulation, "MAX_TOTAL_POINTS", 30_000)
+    poles = np.linspace(0.998, 0.999, 30)
+    ax = step_plot({str(z): control.ss(z, 1 - z, 1, 0, 1.0) for z in poles}, final_time=4000)
+    for line, z in zip(ax.lines, poles, strict=True):
+        assert line.get_xdata() == pytest.approx(np.arange(0, 4001, 4))
+        assert line.get_ydata() == pytest.approx(1 - z ** line.get_xdata())
+    assert ax.get_legend_handles_labels()[1] == ["30 systems"]
+
+
+def test_many_systems_are_coloured_by_channel():
+    ax = step_plot({str(k): control.ss(-k, 1, [[1], [2]], 0, inputs="f", outputs=["x", "v"]) for k in range(1, 6)})
+    assert ax.get_legend_handles_labels()[1] == ["f → x", "f → v"]
+    assert ax.get_legend().get_title().get_text() == "5 systems"
+    assert [len({line.get_color() for line in lines}) for lines in (ax.lines[::2], ax.lines)] == [1, 2]
