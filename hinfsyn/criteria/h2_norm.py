@@ -10,8 +10,16 @@ from hinfsyn.criteria.criterion import LABELS, Evaluation, no_planes
 from hinfsyn.loops.closed_loop import LFT, ClosedLoop
 from hinfsyn.lti.lft import ClosedLoopMaps
 from hinfsyn.lti.plant import Plant
+from hinfsyn.lti.system import System
 from hinfsyn.nonsmooth.bundle.planes import Planes
-from hinfsyn.norms.h2 import Lyapunov, squared_h2, squared_h2_gradient, squared_h2_hessian
+from hinfsyn.norms.h2 import Lyapunov, squared_h2_gradient, squared_h2_hessian
+from hinfsyn.norms.h2_checked import corrected_squared_h2, refined_squared_h2
+
+# The search uses a squared norm with its estimated error added, so that rounding never flatters a design. If that adds
+# more than a relative SEARCH_TOLERANCE, the Gramian is refined, which takes some ten times as long.
+SEARCH_TOLERANCE = 1e-4
+# The relative error aimed at in a squared norm that is reported.
+REPORTED_TOLERANCE = 1e-12
 
 
 @dataclass(frozen=True, eq=False)
@@ -28,7 +36,14 @@ class H2Norm:
         return H2Evaluation(closed, closed.channel(self.plant))
 
     def verify(self, closed: ClosedLoop) -> tuple[float, float]:
-        return H2Evaluation(closed, closed.channel(self.plant)).value if closed.spectrum.stable else np.inf, np.nan
+        if not closed.spectrum.stable:
+            return np.inf, np.nan
+        return _refined_norm(closed.channel(self.plant).T11, REPORTED_TOLERANCE), np.nan
+
+
+def _refined_norm(system: System, tolerance: float) -> float:
+    """Return the norm with its estimated error added."""
+    return sum(refined_squared_h2(system, tolerance)) ** 0.5
 
 
 class H2Evaluation(Evaluation):
@@ -37,14 +52,14 @@ class H2Evaluation(Evaluation):
     def __init__(self, closed: ClosedLoop, maps: ClosedLoopMaps) -> None:
         self.closed, self.maps, self._lyapunov = closed, maps, Lyapunov(maps.T11.A, maps.T11.dt)
         self._X = self._lyapunov.controllability(maps.T11.B)
-        squared = squared_h2(maps.T11.C, maps.T11.D, self._X, maps.T11.dt)
-        if not -1e-12 * abs(self._X).max(initial=0.0) * np.vdot(maps.T11.C, maps.T11.C) <= squared < np.inf:
-            raise np.linalg.LinAlgError("the Lyapunov equation is too ill-conditioned")
-        self.value = float(np.sqrt(max(squared, 0.0)))
-
-    @cached_property
-    def _Y(self) -> Array:
-        return self._lyapunov.observability(self.maps.T11.C)
+        self._Y = self._lyapunov.observability(maps.T11.C)
+        squared, error = corrected_squared_h2(maps.T11, self._X, self._Y)
+        if error <= SEARCH_TOLERANCE * squared < np.inf:
+            self.value = (squared + error) ** 0.5
+        elif closed.spectrum.abscissa < 0:
+            self.value = _refined_norm(maps.T11, SEARCH_TOLERANCE)
+        else:
+            raise np.linalg.LinAlgError("an unstable loop has no H2 norm")
 
     @cached_property
     def _gradient(self) -> Array:

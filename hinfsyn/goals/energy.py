@@ -6,7 +6,7 @@ from dataclasses import KW_ONLY, dataclass, replace
 import numpy as np
 
 from hinfsyn._typing import ControlSystem
-from hinfsyn.criteria.h2_norm import H2Norm
+from hinfsyn.criteria.h2_norm import REPORTED_TOLERANCE, H2Norm
 from hinfsyn.criteria.limits.magnitude import finite_positive
 from hinfsyn.errors import PlantError
 from hinfsyn.goals.compiler import GoalCompiler, PlainTerm, Term
@@ -16,7 +16,7 @@ from hinfsyn.loops.paths import Paths
 from hinfsyn.lti.plant import Plant, joined
 from hinfsyn.lti.spectrum import Spectrum
 from hinfsyn.lti.system import System, as_system, series
-from hinfsyn.norms.h2 import Lyapunov, squared_h2
+from hinfsyn.norms.h2_checked import refined_squared_h2
 from hinfsyn.tunable import Loop
 from hinfsyn.tunable.algebra import parallel, side_by_side
 from hinfsyn.tunable.block import common_sample_time
@@ -130,4 +130,4 @@ def _lag(rate: float, dt: float) -> System:
 def _transient(model: System) -> float:
     """Return the 2-norm of a stable model's step responses, less their final values."""
     start = np.linalg.solve(model.A - np.eye(model.nstates) * bool(model.dt), model.B)
-    return float(np.sqrt(squared_h2(model.C, 0 * model.D, Lyapunov(model.A, model.dt).controllability(start), 0.0)))
+    return refined_squared_h2(replace(model, B=start, D=0 * model.D), REPORTED_TOLERANCE)[0] ** 0.5

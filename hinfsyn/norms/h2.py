@@ -1,7 +1,6 @@
 """Gramians, the H2 norm, and its gradient with respect to a static gain."""
 
 import numpy as np
-import scipy.linalg
 from scipy.linalg import lapack
 
 from hinfsyn._typing import Array
@@ -12,30 +11,43 @@ class Lyapunov:
     """Solves both Lyapunov equations of a stable A, continuous or discrete, from one Schur form."""
 
     def __init__(self, A: Array, dt: float) -> None:
-        self._entry: Array | None = None
+        self._T, self._forward, self._adjoint = A, (A, A), (A, A)
+        if not len(A):
+            return
+        identity = np.eye(len(A))
+        A, _, _, scales, _ = lapack.dgebal(A - identity if dt else A, scale=1, permute=0)
         if dt:
-            # The Cayley transform turns X = A X Aᵀ + W into a continuous equation with the same solution.
-            inverse = np.linalg.inv(A + np.eye(len(A)))
-            A, self._entry = np.eye(len(A)) - 2 * inverse, np.sqrt(2) * inverse
-        balanced, scales = (A, np.ones(0)) if not len(A) else lapack.dgebal(A, scale=1, permute=0)[::3]
-        self._scales: Array = scales
-        self._T, self._Z = scipy.linalg.schur(balanced, check_finite=False)
+            # The Cayley transform (A + I)⁻¹(A − I) turns X = A X Aᵀ + W into a continuous equation with the same
+            # solution. Balancing and multiplying A − I keeps the digits of poles near 1.
+            inverse = np.linalg.inv(A + 2 * identity)
+            A = inverse.dot(A)
+        self._T, _, _, _, Z, _, failed = lapack.dgees(_unsorted, A, lwork=70 * len(A) + 5000, overwrite_a=1)
+        if failed:
+            raise np.linalg.LinAlgError("the Schur form did not converge")
+        # For each equation, the maps of its right-hand side into the Schur basis, and of its solution back.
+        inward, adjoint = (2**0.5 * Z.T.dot(inverse), 2**0.5 * inverse.dot(Z).T) if dt else (Z.T, Z.T)
+        self._forward = inward / scales, scales[:, None] * Z
+        self._adjoint = adjoint * scales, Z / scales[:, None]
 
     def controllability(self, B: Array, other: Array | None = None) -> Array:
         """Return the X of A X + X Aᵀ + B·otherᵀ = 0, or of its discrete twin. `other` is B unless it is given."""
-        return self._solve(B, B if other is None else other, self._entry, 1 / self._scales[:, None], "NT")
+        return self._solve(B, other, *self._forward, "NT")
 
     def observability(self, C: Array) -> Array:
         """Return the Y of Aᵀ Y + Y A + CᵀC = 0, or of its discrete twin."""
-        return self._solve(C.T, C.T, None if self._entry is None else self._entry.T, self._scales[:, None], "TN")
+        return self._solve(C.T, None, *self._adjoint, "TN")
 
-    def _solve(self, left: Array, right: Array, entry: Array | None, scales: Array, transposes: str) -> Array:
+    def _solve(self, left: Array, right: Array | None, inward: Array, outward: Array, transposes: str) -> Array:
         if not len(self._T):
             return self._T
-        inward, outward = (self._Z * scales).T, self._Z / scales
-        inward = inward if entry is None else inward @ entry
-        solution, scale, _ = lapack.dtrsyl(self._T, self._T, -(inward @ left) @ (inward @ right).T, *transposes)
-        return outward @ (solution / scale) @ outward.T
+        left = inward.dot(left)
+        source = left.dot((left if right is None else inward.dot(right)).T)
+        solution, scale, _ = lapack.dtrsyl(self._T, self._T, source, *transposes)
+        return outward.dot(solution / -scale).dot(outward.T)
+
+
+def _unsorted(real: float, imaginary: float) -> None:
+    """LAPACK's wrapper asks for a function that selects eigenvalues, even when it does not sort them."""
 
 
 def squared_h2(C: Array, D: Array, X: Array, dt: float) -> float:
