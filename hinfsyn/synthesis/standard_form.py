@@ -18,6 +18,7 @@ from hinfsyn.lti.system import System
 from hinfsyn.lti.units import Units
 from hinfsyn.norms.hinf import UNSTABLE, Norm, weighted_norm
 from hinfsyn.solver.multistart.options import Options, Update
+from hinfsyn.solver.multistart.time_limit import check_time_limit
 from hinfsyn.solver.problem import Problem
 from hinfsyn.solver.run import Variant
 from hinfsyn.solver.threads import one_thread
@@ -77,6 +78,7 @@ def hinfstruct(
         Stop as soon as γ is at most this.
     time_limit : float, optional
         Seconds for the whole call. When they are up, as on Ctrl-C, the best controller so far is returned.
+        A limit that the plant's size makes impossible is refused at once, with the time needed.
     workers : int, optional
         The number of processes, this one included. The default is one for each core.
     executor : concurrent.futures.Executor, optional
@@ -123,6 +125,8 @@ def hinfstruct(
     if not isinstance(method, str) or method not in METHODS:
         raise PlantError(f"method must be one of {', '.join(map(repr, METHODS))}, not {method!r}")
     with one_thread(), np.errstate(all="ignore"):
+        starts_open = not order and structure is None and initial is None
+        check_time_limit(time_limit, [plant.nstates], plant.A if starts_open else None)
         units = Units.of(plant)
         if structure is None:
             parametrisation = free_controller(units, plant, order, initial, min_decay or 0.0)

@@ -19,6 +19,7 @@ from hinfsyn.loops.closed_loop import ClosedLoop
 from hinfsyn.lti.spectrum import Spectrum
 from hinfsyn.lti.units import frequency_range
 from hinfsyn.solver.multistart.options import Options, Update
+from hinfsyn.solver.multistart.time_limit import check_time_limit
 from hinfsyn.solver.problem import Problem
 from hinfsyn.solver.starts.block_parameters import BlockStarts
 from hinfsyn.solver.status import Status
@@ -95,6 +96,8 @@ def tune(
     if not soft and not hard:
         raise PlantError("tune needs at least one goal, as in tune(soft=[hs.Gain(loop, 'r', 'e')])")
     with one_thread(), np.errstate(all="ignore"):
+        loops = dict.fromkeys(loop for goal in soft + hard for loop in goal.loops)
+        check_time_limit(time_limit, [loop.surroundings.nstates for loop in loops])
         tuning = _Tuning(soft, hard, initial)
         return tuning.result(solve(tuning.statement(options), options), options)
 
