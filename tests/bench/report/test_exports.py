@@ -35,7 +35,7 @@ def test_json_is_strict_and_has_controllers_and_versions(record):
 
 
 def test_json_keeps_the_members_of_version_1(record):
-    sample = json.loads((Path(__file__).parent / "samples" / "results-1.json").read_text())
+    sample = json.loads((Path(__file__).parents[1] / "samples" / "results-1.json").read_text())
     today = json.loads(json_text(Benchmark(records=(record(),))))
     assert (today["format"], today["version"]) == (sample["format"], sample["version"])
     assert set(today) >= set(sample) and set(today["cases"][0]) >= set(sample["cases"][0])
