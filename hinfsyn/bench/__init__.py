@@ -2,7 +2,7 @@
 
 `cases` says what to run. The `runner` hands each case to an executor, where `isolation` starts a `worker` process for
 it alone, so that a crash or a hang is only that case's outcome. The worker tunes, and `recheck` recomputes γ. Each
-`Record` goes to the `store` as it arrives, and `table`, `exports` and `report` present them all.
+`Record` goes to the `store` as it arrives, and `report` presents them all.
 """
 
 from hinfsyn.bench.benchmark import Benchmark

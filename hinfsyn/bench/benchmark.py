@@ -1,4 +1,4 @@
-"""What became of a whole benchmark."""
+"""The result of a whole benchmark."""
 
 import textwrap
 from collections import Counter

@@ -20,13 +20,13 @@ from hinfsyn.lti.plant import DIMENSIONS, Plant
 from hinfsyn.solver.variants.apkarian_noll_prot import METHODS
 
 DEFAULT_ORDERS = (0, 1, 2)
-# Timers overflow on longer waits. It is eleven days.
+# The longest time limit, in seconds (eleven days). Timers overflow on much longer waits.
 MAX_TIME_LIMIT = 1e6
 
 
 @dataclass(frozen=True)
 class Subject:
-    """A plant, ready to travel to a worker that cannot see its file. `digest` changes whenever the plant does."""
+    """A plant, serialised for a worker that cannot see its file. `digest` changes whenever the plant does."""
 
     name: str
     states: int

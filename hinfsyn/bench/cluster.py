@@ -8,7 +8,7 @@ from concurrent.futures import Executor
 
 from hinfsyn.errors import HinfsynError
 
-# How long the scheduler gets to answer, and then to have a worker.
+# Seconds to wait for the scheduler to answer, and again for it to have a worker.
 CONNECT_SECONDS = 20.0
 
 
@@ -22,7 +22,7 @@ def dask_executor(address: str) -> Iterator[Executor]:
             "--scheduler needs Dask, an optional extra: run `pip install distributed`, here and on the workers"
         ) from None
     try:
-        asyncio.run(asyncio.wait_for(_greet(address), CONNECT_SECONDS))
+        asyncio.run(asyncio.wait_for(_check_scheduler(address), CONNECT_SECONDS))
     except Exception as error:  # a wrong address fails in many ways, by its scheme and by what listens there
         cause = str(error) or f"no answer in {CONNECT_SECONDS:g} s"
         raise HinfsynError(
@@ -41,7 +41,7 @@ def dask_executor(address: str) -> Iterator[Executor]:
         yield client.get_executor(pure=False)
 
 
-async def _greet(address: str) -> None:
+async def _check_scheduler(address: str) -> None:
     """Try the address without a `Client`: one that fails or is interrupted while connecting blocks Python's exit."""
     from distributed import Security, rpc
     from distributed.comm import get_address_host

@@ -9,13 +9,14 @@ from hinfsyn.bench.cases import Case
 from hinfsyn.bench.isolation import deadline, run_case
 from hinfsyn.bench.records import Outcome, Record, record_of
 
-# An executor that returns nothing for this many of a case's deadlines has lost its workers.
+# An executor has lost its workers if it returns no record for PATIENCE × the longest deadline of any case.
 PATIENCE = 3
+# The interval between updates of the progress bar.
 TICK_SECONDS = 0.25
 
 
 class Dispatch:
-    """`receive` gets each case with its record, and `tick` is called a few times a second."""
+    """Runs cases. `receive` gets each case with its record, and `tick` is called a few times a second."""
 
     def __init__(
         self, receive: Callable[[Case, Record], None], tick: Callable[[], None], log: Callable[[str], object]
@@ -41,19 +42,19 @@ class Dispatch:
 
     def _collect(self, cases: Sequence[Case], submit: Callable[[Case], Future[Record]]) -> dict[Case, str]:
         """Return the cause for each case that gave no record."""
-        out: dict[Future[Record], Case] = {}
+        pending: dict[Future[Record], Case] = {}
         lost: dict[Case, str] = {}
         try:
             for case in cases:
                 try:
-                    out[submit(case)] = case
+                    pending[submit(case)] = case
                 except Exception as error:
                     lost[case] = _described(error)
-            patience, last_news = PATIENCE * max(map(deadline, cases), default=0.0), time.monotonic()
-            while out and time.monotonic() - last_news < patience:
-                wait(out, TICK_SECONDS, FIRST_COMPLETED)
-                for future in [future for future in out if future.done()]:
-                    case, last_news = out.pop(future), time.monotonic()
+            patience, last_answer = PATIENCE * max(map(deadline, cases), default=0.0), time.monotonic()
+            while pending and time.monotonic() - last_answer < patience:
+                wait(pending, TICK_SECONDS, FIRST_COMPLETED)
+                for future in [future for future in pending if future.done()]:
+                    case, last_answer = pending.pop(future), time.monotonic()
                     if future.cancelled():
                         lost[case] = "cancelled"
                     elif (failure := future.exception()) is not None:
@@ -61,9 +62,9 @@ class Dispatch:
                     else:
                         self._receive(case, future.result())
                 self._tick()
-            return lost | dict.fromkeys(out.values(), f"no answer in {patience:.0f} s")
+            return lost | dict.fromkeys(pending.values(), f"no answer in {patience:.0f} s")
         finally:
-            for future in out:
+            for future in pending:
                 future.cancel()
 
 

@@ -12,17 +12,20 @@ from scipy.linalg import block_diag, matrix_balance, schur, solve_triangular
 from hinfsyn._typing import Array
 from hinfsyn.lti import Plant, System
 
+# The density of the logarithmic frequency grid.
 POINTS_A_DECADE = 25
-# A pole with less damping than this could hide a peak between grid points, so it gets points of its own.
+# A pole with damping ratio ζ < 0.2 could hide a peak between grid points, so it gets points of its own.
 LIGHT_DAMPING = 0.2
-# The highest local maxima are refined; each halving shrinks the interval around one by half.
+# The number of local maxima of the grid that are refined, highest first.
 REFINED_PEAKS = 12
+# Bisection steps for each peak, which shrink its bracket by 2¹⁸.
 HALVINGS = 18
-# Up to this many states each gain is a direct solve. Beyond it, a Schur form finds the peaks and solves confirm them.
+# Up to 100 states, each gain is a direct solve. With more, a Schur form finds the peaks and direct solves confirm them.
 DIRECT_STATES = 100
-# The two values must agree to this share, plus this share of the open loop's gain: a γ that small is rounding error.
-AGREEMENT = 1e-5
-NEGLIGIBLE = 1e-9
+# γ is confirmed if |norm − γ| ≤ RELATIVE_TOLERANCE · norm + ROUNDING_FLOOR · (open-loop gain).
+RELATIVE_TOLERANCE = 1e-5
+# A γ below 1e-9 of the open-loop gain is rounding error.
+ROUNDING_FLOOR = 1e-9
 
 Gain = Callable[[float], float]
 
@@ -40,7 +43,7 @@ def recheck(plant: Plant, controller: System, claimed: float, frequency: float) 
         norm = max(direct(omega) for omega in (*peaks, frequency, np.pi / loop.dt if loop.dt else np.inf))
     except np.linalg.LinAlgError:
         return np.inf, False
-    return norm, bool(abs(norm - claimed) <= AGREEMENT * norm + NEGLIGIBLE * _open_loop_gain(plant, poles))
+    return norm, bool(abs(norm - claimed) <= RELATIVE_TOLERANCE * norm + ROUNDING_FLOOR * _open_loop_gain(plant, poles))
 
 
 def _closed_loop(P: Plant, K: System) -> System:
@@ -62,7 +65,7 @@ def _closed_loop(P: Plant, K: System) -> System:
 
 
 def _open_loop_gain(plant: Plant, poles: Array) -> float:
-    """Return a typical gain from w to z, at a point off the axis as fast as the loop's middle pole."""
+    """Return a typical gain from w to z, off the axis: at the median |pole| of the loop, or at |z| = 2."""
     point = (2.0 if plant.dt or not len(poles) else np.median(abs(poles))) * np.exp(1j)
     states = np.linalg.solve(point * np.eye(plant.nstates) - plant.A, plant.B1)
     return float(np.linalg.norm(plant.C1 @ states + plant.D11, 2))

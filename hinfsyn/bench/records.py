@@ -1,4 +1,4 @@
-"""What became of each case."""
+"""The outcome and figures of each case."""
 
 from collections.abc import Mapping
 from dataclasses import dataclass, field, fields
@@ -10,7 +10,7 @@ from hinfsyn.bench.cases import Case
 from hinfsyn.files.documents import Section, count, number, system, text
 from hinfsyn.lti import System
 
-# A published value counts as reached to within this share, since it was printed with few digits.
+# A case reaches its published value if γ ≤ 1.001 × that value, which was printed with few digits.
 PUBLISHED_TOLERANCE = 1e-3
 
 

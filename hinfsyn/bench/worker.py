@@ -14,13 +14,14 @@ from hinfsyn.errors import PlantError, StabilizationError
 from hinfsyn.solver.multistart.options import Update
 from hinfsyn.synthesis import hinfstruct
 
-# The trace keeps a point when the value has fallen by this share, and is thinned to about this many.
+# The convergence trace gets a point whenever the best value has fallen by a relative 1e-4.
 TRACE_STEP = 1e-4
+# A longer trace is thinned to about 200 points.
 TRACE_POINTS = 200
 
 
 def solve(case: Case) -> Record:
-    """Tune on one core, and recheck the result. The search stops early if the process that wants it has gone."""
+    """Tune on one core, and recheck the result. The search stops early if the parent process has gone."""
     plant, parent, trace = case.subject.unpacked(), os.getppid(), list[tuple[float, float]]()
 
     def watch(update: Update) -> bool:
@@ -60,7 +61,7 @@ def main() -> None:
     # This ends the process even from inside a library call that never returns, and with no parent left to do it.
     faulthandler.dump_traceback_later(float(sys.argv[1]), exit=True)
     with os.fdopen(os.dup(1), "wb") as answer:
-        os.dup2(2, 1)  # LAPACK prints its complaints
+        os.dup2(2, 1)  # LAPACK prints errors on the standard output, which carries the record
         pickle.dump(solve(pickle.load(sys.stdin.buffer)), answer)
 
 

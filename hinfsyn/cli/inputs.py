@@ -30,18 +30,18 @@ def read(word: str, nmeas: int | None = None, ncon: int | None = None) -> Plant 
     return result
 
 
-def as_standard_form(found: Plant | System | Result, word: str) -> Plant:
+def as_standard_form(loaded: Plant | System | Result, word: str) -> Plant:
     """Return the plant in what was read from `word`."""
-    if isinstance(found, System):
+    if isinstance(loaded, System):
         raise PlantError(
             f"{word} holds a plain system A, B, C, D, which does not say where the controller connects; give --nmeas "
             "and --ncon, the numbers of last outputs that are measured and of last inputs that are controls"
         )
-    return found.plant if isinstance(found, Result) else found
+    return loaded.plant if isinstance(loaded, Result) else loaded
 
 
-def as_controller(found: Plant | System | Result, word: str) -> System:
+def as_controller(loaded: Plant | System | Result, word: str) -> System:
     """Return the controller in what was read from `word`."""
-    if isinstance(found, Plant):
+    if isinstance(loaded, Plant):
         raise PlantError(f"{word} is a plant; a controller is a saved result, or a file with A, B, C, D")
-    return found._realization if isinstance(found, Result) else found
+    return loaded._realization if isinstance(loaded, Result) else loaded

@@ -35,19 +35,19 @@ def run(options: Namespace) -> int:
 
 
 def _system(options: Namespace) -> tuple[System, str]:
-    """Return the system that is meant, and words for it."""
+    """Return the system whose norm is asked for, and its description."""
     word = options.system
-    found = inputs.read(word, options.nmeas, options.ncon)
+    loaded = inputs.read(word, options.nmeas, options.ncon)
     if options.controller is not None:
         controller = inputs.as_controller(inputs.read(options.controller), options.controller)
-        plant = found.plant if isinstance(found, Result) else found
+        plant = loaded.plant if isinstance(loaded, Result) else loaded
         try:
             loop = closed_loop(*fitted_controller(plant, controller, "the controller"))
         except np.linalg.LinAlgError:
             raise PlantError("the controller makes the algebraic loop ill-posed: I − D22·K is singular") from None
         return loop, f"{word} closed by {options.controller}, w to z"
-    if isinstance(found, Result):
-        return closed_loop(found.plant, found._realization), f"the closed loop in {word}, w to z"
-    if isinstance(found, Plant):
-        return System(found.A, found.B1, found.C1, found.D11, found.dt), f"{word} in open loop, w to z"
-    return found, word
+    if isinstance(loaded, Result):
+        return closed_loop(loaded.plant, loaded._realization), f"the closed loop in {word}, w to z"
+    if isinstance(loaded, Plant):
+        return System(loaded.A, loaded.B1, loaded.C1, loaded.D11, loaded.dt), f"{word} in open loop, w to z"
+    return loaded, word

@@ -29,7 +29,7 @@ _SEARCH_OPTIONS = (
     "min_decay",
     "max_radius",
 )
-# A controller with more entries than this is left to --out and --json.
+# The report prints a controller only if [[Ak, Bk], [Ck, Dk]] has at most 64 entries. --out and --json give any size.
 MOST_PRINTED_ENTRIES = 64
 
 Writer = Callable[[Result, str], None]

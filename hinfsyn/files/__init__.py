@@ -1,7 +1,7 @@
 """Plants and results on disk.
 
-A plant file is read in two steps. A reader for its format (`mat`, `mat73`, `npz`, `json_text`) yields its variables,
-within the limits of `variables`; then `assemble` finds the plant among them, by the same rules for every format.
+A plant file is read in two steps. A reader in `formats` yields its variables, within the limits on size that
+`formats.variables` sets; then `assemble` finds the plant among them, by the same rules for every format.
 Results are versioned JSON `documents`, which only this package writes, so they are read strictly.
 """
 
@@ -18,7 +18,7 @@ __all__ = ["example_plant", "export_controller", "load_plant", "load_result", "s
 
 
 def __getattr__(name: str) -> Any:
-    """Results bring the whole optimiser with them, which reading a plant does not need."""
+    """Import `results` on first use: it imports the whole optimiser, which reading a plant does not need."""
     if name in ("load_result", "save_result"):
         from hinfsyn.files import results
 

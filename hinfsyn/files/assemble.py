@@ -19,9 +19,9 @@ FORMAT_VERSION = 1
 
 _BLOCKS = set(DIMENSIONS) - {"A"}
 _D_BLOCKS = {"D11", "D12", "D21", "D22"}
-# These may stand beside the struct that holds the matrices.
+# Settings that apply to the plant from outside the struct that holds its matrices, unless the struct has its own.
 _SETTINGS = ("dt", "nmeas", "ncon", "version")
-_WANTED = "A, B1, B2, C1, C2 and any of D11, D12, D21, D22, or else A, B, C, D with nmeas and ncon"
+_REQUIRED_VARIABLES = "A, B1, B2, C1, C2 and any of D11, D12, D21, D22, or else A, B, C, D with nmeas and ncon"
 _OBJECT_ADVICE = (
     "In MATLAB, run [A, B, C, D, Ts] = ssdata(P); save('plant.mat', 'A', 'B', 'C', 'D', 'Ts', '-v7'), "
     "and load that with nmeas and ncon"
@@ -29,13 +29,13 @@ _OBJECT_ADVICE = (
 
 
 class _Scope:
-    """The variables at the top of a file, or in one struct, by the part that each plays."""
+    """The variables at the top of a file, or in one struct, grouped by role (A, B1, dt, ...), with their names."""
 
     def __init__(self) -> None:
         self.roles: dict[str, list[tuple[str, Any]]] = defaultdict(list)
 
     def matrix(self, key: str) -> Array | None:
-        """Return the array that plays the part `key`, or None if there is none."""
+        """Return the array with the role `key`, or None if there is none."""
         arrays = []
         for label, value in self.roles.get(key, []):
             if isinstance(value, Unread):
@@ -117,7 +117,8 @@ def _no_plant(variables: list[tuple[Place, Any]]) -> str:
     found = [(".".join(place), getattr(value, "what", "")) for place, value in variables if place[-1]]
     names = _listed([f"{name} ({what})" if what else name for name, what in sorted(found, key=lambda f: not f[1])])
     has_object = any(what.startswith("a MATLAB") for _, what in found)
-    return f"it holds no whole plant, only {names or 'a header'}. {_OBJECT_ADVICE if has_object else f'Save {_WANTED}'}"
+    advice = _OBJECT_ADVICE if has_object else f"Save {_REQUIRED_VARIABLES}"
+    return f"it holds no whole plant, only {names or 'a header'}. {advice}"
 
 
 def _listed(names: list[str], most: int = 12) -> str:
@@ -136,29 +137,32 @@ def _count(scope: _Scope, key: str, given: int | None) -> int | None:
 def _from_blocks(scope: _Scope, name: str) -> Plant:
     """Return the plant whose blocks are named. B and C are B2 and C2 where those are absent, as in COMPleib."""
     blocks = {key: scope.matrix(key) for key in DIMENSIONS}
-    spare = {key: matrix for key in "BCD" if (matrix := scope.matrix(key)) is not None and matrix.size}
+    unnumbered = {key: matrix for key in "BCD" if (matrix := scope.matrix(key)) is not None and matrix.size}
     for key in "BC":
         if blocks[f"{key}2"] is None:
-            blocks[f"{key}2"] = spare.pop(key, None)
+            blocks[f"{key}2"] = unnumbered.pop(key, None)
     if missing := [key for key, matrix in blocks.items() if matrix is None and key not in _D_BLOCKS]:
-        raise PlantError(f"it lacks {', '.join(missing)}. Save {_WANTED}")
-    plant = _fitted(blocks, scope.sample_time(), name)
-    if not spare:
+        raise PlantError(f"it lacks {', '.join(missing)}. Save {_REQUIRED_VARIABLES}")
+    plant = _shaped_plant(blocks, scope.sample_time(), name)
+    if not unnumbered:
         return plant
     whole = joined(plant)
-    if "D" in spare and not _D_BLOCKS & set(scope.roles) and spare["D"].shape == whole.D.shape:
-        plant = Plant.from_system(replace(whole, D=spare["D"]), plant.nmeas, plant.ncon, name=name)
+    if "D" in unnumbered and not _D_BLOCKS & set(scope.roles) and unnumbered["D"].shape == whole.D.shape:
+        plant = Plant.from_system(replace(whole, D=unnumbered["D"]), plant.nmeas, plant.ncon, name=name)
         whole = joined(plant)
+    # A leftover B must be [B1 B2] or B2, and likewise C and D. A scalar 0 also stands for a zero D22.
     for key, block in (("B", plant.B2), ("C", plant.C2), ("D", plant.D22)):
-        readings = [getattr(whole, key), block] + [np.zeros(1)] * (key == "D" and not block.any())
-        if key in spare and not any(np.array_equal(spare[key].squeeze(), other.squeeze()) for other in readings):
+        meanings = [getattr(whole, key), block] + [np.zeros(1)] * (key == "D" and not block.any())
+        if key in unnumbered and not any(
+            np.array_equal(unnumbered[key].squeeze(), other.squeeze()) for other in meanings
+        ):
             numbered = "D11, D12, D21 and D22" if key == "D" else f"{key}1 and {key}2"
             raise PlantError(f"{key} disagrees with {numbered}, so its part is unclear; rename or remove {key}")
     return plant
 
 
-def _fitted(blocks: dict[str, Any], dt: float, name: str) -> Plant:
-    """Return the plant, turning vectors where they do not fit: a .mat file stores every flat vector as a row."""
+def _shaped_plant(blocks: dict[str, Any], dt: float, name: str) -> Plant:
+    """Return the plant, transposing vectors that do not fit: a .mat file stores every flat vector as a row."""
     try:
         return Plant(**blocks, dt=dt, name=name)
     except PlantError as error:

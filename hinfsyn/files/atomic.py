@@ -46,7 +46,7 @@ def atomic_write(path: FilePath) -> Iterator[BinaryIO]:
 
 
 def check_writable(path: FilePath) -> None:
-    """Raise now what `atomic_write` would raise for this place after some long work. Nothing is created."""
+    """Raise the error that `atomic_write` would raise for `path`, before a long computation. Nothing is created."""
     target = _target(path)
     try:
         with contextlib.suppress(FileNotFoundError):

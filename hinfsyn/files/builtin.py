@@ -6,7 +6,7 @@ from hinfsyn.errors import PlantError
 from hinfsyn.files.plants import load_plant
 from hinfsyn.lti import Plant
 
-# Each name with a line about it. The data is NAME.json, and the derivation NAME.md.
+# The name and description of each plant. Its matrices are in NAME.json, and its derivation in NAME.md.
 EXAMPLE_PLANTS = {
     "two-mass-spring": "Hold a load that a motor drives through a spring",
     "inverted-pendulum": "Balance a pendulum on a cart against a push",

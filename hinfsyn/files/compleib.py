@@ -103,7 +103,7 @@ def import_compleib(
         with contextlib.closing(_export(executable, library.parent, names, stage, time_limit)) as outcomes:
             for name, failure in outcomes:
                 made = stage / f"{name}.mat"
-                if failure := failure or _fault(made):
+                if failure := failure or _load_failure(made):
                     report.skipped[name] = failure
                 else:
                     with made.open("rb") as data, atomic_write(out / made.name) as file:
@@ -149,8 +149,8 @@ def _plant_names(library: Path) -> list[str]:
     return list(dict.fromkeys(names))
 
 
-def _fault(path: Path) -> str:
-    """Return why a file is not a usable plant, or nothing."""
+def _load_failure(path: Path) -> str:
+    """Return why a file is not a usable plant, or "" if it is one."""
     try:
         load_plant(path)
     except PlantError as error:

@@ -19,9 +19,10 @@ from hinfsyn.files.formats.variables import oversize
 from hinfsyn.lti import System
 from hinfsyn.lti.checks import real_array, sample_time
 
-# A matrix with more entries than this, and a smaller share of them non-zero than this, is stored sparse.
-SPARSE_ABOVE = 2500
-SPARSE_SHARE = 0.25
+# A matrix with at most 2,500 entries (50 × 50) is stored as rows, however many of them are zero.
+ALWAYS_DENSE_ENTRIES = 2500
+# A larger matrix is stored sparse if its density, non-zero entries / all entries, is below 25 %.
+SPARSE_DENSITY = 0.25
 
 Value = TypeVar("Value")
 
@@ -50,7 +51,7 @@ def _scalar(value: Any) -> Any:
 
 def _stored_matrix(matrix: Array) -> Any:
     positions = np.flatnonzero((matrix != 0) | np.signbit(matrix))
-    if matrix.size and (matrix.size <= SPARSE_ABOVE or len(positions) >= SPARSE_SHARE * matrix.size):
+    if matrix.size and (matrix.size <= ALWAYS_DENSE_ENTRIES or len(positions) >= SPARSE_DENSITY * matrix.size):
         return matrix.tolist()
     return {"shape": matrix.shape, "positions": positions.tolist(), "values": matrix.flat[positions].tolist()}
 

@@ -158,7 +158,7 @@ def _read_block(members: Any) -> TunedBlock:
 
 
 def _search_members(result: Result | TuneResult) -> dict[str, Any]:
-    """Return what every kind of result says of its search."""
+    """Return the status, work counts and history, which both kinds of result store."""
     members = {"status": result.status.name}
     members |= {key: getattr(result, key) for key in ("criticality", "warnings", "parameters")}
     members |= {key: getattr(result, key) for key in ("starts", "evaluations", "seconds")}
@@ -181,7 +181,7 @@ def _read_search(document: Section) -> dict[str, Any]:
 
 
 def _read_labels(members: Any, shape: tuple[int, ...]) -> dict[str, Any]:
-    """Return the names of a system with D of this shape. Nothing else may pass on to python-control's constructor."""
+    """Return the signal and system names, for D of `shape`. No other key may reach python-control's constructor."""
     stored, labels = Section(members), dict[str, Any]()
     for key, size in (("inputs", shape[1]), ("outputs", shape[0])):
         if key in stored.members:

@@ -15,7 +15,7 @@ from hinfsyn.bench.report.profiles import Costs
 # Okabe and Ito's colours, which stay distinct to colour-blind readers.
 COLOURS = ("#0072b2", "#d55e00", "#009e73", "#cc79a7", "#e69f00", "#56b4e9", "#000000")
 PUBLISHED_COLOUR, BOUND_COLOUR = "#444444", "#999999"
-# A convergence plot shows values up to this multiple of the worst result, so that the end is not lost under the start.
+# A convergence plot is cut off at 100 × the largest final γ, so that the first values do not flatten the last.
 HEADROOM = 100.0
 
 _STYLE = {
@@ -37,17 +37,17 @@ def colours_for(records: Sequence[Record]) -> dict[str, str]:
 
 
 def profile_chart(costs: Costs, axis: Axis, colours: Mapping[str, str]) -> bytes:
-    """Draw, for each method, the share of problems whose cost is at most x."""
+    """Draw, for each method, the percentage of problems whose cost is at most x."""
     finite = [cost for own in costs.values() for cost in own if cost < math.inf] or [1.0]
     low = axis.least or min(finite) / 2
     high = max(2 * max(finite), 10 * low)
     with _chart(4.0, 2.7) as (ax, svg):
         for index, (method, own) in enumerate(costs.items()):
             x = np.array([low, *sorted(cost for cost in own if low < cost < math.inf), high])
-            shares = 100 * np.searchsorted(np.sort(own), x, side="right") / len(own)
+            percentages = 100 * np.searchsorted(np.sort(own), x, side="right") / len(own)
             # Earlier lines are wider, so that where methods tie each can be seen.
             width = 1.6 + 1.8 * (len(costs) - 1 - index) / len(costs)
-            ax.step(x, shares, where="post", color=colours[method], linewidth=width)
+            ax.step(x, percentages, where="post", color=colours[method], linewidth=width)
         ax.set(xscale="log", xlim=(low, high), ylim=(-2, 103), xlabel=axis.label, ylabel="cases, %")
         _plain_ticks(ax.xaxis, low, high)
     return svg.getvalue()

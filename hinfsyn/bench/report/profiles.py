@@ -10,9 +10,9 @@ from collections.abc import Callable, Sequence
 
 from hinfsyn.bench.records import Record
 
-# A run has arrived once its value is within this share of the best γ.
+# A run's arrival time is when its value first falls to (1 + NEAR) × the best γ.
 NEAR = 0.01
-# A γ this far below the values that the runs started from is zero, as far as rounding lets anyone tell.
+# A γ below 1e-9 × the least starting value cannot be told from zero, because of rounding.
 NEGLIGIBLE = 1e-9
 
 Costs = dict[str, list[float]]

@@ -49,7 +49,7 @@ def _limit_resources(seconds: float) -> None:
 def _members(group: h5py.Group, place: Place, budget: Budget) -> Variables:
     for name in group:
         budget.visit()
-        if name.startswith("#"):  # MATLAB's own stores
+        if name.startswith("#"):  # MATLAB's internal groups, #refs# and #subsystem#
             continue
         item, here = _member(group, name), (*place, name)
         kind = item.attrs.get("MATLAB_class", "")

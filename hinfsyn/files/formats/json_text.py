@@ -7,15 +7,17 @@ from hinfsyn.errors import PlantError
 from hinfsyn.files.formats.variables import MAX_DEPTH, MAX_SIZE, VERSION_VARIABLE, Budget, Place, Unread, Variables
 
 PLANT_FORMAT = "hinfsyn-plant"
-# Parsed, a number takes 32 bytes and a list or a string about 100, however short its text. These keep that near 1 GB.
+# The longest JSON text that is parsed: 100 MB.
 MAX_JSON_BYTES = 100_000_000
-_MAX_MARKS = {b",": 26_000_000, b"[": 1_000_000, b"{": 1_000_000, b'"': 2_000_000}
+# Parsed, a number takes 32 bytes and a list or a string about 100, however short its text. Limiting the count of each
+# delimiter limits the count of those objects, and keeps the memory near 1 GB.
+_MAX_DELIMITERS = {b",": 26_000_000, b"[": 1_000_000, b"{": 1_000_000, b'"': 2_000_000}
 _SYNTAX_ADVICE = "correct it there: JSON allows no comments, spare commas or other text around the data"
 
 
 def check_json_size(text: bytes) -> None:
     """Refuse a text that would take too much memory to parse."""
-    if len(text) > MAX_JSON_BYTES or any(text.count(mark) > most for mark, most in _MAX_MARKS.items()):
+    if len(text) > MAX_JSON_BYTES or any(text.count(mark) > most for mark, most in _MAX_DELIMITERS.items()):
         raise PlantError(f"it is too large for JSON, where the limit is {MAX_JSON_BYTES / 1e6:g} MB; use .mat or .npz")
 
 

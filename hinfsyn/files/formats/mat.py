@@ -30,20 +30,20 @@ from hinfsyn.files.formats.variables import (
 HEADER_BYTES = 128
 BYTE_ORDERS = {b"\0\1IM": "<", b"\1\0MI": ">"}  # the header's last four bytes
 
-# The types of elements: numbers, text (16 to 18), and the two containers.
+# The format's data types by code: numbers (miINT8 to miUINT64), text (miUTF8 to miUTF32), and two containers.
 _DTYPES = {1: "i1", 2: "u1", 3: "i2", 4: "u2", 5: "i4", 6: "u4", 7: "f4", 9: "f8", 12: "i8", 13: "u8"}
 _DTYPES |= {16: "u1", 17: "u2", 18: "u4"}
 _MATRIX, _COMPRESSED = 14, 15
-# The classes of variables.
+# The format's array classes by code (mxCELL_CLASS and so on). Codes 6 to 15 are the numeric classes.
 _CELL, _STRUCT, _OBJECT, _CHAR, _SPARSE, _FUNCTION, _OPAQUE = 1, 2, 3, 4, 5, 16, 17
 _LOGICAL_FLAG, _COMPLEX_FLAG = 0x200, 0x800
 
 _MAX_NAME = 256
 _MAX_DIMENSIONS = 32
 _CHUNK = 1 << 20
-# All that one file may inflate to: the largest plant twice over. This bounds the time that a zlib bomb takes.
+# Bytes that one file may decompress to: twice the largest plant, at 8 bytes a number. It bounds a zlib bomb's time.
 _MAX_INFLATED = 16 * MAX_NUMBERS
-# Up to this much of an unwanted variable is inflated for its checksum's sake: damage may be what changed its name.
+# An unwanted variable of up to 16 MiB is still decompressed to verify its checksum: damage may have changed its name.
 _MAX_CHECKED = 1 << 24
 
 
@@ -77,7 +77,7 @@ def read_mat4(file: BinaryIO) -> Variables:
 
     size = file.seek(0, io.SEEK_END)
     budget = Budget()
-    guarded = _Forward(file, size, budget)
+    guarded = _BoundedFile(file, size, budget)
     refusals = [(name, budget.refusal(name, shape)) for name, shape, _ in whosmat(guarded)]
     refused = {name: unread for name, unread in refusals if unread}
     yield from (((name,), unread) for name, unread in refused.items())
@@ -86,7 +86,7 @@ def read_mat4(file: BinaryIO) -> Variables:
         yield (name,), "".join(value.ravel()) if value.dtype.kind == "U" else value
 
 
-class _Forward:
+class _BoundedFile:
     """A file that refuses to read or seek past its end, and that counts seeks, since a negative length could loop."""
 
     def __init__(self, file: BinaryIO, size: int, budget: Budget) -> None:
@@ -112,7 +112,7 @@ class _Stream:
         self.inflater = zlib.decompressobj() if compressed else None
         self.position = 0
 
-    def _some(self, count: int) -> bytes:
+    def _read_some(self, count: int) -> bytes:
         """Return at most `count` bytes, and none only at the end."""
         if self.inflater is None:
             return self.file.read(min(count, self.end - self.file.tell()))
@@ -131,7 +131,7 @@ class _Stream:
         self.position += count
         data = bytearray()
         while count:
-            if not (part := self._some(min(count, _CHUNK))):
+            if not (part := self._read_some(min(count, _CHUNK))):
                 raise EOFError("a variable ends early")
             count -= len(part)
             if keep:
@@ -164,14 +164,14 @@ class _Stream:
         if self.inflater is None:
             return
         self.read(last - self.position, keep=False)
-        if self._some(8) and self._some(1):  # only padding may follow
+        if self._read_some(8) and self._read_some(1):  # only padding may follow
             raise ValueError("a compressed variable is longer than it says")
         if not self.inflater.eof:
             raise EOFError("a compressed variable ends early")
 
 
 def _variable(stream: _Stream, place: Place, last: int, budget: Budget) -> Variables:
-    """Yield the variable that ends at `last`, or its fields. A field comes with its place; others hold their name."""
+    """Yield the variable that ends at byte `last`, or its fields. `place` is empty at the top level of the file."""
     budget.visit()
     if stream.position == last:
         yield place or ("",), np.zeros((0, 0))

@@ -16,8 +16,9 @@ from hinfsyn.errors import PlantError
 from hinfsyn.files.formats.variables import Unread, Variables
 
 SIGNATURE = b"\x89HDF\r\n\x1a\n"
-# The reader's time: enough to start on a busy machine, and then to read a large file from a slow disk.
+# The reader's time limit is BASE_SECONDS + size / BYTES_A_SECOND. 30 s lets Python start on a busy machine.
 BASE_SECONDS = 30.0
+# 5 MB/s allows for a slow disk.
 BYTES_A_SECOND = 5e6
 
 
@@ -34,11 +35,11 @@ def read_mat73(path: Path) -> Variables:
             )
         except subprocess.TimeoutExpired:
             raise ValueError(f"HDF5 had not read it after {seconds:.0f} s") from None
-        last_words = run.stderr.decode(errors="replace").strip().rpartition("\n")[2]
+        last_error_line = run.stderr.decode(errors="replace").strip().rpartition("\n")[2]
         if not output.exists():
-            raise PlantError(f"the reader of v7.3 files did not start ({last_words}); save the file with -v7")
+            raise PlantError(f"the reader of v7.3 files did not start ({last_error_line}); save the file with -v7")
         if run.returncode:
-            raise ValueError(last_words or "HDF5 crashed on it")
+            raise ValueError(last_error_line or "HDF5 crashed on it")
         with output.open("rb") as file:
             for line in iter(file.readline, b""):
                 record = json.loads(line)

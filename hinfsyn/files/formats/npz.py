@@ -9,7 +9,7 @@ import numpy as np
 from hinfsyn.errors import PlantError
 from hinfsyn.files.formats.variables import MAX_SIZE, Budget, Unread, Variables
 
-# NumPy reads as long a header as the file declares, so it is shown only this much at first.
+# NumPy reads as long a header as the file declares, so the header is parsed from the first 16 KiB alone.
 _MAX_HEADER = 1 << 14
 
 

@@ -27,7 +27,7 @@ MAX_DEPTH = 4
 
 VERSION_VARIABLE = "plant_format_version"
 
-# What a variable may be called, in lower case and without underscores, for each part that it can play.
+# What a variable may be called, in lower case and without underscores, for each role in a plant.
 _SPELLINGS = {
     "A": "a", "B": "b", "C": "c", "D": "d", "E": "e",
     "B1": "b1 bw", "B2": "b2 bu", "C1": "c1 cz", "C2": "c2 cy",
@@ -50,7 +50,7 @@ class Unread:
 
 
 def role(name: str) -> str | None:
-    """Return the part that a variable of this name plays in a plant, if any."""
+    """Return the role in a plant (A, B1, dt, ...) of a variable with this name, if it has one."""
     return _ROLES.get(name.strip().lower().replace("_", ""))
 
 
@@ -70,7 +70,7 @@ def oversize(shape: Sequence[int]) -> Unread | None:
 
 
 class Budget:
-    """The running count of what one file has made its reader take in."""
+    """The numbers and variables read so far from one file, held to MAX_NUMBERS and MAX_VARIABLES."""
 
     def __init__(self) -> None:
         self.numbers = self.variables = 0
@@ -86,7 +86,7 @@ class Budget:
         if role(name) is None:
             return Unread()
         if too_large := oversize(shape):
-            # A long signal may be called e or d by chance. This is the plant, so read no more of it.
+            # A long vector may be a signal named e or d by chance. A large matrix is the plant, so stop reading.
             if role(name) in DIMENSIONS and min(shape) > 1:
                 raise PlantError(f"{name} is {too_large.what}")
             return too_large
