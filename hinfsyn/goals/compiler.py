@@ -103,8 +103,13 @@ class GoalCompiler:
     def paths(self, loop: Loop, plant: Plant) -> Paths:
         return Paths(LFT(plant, self._structures[loop]), self.point)
 
-    def measure(self, goals: Sequence[list[tuple[int, Term]]], x: Array) -> list[Measurement]:
-        """Measure goals, each given as its terms with their loops' numbers. All are ∞ if an LFT is unstable."""
+    def measure(
+        self, goals: Sequence[list[tuple[int, Term]]], x: Array, min_decay: float = 0.0, max_radius: float = np.inf
+    ) -> list[Measurement]:
+        """Measure goals, each given as its terms with their loops' numbers.
+
+        All are ∞ if an LFT is unstable, or if one with no openings has a pole beyond `min_decay` or `max_radius`.
+        """
         closed: dict[LFT, ClosedLoop] = {}
 
         def at_x(lft: LFT) -> ClosedLoop:
@@ -114,8 +119,14 @@ class GoalCompiler:
             value, frequency = term.measure(at_x(term.lft))
             return Measurement(float(value), float(frequency), loop, index)
 
+        def admitted(lft: LFT) -> bool:
+            spectrum = at_x(lft).spectrum
+            return spectrum.stable and (
+                lft.opened or (spectrum.abscissa <= -min_decay and spectrum.radius <= max_radius)
+            )
+
         try:
-            if all(at_x(lft).spectrum.stable for lft in self.stabilised):
+            if all(map(admitted, self.stabilised)):
                 measured = [[one(index, *pair) for index, pair in enumerate(terms)] for terms in goals]
                 return [max(each, key=lambda part: part.value, default=Measurement(0.0)) for each in measured]
         except np.linalg.LinAlgError:
@@ -124,6 +135,6 @@ class GoalCompiler:
 
     def _shared(self, loop: Loop, plant: Plant, openings: tuple[str, ...], keep: Array | None) -> LFT:
         key = loop, frozenset(openings), None if keep is None else keep.tobytes()
-        lft = self._lfts.setdefault(key, LFT(plant, self._structures[loop]))
+        lft = self._lfts.setdefault(key, LFT(plant, self._structures[loop], opened=bool(openings)))
         self.stabilised.setdefault(lft, (loop, openings))
         return lft

@@ -18,11 +18,13 @@ class LFT:
     """A plant and the structure that closes it. Criteria that share an LFT share its eigenvalues.
 
     Unless `must_be_stable` is False, a design that leaves it unstable is outside the search's domain.
+    `opened` marks a diagram with signals cut. It is not the real loop, so `min_decay` and `max_radius` do not apply.
     """
 
     plant: Plant
     structure: Structure
     must_be_stable: bool = True
+    opened: bool = False
 
 
 class ClosedLoop:

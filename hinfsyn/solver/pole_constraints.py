@@ -11,7 +11,7 @@ import numpy as np
 from hinfsyn._typing import Array
 from hinfsyn.criteria.criterion import no_planes
 from hinfsyn.criteria.pole_region import MAGNITUDE, REAL_PART, nearest_poles, pole_measures, pole_planes
-from hinfsyn.loops.closed_loop import ClosedLoop
+from hinfsyn.loops.closed_loop import LFT, ClosedLoop
 from hinfsyn.nonsmooth.bundle.planes import Planes
 from hinfsyn.solver.problem import Problem
 
@@ -32,22 +32,23 @@ ROUNDING_FACTOR = 4.0
 
 
 class PoleConstraints:
-    """The limits on a problem's poles. No trial is accepted with less than `floor` of decay beyond `min_decay`."""
+    """The limits on one LFT's poles. No trial is accepted with less than `floor` of decay beyond `min_decay`."""
 
-    def __init__(self, problem: Problem, floor: float = 0.0) -> None:
+    def __init__(self, problem: Problem, lft: LFT, floor: float = 0.0) -> None:
         self._problem, self._floor = problem, floor
-        self.decay = problem.min_decay + max(CLEARANCE * problem.min_decay, problem.margin)
-        self.radius = problem.radius * (1 - CLEARANCE)
+        self.min_decay, self.max_radius = problem.pole_limits(lft)
+        self.decay = self.min_decay + max(CLEARANCE * self.min_decay, problem.margin)
+        self.radius = self.max_radius * (1 - CLEARANCE)
 
     def admits(self, closed: ClosedLoop) -> bool:
-        spectrum, problem = closed.spectrum, self._problem
+        spectrum = closed.spectrum
         slack = max(self._floor, ROUNDING_FACTOR * spectrum.resolution)
-        return spectrum.abscissa < -problem.min_decay - slack and spectrum.radius <= problem.radius
+        return spectrum.abscissa < -self.min_decay - slack and spectrum.radius <= self.max_radius
 
     def clears(self, closed: ClosedLoop) -> bool:
         """Whether a run can start here: inside the limits, and stable by more than a doubtful few rounding errors."""
         slack = min(self._problem.margin, 1e3 * closed.spectrum.resolution)
-        return self.admits(closed) and closed.spectrum.abscissa < -self._problem.min_decay - slack
+        return self.admits(closed) and closed.spectrum.abscissa < -self.min_decay - slack
 
     def planes(self, closed: ClosedLoop) -> Planes:
         poles, upper = closed.spectrum.s_poles, np.flatnonzero(closed.spectrum.poles.imag >= 0)

@@ -36,7 +36,7 @@ class Problem:
     frequencies
         The slowest, typical and fastest frequency of the plant, from `frequency_range`.
     min_decay, max_radius
-        Limits that the poles of every LFT that must be stable keep.
+        Limits that the poles of every LFT that must be stable keep, unless it is an opened loop.
     stabilised
         Circuits that must be stable although no criterion reads them.
     scales
@@ -78,6 +78,12 @@ class Problem:
         return (
             self.max_radius if self.max_radius < np.inf else RADIUS_MULTIPLE * max(self.frequencies[2], self.min_decay)
         )
+
+    def pole_limits(self, lft: LFT) -> tuple[float, float]:
+        """Return the least decay rate and the largest magnitude of an LFT's poles. An opened loop has the defaults."""
+        if lft.opened:
+            return 0.0, max(self.radius, RADIUS_MULTIPLE * self.frequencies[2])
+        return self.min_decay, self.radius
 
     def admitting(self, x: Array) -> "Problem":
         """Return the problem with its default limits widened, if need be, to leave room around the user's start."""

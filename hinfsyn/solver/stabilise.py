@@ -37,14 +37,15 @@ def stabilise(problem: Problem, x: Array, tick: Callable[[], None]) -> tuple[Arr
 
     `tick` is called before each evaluation.
     """
-    lfts, constraints = [lft for lft in problem.lfts if lft.must_be_stable], PoleConstraints(problem)
+    lfts = [lft for lft in problem.lfts if lft.must_be_stable]
+    constraints = [PoleConstraints(problem, lft) for lft in lfts]
     best, least, extent = x, np.inf, (np.inf, np.inf)
     for turn, limit in enumerate(TURNS):
         path = (_shifting if turn == 1 else _pushing)(problem, lfts, x if turn == 1 else best)
         for point, closed in islice(path, limit):
-            if all(constraints.clears(each) for each in closed):
+            if all(map(PoleConstraints.clears, constraints, closed)):
                 return point, None
-            abscissa, radius = max(c.spectrum.abscissa for c in closed), max(c.spectrum.radius for c in closed)
+            abscissa, radius = _abscissa(problem, closed), max(c.spectrum.radius for c in closed if not c.lft.opened)
             if (excess := max(abscissa + problem.min_decay, radius - problem.radius)) < least:
                 best, least, extent = point, excess, (abscissa, radius)
             tick()
@@ -52,6 +53,11 @@ def stabilise(problem: Problem, x: Array, tick: Callable[[], None]) -> tuple[Arr
 
 
 Path = Iterator[tuple[Array, tuple[ClosedLoop, ...]]]
+
+
+def _abscissa(problem: Problem, closed: tuple[ClosedLoop, ...]) -> float:
+    """Return the largest abscissa, to be compared with −min_decay: that of an opened loop is lowered by min_decay."""
+    return max(each.spectrum.abscissa - each.lft.opened * problem.min_decay for each in closed)
 
 
 def _auxiliary(problem: Problem, criteria: tuple[Criterion, ...]) -> Problem:
@@ -70,9 +76,10 @@ def _pushing(problem: Problem, lfts: list[LFT], x: Array) -> Path:
     if (closed := _closed(lfts, x)) is None:
         return
     yield x, closed
-    unit = max(0.0, *(each.spectrum.abscissa + problem.min_decay for each in closed)) + 0.1 * problem.frequencies[1]
+    unit = max(0.0, _abscissa(problem, closed) + problem.min_decay) + 0.1 * problem.frequencies[1]
     free = [replace(lft, must_be_stable=False) for lft in lfts]
-    regions = tuple(PoleRegion(lft, problem.min_decay, unit, None, problem.radius) for lft in free)
+    limits = zip(free, map(problem.pole_limits, free), strict=True)
+    regions = tuple(PoleRegion(lft, decay, unit, None, radius) for lft, (decay, radius) in limits)
     model = SynthesisModel(_auxiliary(problem, regions))
     centre = model.evaluate(x)
     for trial in descend(model, centre, POLE_METHOD, Memory()) if centre.evaluations else ():
@@ -82,11 +89,11 @@ def _pushing(problem: Problem, lfts: list[LFT], x: Array) -> Path:
 def _shifting(problem: Problem, lfts: list[LFT], x: Array) -> Path:
     if (closed := _closed(lfts, x)) is None:
         return
-    abscissa = max(each.spectrum.abscissa for each in closed)
+    abscissa = _abscissa(problem, closed)
     gap, proximity = 0.5 * abs(abscissa + problem.min_decay) + 0.02 * problem.frequencies[1], 1.0
     for _ in range(TURNS[1]):
         shift = abscissa + gap
-        norms = tuple(_resolvent_norm(lft, shift) for lft in lfts)
+        norms = tuple(_resolvent_norm(lft, shift + lft.opened * problem.min_decay) for lft in lfts)
         model = SynthesisModel(_auxiliary(problem, norms))
         centre, memory = model.evaluate(x), Memory(proximity=proximity)
         if not centre.evaluations or gap < 1e-4 * abs(abscissa + problem.min_decay):
@@ -94,7 +101,7 @@ def _shifting(problem: Problem, lfts: list[LFT], x: Array) -> Path:
         for trial in islice(descend(model, centre, SHIFT_METHOD, memory), TRIALS_PER_SHIFT):
             if trial.serious:
                 x, closed = trial.centre.x, _closed(lfts, trial.centre.x) or closed
-                abscissa = max(each.spectrum.abscissa for each in closed)
+                abscissa = _abscissa(problem, closed)
             yield x, closed
             if shift - abscissa > 4 * gap:
                 break

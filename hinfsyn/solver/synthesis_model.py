@@ -49,7 +49,8 @@ class SynthesisModel(Model[Iterate]):
     """Gathers the planes of all evaluations and constraints. A plane's first label says which of them it came from."""
 
     def __init__(self, problem: Problem, floor: float = 0.0) -> None:
-        self.problem, self.bounds, self.pole_constraints = problem, problem.bounds, PoleConstraints(problem, floor)
+        self.problem, self.bounds = problem, problem.bounds
+        self.pole_constraints = [PoleConstraints(problem, lft, floor) for lft in problem.lfts]
         self._homes = [problem.lfts.index(criterion.lft) for criterion in problem.criteria]
         self._kinds = [OBJECTIVE] * len(problem.soft) + [CONSTRAINT] * len(problem.hard)
         self._stabilised = [i for i, lft in enumerate(problem.lfts) if lft.must_be_stable]
@@ -63,7 +64,7 @@ class SynthesisModel(Model[Iterate]):
         criteria = self.problem.criteria
         try:
             closed_loops = close_all(self.problem.lfts, x)
-            if not all(self.pole_constraints.admits(closed_loops[i]) for i in self._stabilised):
+            if not all(self.pole_constraints[i].admits(closed_loops[i]) for i in self._stabilised):
                 return Iterate(x, closed_loops=closed_loops)
             cases = zip(criteria, self._homes, hints or [NO_HINTS] * len(criteria), strict=True)
             return self._candidate(
@@ -74,8 +75,12 @@ class SynthesisModel(Model[Iterate]):
 
     def floor_at(self, x: Array) -> float:
         """Return the spare decay that a run from x can insist on: half of what it aims at, or of what x has."""
-        abscissas = (ClosedLoop(self.problem.lfts[i], x).spectrum.abscissa for i in self._stabilised)
-        return (min(self.pole_constraints.decay, -max(abscissas, default=-np.inf)) - self.problem.min_decay) / 2
+        limits = [self.pole_constraints[i] for i in self._stabilised]
+        closed_loops = close_all([self.problem.lfts[i] for i in self._stabilised], x)
+        pairs = zip(limits, closed_loops, strict=True)
+        return (
+            min((min(own.decay, -closed.spectrum.abscissa) - own.min_decay for own, closed in pairs), default=0.0) / 2
+        )
 
     def settled(self, old: Iterate, new: Iterate) -> bool:
         """Whether a serious step meets a variant's own rule for stopping."""
@@ -97,7 +102,7 @@ class SynthesisModel(Model[Iterate]):
     ) -> Linearisation:
         levels = self._levels(centre)
         parts = [evaluation.planes(level) for evaluation, level in zip(centre.evaluations, levels, strict=True)]
-        constraints = [self.pole_constraints.planes(centre.closed_loops[i]) for i in self._stabilised]
+        constraints = [self.pole_constraints[i].planes(centre.closed_loops[i]) for i in self._stabilised]
         metric = sum(
             evaluation.metric() / level**2 for evaluation, level in zip(centre.evaluations, levels, strict=True)
         )
@@ -116,7 +121,7 @@ class SynthesisModel(Model[Iterate]):
             parts = [here.cut(there, CUT_SHARE * level) for here, there, level in pairs]
         elif trial.closed_loops:
             constraints = [
-                self.pole_constraints.cut(centre.closed_loops[i], trial.closed_loops[i]) for i in self._stabilised
+                self.pole_constraints[i].cut(centre.closed_loops[i], trial.closed_loops[i]) for i in self._stabilised
             ]
         return self._joined(parts + constraints)
 
@@ -124,7 +129,7 @@ class SynthesisModel(Model[Iterate]):
         if trial.evaluations or not trial.closed_loops:
             return None
         constraints = [
-            self.pole_constraints.correct(centre.closed_loops[i], trial.closed_loops[i]) for i in self._stabilised
+            self.pole_constraints[i].correct(centre.closed_loops[i], trial.closed_loops[i]) for i in self._stabilised
         ]
         return self._joined([no_planes(len(centre.x))] * len(centre.evaluations) + constraints) or None
 

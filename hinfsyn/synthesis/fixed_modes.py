@@ -31,7 +31,7 @@ def check_fixed_modes(compiler: GoalCompiler, min_decay: float) -> None:
         try:
             if not openings and loop.blocks and loop.surroundings.nstates:
                 _check_surroundings(loop, min_decay)
-            _check_wiring(lft, compiler, min_decay, opened=bool(openings))
+            _check_wiring(lft, compiler, 0.0 if openings else min_decay)
         except StabilizationError as error:
             where = [f"in the loop {loop.name!r}"] * bool(loop.name) + [f"with {listing(openings)} open"] * bool(
                 openings
@@ -90,7 +90,7 @@ def _check_surroundings(loop: Loop, min_decay: float) -> None:
     check_plant(plant, Units.of(plant).plant, min_decay)
 
 
-def _check_wiring(lft: LFT, compiler: GoalCompiler, min_decay: float, *, opened: bool) -> None:
+def _check_wiring(lft: LFT, compiler: GoalCompiler, min_decay: float) -> None:
     """Look for a pole, of any block, that is in no feedback loop with a parameter."""
     fixed, dt = ~Paths(lft, compiler.point).in_tuned_feedback(), lft.plant.dt
     spectrum = Spectrum(ClosedLoop(lft, compiler.point).maps.T11.A[np.ix_(fixed, fixed)], dt)
@@ -100,7 +100,7 @@ def _check_wiring(lft: LFT, compiler: GoalCompiler, min_decay: float, *, opened:
     fault = f"is slower than min_decay={min_decay:g}" if spectrum.stable else "is not stable"
     cure = (
         "A goal's channel must be stable with its openings; to shape an open-loop gain, use LoopShape."
-        if opened
+        if lft.opened
         else "Check the wiring: an integrator must be inside a feedback loop."
     )
     raise StabilizationError(f"the pole at {where} {fault}, and it is in no feedback loop with a parameter. {cure}")

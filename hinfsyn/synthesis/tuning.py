@@ -4,6 +4,7 @@ from collections import Counter
 from collections.abc import Callable, Iterable, Sequence
 from concurrent.futures import Executor
 from dataclasses import replace
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -132,7 +133,8 @@ class _Tuning:
 
     def statement(self, options: Options) -> Statement[list[Measurement]]:
         check_fixed_modes(self.compiler, options.min_decay or 0.0)
-        return Statement(problem=self.problem(options), starts=self.starts, verify=self._verify, advice=ADVICE)
+        verify = partial(self._verify, options)
+        return Statement(problem=self.problem(options), starts=self.starts, verify=verify, advice=ADVICE)
 
     def result(self, outcome: Outcome[list[Measurement]], options: Options) -> TuneResult:
         values = self.design.values(outcome.x[: len(self.design.names)])
@@ -196,8 +198,8 @@ class _Tuning:
             return replace(term, limit=term.limit.times((1 + PINNED_SLACK) / HARD_LIMIT))
         return term
 
-    def _verify(self, x: Array) -> tuple[float, float, list[Measurement]]:
-        measured = self.compiler.measure(self.terms, x)
+    def _verify(self, options: Options, x: Array) -> tuple[float, float, list[Measurement]]:
+        measured = self.compiler.measure(self.terms, x, options.min_decay or 0.0, options.max_radius or np.inf)
         values, count = [measurement.value for measurement in measured], self.soft_count
         soft = max(values[:count], default=0.0) if sum(values) < np.inf else np.inf
         return soft, max(values[count:], default=0.0), measured

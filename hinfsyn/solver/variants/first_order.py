@@ -35,7 +35,7 @@ class FirstOrderModel(PeaksModel):
         planes.values[planes.values.argmax()] = centre.value
         if bundle is not None:
             planes = Planes.join([planes, _recycled(gain, bundle)])
-        constraints = self._joined([no_planes(len(centre.x)), self.pole_constraints.planes(centre.closed_loops[0])])
+        constraints = self._joined([no_planes(len(centre.x)), self.pole_constraints[0].planes(centre.closed_loops[0])])
         return Linearisation(Planes.join([planes, constraints]), None, level, level)
 
     def settled(self, old: Iterate, new: Iterate) -> bool:
