@@ -3,6 +3,7 @@
 from abc import ABC, abstractmethod
 from collections.abc import Hashable
 from dataclasses import dataclass, replace
+from functools import partial
 
 import numpy as np
 
@@ -10,7 +11,7 @@ from hinfsyn._typing import Array
 from hinfsyn.criteria.limits.magnitude import Magnitude
 from hinfsyn.lti.spectrum import Spectrum
 from hinfsyn.norms.hinf import weighted_norm
-from hinfsyn.robust.proof.cover import Box, Cover, Interval, Tick
+from hinfsyn.robust.proof.cover import Box, Cover, Interval, Outcome, Tick
 from hinfsyn.robust.proof.extraction import NotProvableError
 from hinfsyn.robust.proof.intervals import Samples
 from hinfsyn.robust.proof.model import UncertainSystem, subsystem
@@ -22,6 +23,8 @@ TOLERANCE = 0.01
 RUNGS = (1, 2, 4, 10, 30, 100, 1e3, 1e5, 1e8)
 # The most levels that one proof tries.
 MAX_ATTEMPTS = 40
+# Worse points may improve only slowly. After this many have refuted a level, each further one moves up a rung.
+PATIENCE = 2
 # A proof's work on a small system, in programs solved and intervals tested. Larger systems get less: see `_budget`.
 WORK = 12_000
 # No margin above this is sought.
@@ -31,9 +34,13 @@ BISECTIONS = 30
 # Steps of the pattern search that climbs from a blamed point at its frequency.
 CLIMBING_STEPS = 25
 
-LIMITED = "the proof reached its limit of work"
-STOPPED = "the proof was stopped"
 UNSTABLE = "the loop is unstable for some uncertain values"
+REASONS = {
+    Outcome.REFUTED: "some uncertain values reach that level",
+    Outcome.NO_SCALINGS: "no scalings were found for a tighter bound",
+    Outcome.OUT_OF_WORK: "the proof reached its limit of work",
+    Outcome.STOPPED: "the proof was stopped",
+}
 
 
 @dataclass(frozen=True)
@@ -89,7 +96,7 @@ def prove_gain(
         claim = _GainClaim(model, limit, band, attained, frequency, tick)
     except NotProvableError as error:
         return Proof(np.inf, attained, reason=str(error))
-    return claim.best(level, tolerance, work_factor)
+    return claim.proof(level, tolerance, work_factor)
 
 
 def prove_margin(
@@ -112,7 +119,7 @@ def prove_margin(
     if not model.blocks:
         return Proof(np.inf if level is None else level, attained)
     claim = _MarginClaim(model, attained, frequency, tick)
-    proof = claim.best(None if level is None else 1 / level, tolerance, work_factor)
+    proof = claim.proof(None if level is None else 1 / level, tolerance, work_factor)
     bound = level if level is not None and proof.bound < np.inf else 1 / proof.bound
     return replace(proof, bound=bound, attained=claim.margin)
 
@@ -134,12 +141,13 @@ class _Claim(ABC):
     """A statement that is easier to prove at a higher level: gain ≤ level, or stability up to a growth of 1/level."""
 
     def __init__(self, model: UncertainSystem, attained: float, tick: Tick | None) -> None:
-        self.model, self.attained, self._tick = model, attained, tick
+        self.model, self.attained, self.tick = model, attained, tick or (lambda: False)
         self.values: dict[Hashable, float] | None = None
         self.frequency: float | None = None
-        self.stopped = False
-        # Each system to cover, and the intervals on which it has not been proved at the lowest level tried.
-        self.open: dict[Cover, list[Interval]] = {}
+        # Each system to cover, and its intervals.
+        self.intervals: dict[Cover, list[Interval]] = {}
+        # The last level that failed, and the intervals that it left. The others are proved at any level from there up.
+        self._rest: tuple[float, dict[Cover, list[Interval]]] = np.inf, {}
 
     @abstractmethod
     def box(self, cover: Cover, level: float) -> Box:
@@ -149,69 +157,68 @@ class _Claim(ABC):
     def examine(self, cover: Cover, points: Array, omega: Array) -> None:
         """Raise `attained`, if one of these points is worse."""
 
-    def tick(self) -> bool:
-        self.stopped = self.stopped or bool(self._tick and self._tick())
-        return self.stopped
-
     def named(self, delta: Array) -> dict[Hashable, float]:
         """Return the real parameters' values, given δ for every key."""
         deltas = dict(zip(dict.fromkeys(block.key for block in self.model.blocks), delta.tolist(), strict=False))
         return {real.key: real.nominal + real.scale * deltas[real.key] for real in self.model.reals}
 
-    def best(self, only: float | None, tolerance: float, work_factor: float) -> Proof:
-        """Climb the rungs until a level is proved, then bisect towards the highest level that failed."""
-        left = work_factor * min(map(_budget, self.open))
-        proved, failed, rung = np.inf, 0.0, 0
-        for _ in range(MAX_ATTEMPTS if only is None else 1):
-            attained, floor = self.attained, max(failed, self.attained)
-            if only is not None:
-                level = only
-            elif proved < np.inf:
-                level = max(np.sqrt(floor * proved), attained * (1 + tolerance))
+    def proof(self, level: float | None, tolerance: float, work_factor: float) -> Proof:
+        """Try one level, or look for the lowest that can be proved."""
+        budget = work_factor * min(map(_budget, self.intervals))
+        if level is None:
+            proved, outcome = self._lowest(tolerance, budget)
+        else:
+            outcome = Outcome.REFUTED if level <= self.attained else self._attempt(level, level, budget)
+            proved = level if outcome is Outcome.PROVED else np.inf
+        reason = UNSTABLE if self.attained == np.inf else REASONS.get(outcome, "")
+        return Proof(float(proved), float(self.attained), self.values, self.frequency, reason, self._work)
+
+    @property
+    def _work(self) -> int:
+        return sum(cover.work for cover in self.intervals)
+
+    def _lowest(self, tolerance: float, budget: float) -> tuple[float, Outcome]:
+        """Climb the rungs until a level is proved, then bisect. Also return why the level below it was not."""
+        proved, failed, rung, obstacle = np.inf, 0.0, 0, Outcome.REFUTED
+        for attempt in range(MAX_ATTEMPTS):
+            floor = max(failed, self.attained)
+            if proved <= floor * (1 + tolerance) or (proved == np.inf and rung == len(RUNGS)):
+                break
+            if proved == np.inf:
+                level = self.attained * (1 + RUNGS[rung] * tolerance)
             else:
-                level = attained * (1 + RUNGS[rung] * tolerance)
-            if level <= attained or proved <= floor * (1 + tolerance) * (1 + 1e-9):
-                break
+                level = max(np.sqrt(floor * proved), floor * (1 + tolerance))
+            # A proof is slow just above an attained value, so a point within half the tolerance refutes the level.
             # Half of the work is kept back, so that a looser level can still be proved.
-            holds, spent = self._attempt(level, int(left if only is not None else left / 2))
-            left -= spent
-            if holds:
+            outcome = self._attempt(level, level / (1 + tolerance / 2), (budget - self._work) / 2)
+            if outcome is Outcome.PROVED:
                 proved = level
-            elif self.attained == attained or only is not None:
-                failed, rung = level, rung + 1
-            if self.stopped or (rung == len(RUNGS) and proved == np.inf):
+            elif outcome is Outcome.REFUTED:
+                rung += attempt >= PATIENCE
+            else:
+                failed, rung, obstacle = level, rung + 1, outcome
+            if outcome is Outcome.STOPPED:
                 break
-        aim = self.attained * (1 + 2 * tolerance) * (1 + 1e-9) if only is None else only
-        reason = "" if proved <= aim < np.inf else STOPPED if self.stopped else LIMITED
-        if reason and (self.attained == np.inf or (only is not None and self.attained >= only)):
-            reason = UNSTABLE if self.attained == np.inf else "the level is attained"
-        work = sum(cover.work for cover in self.open)
-        return Proof(float(proved), float(self.attained), self.values, self.frequency, reason, work)
+        return proved, Outcome.PROVED if proved <= self.attained * (1 + tolerance) ** 2 < np.inf else obstacle
 
-    def _attempt(self, level: float, budget: int) -> tuple[bool, int]:
-        """Tell whether a level was proved, and with how much work. What a failure did prove holds at higher levels."""
-        attained, spent, unproved = self.attained, 0, dict(self.open)
-        for cover, intervals in self.open.items():
+    def _attempt(self, level: float, too_high: float, budget: float) -> Outcome:
+        """Try to prove a level, unless a point turns up whose value is `too_high`."""
+        limit, rest = self._work + int(budget), dict(self._rest[1] if level >= self._rest[0] else self.intervals)
 
-            def refutes(points: Array, omega: Array, cover: Cover = cover) -> bool:
-                self.examine(cover, points, omega)
-                # Close under the level a proof is slow, and a level further up serves as well.
-                return self.attained > (attained + level) / 2
+        def refutes(cover: Cover, points: Array, omega: Array) -> bool:
+            self.examine(cover, points, omega)
+            return self.attained >= too_high
 
-            before, cover.hardest = cover.work, None
-            with np.errstate(all="ignore"):
-                try:
-                    unproved[cover] = cover.prove(self.box(cover, level), intervals, budget - spent, refutes)
-                except np.linalg.LinAlgError:
-                    unproved[cover] = intervals
-            spent += cover.work - before
-            if unproved[cover]:
+        for cover, intervals in rest.items():
+            box = self.box(cover, level)
+            outcome, rest[cover] = cover.prove(box, intervals, limit - self._work, partial(refutes, cover))
+            if outcome is not Outcome.PROVED:
                 if self.values is None and cover.hardest is not None:
                     self.values = self.named(cover.hardest[0])
                     self.frequency = unwarped(cover.hardest[1], self.model.system.dt)
-                self.open = unproved
-                return False, spent
-        return True, spent
+                self._rest = level, rest
+                return outcome
+        return Outcome.PROVED
 
 
 class _GainClaim(_Claim):
@@ -231,9 +238,9 @@ class _GainClaim(_Claim):
         if model.blocks and (low > 0 or high < np.inf):
             outside = Cover(for_stability(model), self.tick)
             gaps = [gap for gap in ((0.0, low), (high, np.inf)) if gap[0] < gap[1]]
-            self.open[outside] = [interval for gap in gaps for interval in outside.first_intervals(*gap)]
+            self.intervals[outside] = [interval for gap in gaps for interval in outside.first_intervals(*gap)]
         hints = [] if frequency is None else [warped(frequency, dt)]
-        self.open[self._gain] = self._gain.first_intervals(low, high, hints)
+        self.intervals[self._gain] = self._gain.first_intervals(low, high, hints)
         if attained <= 0:
             # Levels are multiples of the attained value, so it must be positive.
             plain, (q, p) = self._gain.model.system, model.channels
@@ -243,6 +250,10 @@ class _GainClaim(_Claim):
     def box(self, cover: Cover, level: float) -> Box:
         box = cover.box()
         return replace(box, radii=(*box.radii[:-1], 1 / level)) if cover is self._gain else box
+
+    def named(self, delta: Array) -> dict[Hashable, float]:
+        values = super().named(delta)
+        return {real.key: min(max(values[real.key], real.low), real.high) for real in self.model.reals}
 
     def examine(self, cover: Cover, points: Array, omega: Array) -> None:
         for point in np.unique(points, axis=0):
@@ -285,7 +296,7 @@ class _MarginClaim(_Claim):
         super().__init__(model, 1 / min(attained, MAX_MARGIN * (1 + TOLERANCE)), tick)
         self.margin = attained
         cover, dt = Cover(for_stability(model), self.tick), model.system.dt
-        self.open[cover] = cover.first_intervals(0.0, np.inf, [] if frequency is None else [warped(frequency, dt)])
+        self.intervals[cover] = cover.first_intervals(0.0, np.inf, [] if frequency is None else [warped(frequency, dt)])
 
     def box(self, cover: Cover, level: float) -> Box:
         return cover.box(1 / level)

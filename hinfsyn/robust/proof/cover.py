@@ -8,6 +8,7 @@ to the caller, who may find there that the claim is false.
 from collections import deque
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
+from enum import Enum, auto
 from itertools import pairwise
 from typing import TypeAlias
 
@@ -15,7 +16,7 @@ import numpy as np
 
 from hinfsyn._typing import Array
 from hinfsyn.robust.proof.intervals import Samples, holds_between, negative_definite
-from hinfsyn.robust.proof.model import Real, UncertainSystem
+from hinfsyn.robust.proof.model import Dynamic, Real, UncertainSystem
 from hinfsyn.robust.proof.multipliers import Multipliers
 from hinfsyn.robust.proof.scalings import find_scalings
 from hinfsyn.robust.proof.weighting import PERFORMANCE
@@ -26,7 +27,7 @@ FIRST_RATIO = 3.0
 LIGHT_DAMPING = 0.1
 # Cells handled side by side, at most: enough to spread Python's overhead.
 BATCH = 64
-# Batches shrink so that the Newton systems of one have this many entries at most, which bounds the memory.
+# Batches shrink so that their Newton systems, or their resolvents, have this many entries at most, which bounds the memory.
 BATCH_ENTRIES = 200_000
 # Once an interval has been halved this often, halve a parameter's range as well, every third time.
 MANY_HALVINGS = 7
@@ -34,12 +35,24 @@ MANY_HALVINGS = 7
 MAX_HALVINGS = 45
 # A range narrower than this, in units of the whole, is not halved again.
 LEAST_RADIUS = 1e-7
+# With uncertain dynamics, the most blamed points of a batch that get a program of their own.
+POINTS_ALONE = 4
 
 Interval: TypeAlias = tuple[float, float]
 # Called between batches. The work stops if it returns true.
 Tick: TypeAlias = Callable[[], bool | None]
 # Given values of δ (a row for each point, a column for each key) and frequencies, tell if one refutes the claim.
 Refuter: TypeAlias = Callable[[Array, Array], bool]
+
+
+class Outcome(Enum):
+    """How an attempt to cover a set ended."""
+
+    PROVED = auto()
+    REFUTED = auto()
+    NO_SCALINGS = auto()
+    OUT_OF_WORK = auto()
+    STOPPED = auto()
 
 
 @dataclass(frozen=True)
@@ -90,7 +103,10 @@ class Cover:
         self.model, self.multipliers, self._tick = model, Multipliers(model.blocks), tick
         self.work = 0
         self.hardest: tuple[Array, float] | None = None
-        self._batch = int(np.clip(BATCH_ENTRIES // self.multipliers.count**2, 2, BATCH))
+        self._is_mixed = bool(model.reals) and any(
+            isinstance(block, Dynamic) and block.key is not PERFORMANCE for block in model.blocks
+        )
+        self._batch = int(np.clip(BATCH_ENTRIES // max(self.multipliers.count, model.system.nstates) ** 2, 2, BATCH))
 
     def box(self, growth: float = 1.0) -> Box:
         """Return the whole set, with each range grown about its nominal value."""
@@ -109,23 +125,41 @@ class Cover:
         inner = np.concatenate([lattice, poles.imag[abs(poles.real) < LIGHT_DAMPING * poles.imag], hints])
         return list(pairwise([low, *np.unique(inner[(inner > low) & (inner < high)]).tolist(), high]))
 
-    def prove(self, box: Box, intervals: list[Interval], budget: int, refutes: Refuter) -> list[Interval]:
-        """Try to cover the box on some intervals with `budget` units of work. Return the intervals left unproved."""
+    def prove(
+        self, box: Box, intervals: list[Interval], budget: int, refutes: Refuter
+    ) -> tuple[Outcome, list[Interval]]:
+        """Try to cover the box on some intervals with `budget` units of work. Also return those left unproved."""
         queue = deque(_Cell(box, *interval, interval) for interval in intervals)
         knots: dict[tuple[Box, float], _Knot] = {}
-        limit = self.work + budget
-        # Each cell in the queue will cost a unit at least.
-        while queue and self.work + len(queue) <= limit and not self._tick():
-            cells = [queue.popleft() for _ in range(min(self._batch, len(queue)))]
-            ends = dict.fromkeys((cell.box, omega) for cell in cells for omega in (cell.low, cell.high))
-            knots |= self._solved([end for end in ends if end not in knots])
-            failed = self._failures(cells, knots)
-            pieces = [self._pieces(cell, knots) for cell in failed]
-            if self._hopeless(failed, knots, refutes) or not all(pieces):
-                queue.extend(failed)
-                break
-            queue.extend(piece for some in pieces for piece in some)
-        return sorted({cell.origin for cell in queue})
+        limit, outcome, self.hardest = self.work + budget, None, None
+        while queue and outcome is None:
+            # Each cell in the queue will cost a unit at least.
+            if self.work + len(queue) > limit:
+                outcome = Outcome.OUT_OF_WORK
+            elif self._tick():
+                outcome = Outcome.STOPPED
+            else:
+                cells = [queue.popleft() for _ in range(min(self._batch, len(queue)))]
+                outcome, rest = self._advanced(cells, knots, refutes)
+                queue.extend(rest)
+        return outcome or Outcome.PROVED, sorted({cell.origin for cell in queue})
+
+    def _advanced(
+        self, cells: list[_Cell], knots: dict[tuple[Box, float], _Knot], refutes: Refuter
+    ) -> tuple[Outcome | None, list[_Cell]]:
+        """Work on a batch. Return the reason to give up, if there is one, and cells that cover what is not proved."""
+        ends = dict.fromkeys((cell.box, omega) for cell in cells for omega in (cell.low, cell.high))
+        try:
+            with np.errstate(all="ignore"):
+                knots |= self._solved([end for end in ends if end not in knots])
+                failed = self._failures(cells, knots)
+                outcome = self._verdict(failed, knots, refutes)
+        except np.linalg.LinAlgError:
+            return Outcome.NO_SCALINGS, cells
+        pieces = [self._pieces(cell, knots) for cell in failed]
+        if outcome or not all(pieces):
+            return outcome or Outcome.NO_SCALINGS, failed
+        return None, [piece for some in pieces for piece in some]
 
     def _normalisations(self, boxes: Sequence[Box]) -> Array:
         return self.multipliers.normalisation(np.array([b.centres for b in boxes]), np.array([b.radii for b in boxes]))
@@ -184,8 +218,8 @@ class Cover:
         cell = replace(cell, halvings=cell.halvings + 1)
         return [replace(cell, high=middle), replace(cell, low=middle)]
 
-    def _hopeless(self, failed: list[_Cell], knots: dict[tuple[Box, float], _Knot], refutes: Refuter) -> bool:
-        """Whether the claim is false at a point that the duals blame, or has no scalings even at that point alone."""
+    def _verdict(self, failed: list[_Cell], knots: dict[tuple[Box, float], _Knot], refutes: Refuter) -> Outcome | None:
+        """Tell if the claim is false at a point that the duals blame, or has no scalings even at that point alone."""
         suspects = {
             (cell.box, omega): knots[cell.box, omega]
             for cell in failed
@@ -193,19 +227,18 @@ class Cover:
             if not knots[cell.box, omega].margin or cell.halvings >= MANY_HALVINGS
         }
         if not suspects:
-            return False
+            return None
         points, omega = np.array([knot.worst for knot in suspects.values()]), np.array([end[1] for end in suspects])
         self.hardest = points[0], float(omega[0])
         if refutes(points, omega):
-            return True
-        is_real = self.multipliers.is_real
-        if not is_real.any() or all(is_real[k] or key is PERFORMANCE for k, key in enumerate(self.multipliers.keys)):
-            return False
+            return Outcome.REFUTED
+        if not self._is_mixed:
+            return None
         # No halving of the real ranges removes what the dynamic blocks need on their own.
-        radii = tuple(np.where(is_real, 0.0, failed[0].box.radii))
-        alone = self._solved([(Box(tuple(point), radii), each) for point, each in zip(points, omega, strict=True)][:4])
-        for (_, frequency), knot in alone.items():
+        radii = tuple(np.where(self.multipliers.is_real, 0.0, failed[0].box.radii))
+        alone = [(Box(tuple(point), radii), each) for point, each in zip(points, omega, strict=True)]
+        for (_, frequency), knot in self._solved(alone[:: 1 + len(alone) // POINTS_ALONE]).items():
             if not knot.margin:
                 self.hardest = knot.worst, float(frequency)
-                return True
-        return False
+                return Outcome.NO_SCALINGS
+        return None

@@ -7,6 +7,7 @@ from typing import TypeAlias
 import numpy as np
 
 from hinfsyn._typing import Array
+from hinfsyn.lti.graph import reachable
 from hinfsyn.lti.lft import return_difference_inverse
 from hinfsyn.lti.plant import Plant, joined
 from hinfsyn.lti.system import System
@@ -91,7 +92,9 @@ class UncertainSystem:
         gain, n = M.as_gain(), M.nstates
         rows, columns = np.arange(n, n + q), np.arange(n, n + p)
         if self.blocks:
-            gain = gain + gain[:, columns] @ Delta @ return_difference_inverse(M.D[:q, :p], Delta) @ gain[rows]
+            # Keep exact zeros where no path leads: beside entries of other units, a rounding error can be large.
+            around = return_difference_inverse(M.D[:q, :p], Delta) * reachable(np.eye(q) + abs(M.D[:q, :p] @ Delta))
+            gain = gain + gain[:, columns] @ Delta @ around @ gain[rows]
         return System.from_gain(np.delete(np.delete(gain, rows, axis=0), columns, axis=1), n, M.dt)
 
 

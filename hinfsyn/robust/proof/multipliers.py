@@ -20,6 +20,8 @@ from hinfsyn.robust.proof.model import Block, Real, signals_of
 BALANCING_SWEEPS = 40
 # Squared couplings below this matter little beside the loop gain of 1, and balancing does not shrink them further.
 WEAK_COUPLING = 1e-2
+# The r copies of a parameter have 2r² variables. Beyond this total, copies share scalings only in smaller groups.
+MAX_VARIABLES = 600
 
 
 def adjoint(matrices: Array) -> Array:
@@ -94,7 +96,8 @@ class Multipliers:
         form: list[tuple[int, int, int, complex]] = []
         positive: list[tuple[int, int, int, complex]] = []
         self.count = 0
-        for indices, real in zip(copies.values(), self.is_real, strict=True):
+        for indices in _groups(list(copies.values())):
+            real = isinstance(blocks[indices[0]], Real)
             for first, second, unit in product(indices, indices, (1, 1j)):
                 if not real and (first > second or (first == second and unit == 1j)):
                     continue
@@ -148,6 +151,15 @@ class Multipliers:
         qq, pq, pp = (Y[:, rows, columns].real @ gather for rows, columns in ((q, q), (p, q), (p, p)))
         delta = np.clip(pq / (qq + 1e-300), -1, 1)
         return delta, np.maximum(pp - 2 * delta * pq + delta**2 * qq, 0.0)
+
+
+def _groups(copies: list[list[int]]) -> list[list[int]]:
+    """Split each key's copies into the largest groups that `MAX_VARIABLES` allows."""
+    for size in range(max(map(len, copies)), 0, -1):
+        groups = [indices[start : start + size] for indices in copies for start in range(0, len(indices), size)]
+        if sum(2 * len(group) ** 2 for group in groups) <= MAX_VARIABLES:
+            break
+    return groups
 
 
 def _hermitian_terms(variable: int, pairs: list[tuple[Array, Array, complex]]) -> list[tuple[int, int, int, complex]]:

@@ -9,6 +9,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from hinfsyn._typing import Array
+from hinfsyn.lti.graph import reachable
 from hinfsyn.lti.lft import series
 from hinfsyn.lti.system import System
 from hinfsyn.tunable.algebra import parallel, transposed
@@ -59,7 +60,8 @@ class Rational:
         """Return C Δ (I − A Δ)⁻¹ B, and the sum of the magnitudes of the terms that make up each entry."""
         M = self.matrices
         loop = np.diag(1 / delta[self.owners]) - M.A
-        inverse = np.linalg.inv(loop)
+        # Pivoting leaves rounding errors where no path leads, and no term of the entry would account for them.
+        inverse = np.linalg.inv(loop) * reachable(loop)
         X = inverse @ M.B
         X += inverse @ (M.B - loop @ X)
         return M.C @ X, abs(M.C @ inverse) @ abs(loop) @ abs(X)

@@ -1,9 +1,9 @@
 """Bringing a goal to the plain form: continuous time, σ₁(Δ) ≤ 1 for uncertain dynamics, and a limit of 1.
 
 Where the limit vanishes, the response must vanish with it for every Δ. Let f be a first- or second-order filter that
-is zero there. A scalar filter commutes with Δ, so signal i of the loop through Δ can be divided by f^kᵢ, which turns
-Mᵢⱼ into Mᵢⱼ·f^(kⱼ − kᵢ). Shortest paths over the orders of the zeros of Mᵢⱼ give powers that keep every entry finite
-and divide z by the whole factor.
+is zero there. A scalar filter commutes with Δ, so the signals of block i can be multiplied by f^kᵢ, which turns
+Mᵢⱼ into Mᵢⱼ·f^(kᵢ − kⱼ). Shortest paths over the orders of the zeros of Mᵢⱼ give powers that keep every entry finite
+and divide the map from w to z by the whole factor.
 """
 
 from dataclasses import dataclass, replace
@@ -95,6 +95,7 @@ class _Filter:
 
     def order_in(self, system: System, most: int) -> int:
         """Return how many times, up to `most`, f divides every entry of a system."""
+        system = cleaned(system)
         if self.root is None:
             return roll_off(system, most)
         return [*zeros_among(system, [self.root] * most), False].index(False)
@@ -122,7 +123,7 @@ def _deflated(model: UncertainSystem, limit: Magnitude, band: tuple[float, float
         return system, limit
     rate = frequency_range(Spectrum(system.A, dt))[1]
     pole = float(np.exp(-rate * dt)) if dt else -rate
-    original = system = cleaned(system)
+    original = system = System(*balance_states(system.A, system.B, system.C), system.D, dt)
     signals = signals_of(model.blocks)
     for root in dict.fromkeys(roots):
         factor, count = _Filter(root, pole), roots.count(root)
