@@ -1,14 +1,11 @@
-"""Lower bounds on the H∞ norm that a controller of any order can reach."""
+"""Parrott's lower bound on the H∞ norm that a controller of any order can reach."""
 
 from dataclasses import dataclass
-from typing import Literal
 
 import numpy as np
-import scipy.linalg
 
 from hinfsyn._typing import Array
 from hinfsyn.lti.lft import ClosedLoopMaps
-from hinfsyn.lti.plant import Plant
 from hinfsyn.lti.response import DirectResponse, Response
 from hinfsyn.lti.spectrum import Spectrum
 from hinfsyn.norms.curve import GainCurve
@@ -17,8 +14,6 @@ from hinfsyn.norms.singular import LANCZOS_WIDTH, spectral_norms
 
 # A bound is multiplied by 1 − SAFETY, which covers the rounding errors of a well-conditioned one.
 SAFETY = 1e-9
-# The Riccati test needs condition numbers below 1/TRUSTED, and a verdict whose relative margin exceeds TRUSTED.
-TRUSTED = 1e-7
 
 
 @dataclass(frozen=True, eq=False)
@@ -74,52 +69,3 @@ def _outside_exactly(D11: Array, D12: Array, D21: Array) -> float:
     pairs = ((D11, controls), (D11.T, measurements))
     bound = max(_outside(T[None], directions[None])[0] for T, directions in pairs)
     return bound * (1 - SAFETY) - 1e-13 * np.linalg.norm(D11)
-
-
-def riccati_verdict(plant: Plant, gamma: float) -> bool | None:
-    """Whether some controller gives a continuous plant a norm below γ, for a γ above Parrott's bound.
-
-    These are the conditions of Glover and Doyle. None means that they do not apply, as on a singular problem, or
-    that rounding could have decided them.
-    """
-    B, C = np.hstack([plant.B1, plant.B2]), np.vstack([plant.C1, plant.C2])
-    X = _riccati_solution(plant.A, B, plant.C1 / gamma, np.hstack([plant.D11, plant.D12]) / gamma, plant.ncon)
-    Y = _riccati_solution(plant.A.T, C.T, plant.B1.T / gamma, np.vstack([plant.D11, plant.D21]).T / gamma, plant.nmeas)
-    if X is None or Y is None:
-        return None
-    if X is False or Y is False:
-        return False
-    coupling = abs(np.linalg.eigvals(X @ Y)).max() * gamma**2
-    return None if abs(coupling - 1) < 100 * TRUSTED else bool(coupling < 1)
-
-
-def _riccati_solution(A: Array, B: Array, C: Array, D: Array, controls: int) -> Array | Literal[False] | None:
-    """Return the stabilising X ⪰ 0 for γ = 1; False if X is clearly indefinite; None if nothing is clear."""
-    n, lengths = len(A), np.linalg.norm(D[:, -controls:], axis=0)
-    if not lengths.all():
-        return None
-    units = np.concatenate([np.ones(D.shape[1] - controls), lengths])
-    B, D = B / units, D / units
-    R = D.T @ D - np.diag(np.arange(D.shape[1]) < D.shape[1] - controls)
-    if not np.linalg.cond(R) < 1 / TRUSTED or not np.linalg.cond(D[:, -controls:]) < TRUSTED**-0.5 or len(D) < controls:
-        return None
-    solved = np.linalg.solve(R, np.hstack([D.T @ C, B.T]))
-    drift, G, Q = A - B @ solved[:, :n], B @ solved[:, n:], C.T @ C - C.T @ D @ solved[:, :n]
-    # Solving for X/size evens out the Hamiltonian's two off-diagonal blocks.
-    weight = max(np.linalg.norm(Q), TRUSTED * np.linalg.norm(C) ** 2)
-    size = np.sqrt(weight / np.linalg.norm(G)) if weight and G.any() else 1.0
-    H = np.block([[drift, -G * size], [-Q / size, -drift.T]])
-    H, (scales, _) = scipy.linalg.matrix_balance(H, permute=False, separate=True)
-    T, Z, stable = scipy.linalg.schur(H, sort="lhp")
-    if stable != n or abs(T.diagonal()).min() < TRUSTED * 1e-2 * abs(H).max():
-        return None
-    if not np.linalg.cond(Z[:n, :n]) < 1e-2 / TRUSTED**2:
-        return None
-    X = size * np.linalg.solve((Z[:n, :n] * scales[:n, None]).T, (Z[n:, :n] * scales[n:, None]).T)
-    # X ⪰ 0 just when its feedback stabilises. Unlike the sign of X, that test is not swayed by noise where X is zero.
-    B2, D12 = B[:, -controls:], D[:, -controls:]
-    poles = np.linalg.eigvals(A - B2 @ np.linalg.solve(D12.T @ D12, D12.T @ C + B2.T @ X))
-    if poles.real.max() < 0:
-        return X
-    accurate = abs(X - X.T).max() < 1e-4 * abs(X).max()
-    return False if accurate and poles.real.max() > TRUSTED * abs(poles).max() else None

@@ -11,8 +11,9 @@ from hinfsyn.criteria.peak_gain import PeakGain
 from hinfsyn.loops.closed_loop import ClosedLoop
 from hinfsyn.lti.bilinear import continuous_image
 from hinfsyn.lti.plant import Plant
-from hinfsyn.norms.bounds import parrott_bound, riccati_verdict
+from hinfsyn.norms.bounds import parrott_bound
 from hinfsyn.norms.peaks import NO_HINTS
+from hinfsyn.norms.riccati_bound import RiccatiTest
 
 # The largest plant that gets Riccati tests: each costs two ordered Schur forms of twice the plant's size.
 MAX_TESTED_STATES = 150
@@ -73,12 +74,12 @@ class LowerBound:
                 # The test is believed only if it agrees that a γ just reached is within reach.
                 if gamma >= self._doubted_at / 10:
                     return
-                self._believed, self._doubted_at = bool(riccati_verdict(self._image, 1.01 * gamma)), gamma
-            elif riccati_verdict(self._image, middle) is False:
+                self._believed, self._doubted_at = bool(self._test(1.01 * gamma)), gamma
+            elif self._test(middle) is False:
                 self.value = middle
             else:
                 self._above = middle
 
     @cached_property
-    def _image(self) -> Plant:
-        return continuous_image(self._plant)
+    def _test(self) -> RiccatiTest:
+        return RiccatiTest(continuous_image(self._plant))

@@ -5,7 +5,7 @@ import pytest
 import hinfsyn as hs
 from hinfsyn.lti.lft import close
 from hinfsyn.lti.plant import joined
-from hinfsyn.norms.bounds import parrott_bound, riccati_verdict
+from hinfsyn.norms.bounds import parrott_bound
 from hinfsyn.norms.peaks import NO_HINTS
 from tests.lti.systems import random_plant, response, small_gain
 
@@ -30,25 +30,3 @@ def test_parrotts_bound_on_a_singular_problem():
     G, W = (s + 2) / (s**2 + 0.4 * s + 9), (s / 2 + 3) / (s + 0.03)
     plant = hs.Plant.from_system(control.combine_tf([[W, -W * G], [1, -G]]), 1, 1)
     assert 0.5 - 1e-8 < parrott_bound(close(plant, np.zeros((1, 1))), (0.0, np.inf), NO_HINTS) <= 0.5
-    assert riccati_verdict(plant, 1.0) is None
-
-
-@pytest.mark.parametrize("a", [0.5, 1.0, 3.0])
-def test_the_riccati_verdict_turns_at_the_scalar_optimum(a):
-    # X = Y solves 2aX − (1 − γ⁻²)X² + 1 = 0, and the coupling condition is tight at X = γ.
-    plant, optimum = hs.Plant(a, [1, 0], 1, [1, 0], 1, D12=[0, 1], D21=[0, 1]), a + np.sqrt(a * a + 2)
-    assert riccati_verdict(plant, optimum * 1.001) is True
-    assert riccati_verdict(plant, optimum * 0.999) is False
-
-
-def test_the_riccati_verdict_on_mixed_sensitivity():
-    G, W = 200 / ((10 * s + 1) * (0.05 * s + 1) ** 2), (s / 1.5 + 10) / (s + 0.001)
-    plant = hs.Plant.from_system(control.combine_tf([[W, -W * G], [0, 1], [1, -G]]), 1, 1)
-    assert [riccati_verdict(plant, gamma) for gamma in (1.365, 1.367, 5)] == [False, True, True]
-
-
-@pytest.mark.parametrize("seed", range(10))
-def test_no_level_that_a_controller_reaches_is_ruled_out(seed):
-    plant = random_plant(seed)
-    reached = hs.hinfnorm(close(plant, np.zeros((2, 3))).T11).value
-    assert riccati_verdict(plant, reached * 1.0001) is not False
