@@ -8,7 +8,7 @@ from hinfsyn.nonsmooth.bundle.planes import Planes
 from hinfsyn.norms.curve import GainCurve
 from hinfsyn.norms.hamiltonian import certify
 from hinfsyn.norms.peaks import Scan, scan
-from hinfsyn.norms.singular import singular_triplets
+from hinfsyn.norms.singular import Triplets, singular_triplets
 from hinfsyn.solver.synthesis_model import Iterate, SynthesisModel
 from hinfsyn.solver.variants.linearised import LinearisedGain
 
@@ -16,8 +16,6 @@ from hinfsyn.solver.variants.linearised import LinearisedGain
 THRESHOLD = 0.8
 # The most peaks of the linearised response at which one failed trial is cut.
 MAX_PEAKS = 16
-# The most grid frequencies in Ωₑ, beside its peaks.
-MAX_SAMPLES = 24
 # The relative error allowed in the height of a peak of φ̄.
 PEAK_TOLERANCE = 1e-8
 
@@ -31,27 +29,25 @@ class PeaksModel(SynthesisModel):
         hints = np.concatenate([_evaluation(point).scan.peak_omega for point in (centre, trial) if point.evaluations])
         try:
             found = self._peaks(curve, hints)
-            cuts = self._singular_planes(gain, curve, found.peak_omega, len(found.peak_omega), found.value)
+            cuts = self._singular_planes(gain, curve, found.peak_omega, found.value)
         except np.linalg.LinAlgError:
             # The response overflowed at so long a step. Return the centre's exactness plane, which the bundle holds
             # already: the prediction is then unchanged, so ρ̃ = 1 and the loop raises τ.
-            cuts = self._singular_planes(gain, gain.evaluation.curve, hints[:1], 1, centre.value)
+            cuts = self._singular_planes(gain, gain.evaluation.curve, hints[:1], centre.value)
         return cuts if trial.evaluations else Planes.join([cuts, super().cut(centre, trial, curvature)])
 
     def _peaks(self, curve: GainCurve, hints: Array) -> Scan:
         return scan(curve, hints, tolerance=PEAK_TOLERANCE, floor=THRESHOLD, limit=MAX_PEAKS)
 
-    def _singular_planes(
-        self, gain: LinearisedGain, curve: GainCurve, omega: Array, peak_count: int, level: float
-    ) -> Planes:
-        """Return the planes of a curve's singular pairs above θ·level. `omega` lists its `peak_count` peaks first."""
+    def _singular_planes(self, gain: LinearisedGain, curve: GainCurve, omega: Array, level: float) -> Planes:
+        """Return the planes of a curve's singular pairs above θ·level, at its peaks `omega`."""
         pairs = singular_triplets(curve.response, omega, THRESHOLD * level / gain.weights(omega))
-        labels = plane_labels(omega[pairs.at], pairs.rank, pairs.at < peak_count, self._extra_labels(pairs.right))
+        labels = plane_labels(omega[pairs.at], pairs.rank, np.ones(len(pairs.at)), self._extra_labels(pairs))
         return gain.planes(omega[pairs.at], pairs.left, pairs.right, labels)
 
-    def _extra_labels(self, right: Array) -> Array:
-        """Return the label columns that a subclass adds to the planes with these right singular vectors."""
-        return np.empty((len(right), 0))
+    def _extra_labels(self, pairs: Triplets) -> Array:
+        """Return the label columns that a subclass adds to the cuts of these singular pairs."""
+        return np.empty((len(pairs.at), 0))
 
 
 class IdealModel(PeaksModel):
@@ -64,17 +60,6 @@ class IdealModel(PeaksModel):
 def linearised_gain(centre: Iterate) -> LinearisedGain:
     """Return the problem's one peak gain, linearised at a centre."""
     return LinearisedGain(_evaluation(centre))
-
-
-def extended_peaks(found: Scan) -> tuple[Array, int]:
-    """Return the paper's Ωₑ and its number of peaks. Those come first, then grid frequencies with a gain above θ·γ."""
-    high = found.omega[(found.gains >= THRESHOLD * found.value) & ~np.isin(found.omega, found.peak_omega)]
-    return np.concatenate([found.peak_omega, evenly_spaced(high, MAX_SAMPLES)]), len(found.peak_omega)
-
-
-def evenly_spaced(items: Array, count: int) -> Array:
-    """Return at most `count` of the items, taken at even intervals from the first to the last."""
-    return items[np.linspace(0, len(items) - 1, min(count, len(items))).astype(int)]
 
 
 def plane_labels(omega: Array, ranks: Array, on_peak: Array, extra: Array) -> Array:

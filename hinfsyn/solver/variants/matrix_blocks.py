@@ -10,18 +10,14 @@ from hinfsyn.nonsmooth.bundle.planes import Planes
 from hinfsyn.nonsmooth.bundle.progress_function import ProgressFunction
 from hinfsyn.nonsmooth.bundle.semidefinite import MatrixPiece, probe_vectors, probed_piece, semidefinite_step
 from hinfsyn.nonsmooth.bundle.tangent import Step
+from hinfsyn.norms.peaks import Scan
 from hinfsyn.norms.singular import singular_triplets
 from hinfsyn.solver.synthesis_model import Iterate
-from hinfsyn.solver.variants.convex_models import (
-    THRESHOLD,
-    PeaksModel,
-    evenly_spaced,
-    extended_peaks,
-    linearised_gain,
-    plane_labels,
-)
+from hinfsyn.solver.variants.convex_models import THRESHOLD, PeaksModel, linearised_gain, plane_labels
 from hinfsyn.solver.variants.linearised import EXTRA, RANK
 
+# The most grid frequencies in Ωₑ, beside its peaks.
+MAX_SAMPLES = 24
 # The most frequencies that get a matrix block in the semidefinite program.
 MAX_BLOCKS = 8
 # The most singular values in one block.
@@ -39,7 +35,7 @@ class SemidefiniteModel(PeaksModel):
         self, centre: Iterate, previous: Iterate | None = None, bundle: Planes | None = None
     ) -> Linearisation:
         local, gain = super().linearise(centre, previous, bundle), linearised_gain(centre)
-        omega, peak_count = extended_peaks(gain.evaluation.scan)
+        omega, peak_count = _extended_peaks(gain.evaluation.scan)
         pairs = singular_triplets(gain.T, omega, THRESHOLD * centre.value / gain.weights(omega))
         parts = [local.planes.widened(EXTRA + 1)]
         for at in _block_frequencies(np.flatnonzero(np.bincount(pairs.at) > 1), peak_count):
@@ -50,9 +46,6 @@ class SemidefiniteModel(PeaksModel):
             labels = plane_labels(frequencies, abs(probes).argmax(axis=1), number[:, 0] < peak_count, number)
             parts.append(gain.planes(frequencies, probes @ pairs.left[rows], probes @ pairs.right[rows], labels))
         return replace(local, planes=Planes.join(parts))
-
-    def _extra_labels(self, right: Array) -> Array:
-        return np.full((len(right), 1), np.nan)
 
 
 def semidefinite_tangent(
@@ -79,4 +72,15 @@ def _block(probes: Planes) -> MatrixPiece:
 def _block_frequencies(indices: Array, peak_count: int) -> Array:
     """Choose among indices into Ωₑ: the peaks first, and then grid frequencies from all along the axis."""
     peaks = indices[indices < peak_count][:MAX_BLOCKS]
-    return np.concatenate([peaks, evenly_spaced(indices[indices >= peak_count], MAX_BLOCKS - len(peaks))])
+    return np.concatenate([peaks, _evenly_spaced(indices[indices >= peak_count], MAX_BLOCKS - len(peaks))])
+
+
+def _extended_peaks(found: Scan) -> tuple[Array, int]:
+    """Return the paper's Ωₑ and its number of peaks. Those come first, then grid frequencies with a gain above θ·γ."""
+    high = found.omega[(found.gains >= THRESHOLD * found.value) & ~np.isin(found.omega, found.peak_omega)]
+    return np.concatenate([found.peak_omega, _evenly_spaced(high, MAX_SAMPLES)]), len(found.peak_omega)
+
+
+def _evenly_spaced(items: Array, count: int) -> Array:
+    """Return at most `count` of the items, taken at even intervals from the first to the last."""
+    return items[np.linspace(0, len(items) - 1, min(count, len(items))).astype(int)]

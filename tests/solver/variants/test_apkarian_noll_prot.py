@@ -1,5 +1,6 @@
 import pickle
 from dataclasses import replace
+from itertools import islice
 
 import control
 import numpy as np
@@ -10,8 +11,9 @@ from benchmarks.variants import comparison
 from hinfsyn.criteria.peak_gain import PeakGain
 from hinfsyn.loops.closed_loop import LFT
 from hinfsyn.lti.checks import frequency_band
+from hinfsyn.nonsmooth.bundle.loop import descend
 from hinfsyn.nonsmooth.bundle.method import Memory
-from hinfsyn.nonsmooth.bundle.planes import OBJECTIVE
+from hinfsyn.nonsmooth.bundle.planes import OBJECTIVE, Planes
 from hinfsyn.nonsmooth.bundle.progress_function import ProgressFunction
 from hinfsyn.nonsmooth.bundle.tangent import polyhedral_step
 from hinfsyn.nonsmooth.bundle.working_model import WorkingModel
@@ -19,7 +21,7 @@ from hinfsyn.solver.problem import Problem
 from hinfsyn.solver.synthesis_model import Iterate
 from hinfsyn.solver.variants import convex_models
 from hinfsyn.solver.variants.apkarian_noll_prot import METHODS
-from hinfsyn.solver.variants.first_order import FirstOrderModel
+from hinfsyn.solver.variants.first_order import FIRST_ORDER, MAX_RECYCLED, FirstOrderModel
 from hinfsyn.solver.variants.matrix_blocks import SemidefiniteModel
 from hinfsyn.tunable import FreeGain
 
@@ -107,14 +109,15 @@ def test_first_planes_are_exact_at_the_centre_and_below_the_model(method):
     plant = random_plant(rng)
     model = METHODS[method].model(static_problem(plant), 0.0)
     old, new = model.evaluate(np.zeros(4)), model.evaluate(2e-3 * rng.standard_normal(4))
-    planes = model.linearise(new, old, model.linearise(old).planes).planes
+    cuts = model.cut(old, model.evaluate(0.02 * rng.standard_normal(4)), np.zeros((4, 4)))
+    planes = model.linearise(new, old, Planes.join([model.linearise(old).planes, cuts])).planes
     planes = planes[planes.kinds == OBJECTIVE]
     assert planes.values.max() == new.value
     for step in 0.02 * rng.standard_normal((4, 4)):
         assert planes.at(step).max() <= model_value("ideal", plant, new.x, step) * (1 + 1e-8)
 
 
-def test_a_recycled_plane_is_the_tangent_of_its_own_frequency_and_vector():
+def test_a_recycled_cut_is_the_tangent_of_its_own_frequency_and_vectors():
     rng = np.random.default_rng(4)
     plant = random_plant(rng)
     model = FirstOrderModel(static_problem(plant))
@@ -122,21 +125,45 @@ def test_a_recycled_plane_is_the_tangent_of_its_own_frequency_and_vector():
     cut = model.cut(old, model.evaluate(0.01 * rng.standard_normal(4)), np.zeros((4, 4)))[:1]
     planes = model.linearise(new, old, cut).planes
     (row,) = np.flatnonzero((planes.labels == cut.labels).all(axis=1))
-    v = cut.labels[0, 4:7] + 1j * cut.labels[0, 7:]
+    u, v = np.split(cut.labels[0, 4:10] + 1j * cut.labels[0, 10:], 2)
 
     def gain(x):
-        return np.linalg.norm(responses(plant, x, cut.labels[:, 1])[0] @ v)
+        return (u.conj() @ responses(plant, x, cut.labels[:, 1])[0] @ v).real
 
+    assert cut.values[0] == pytest.approx(gain(old.x))
     assert planes.values[row] == pytest.approx(gain(new.x))
     differences = [(gain(new.x + h) - gain(new.x - h)) / 2e-7 for h in 1e-7 * np.eye(4)]
     assert planes.slopes[row] == pytest.approx(differences, rel=1e-5)
 
 
-def test_the_papers_rule_stops_on_a_short_step_that_gains_little():
+def test_only_the_newest_cuts_are_recycled():
+    rng = np.random.default_rng(5)
+    model = FirstOrderModel(static_problem(random_plant(rng)))
+    centre = model.evaluate(np.zeros(4))
+    first = model.linearise(centre).planes
+    older, newer = (model.cut(centre, model.evaluate(x), None)[:1] for x in 0.01 * rng.standard_normal((2, 4)))
+    planes = model.linearise(centre, centre, Planes.join([first, older, *[newer] * MAX_RECYCLED])).planes
+    assert planes.slopes == pytest.approx(np.vstack([first.slopes, *[newer.slopes] * MAX_RECYCLED]))
+
+
+@pytest.mark.parametrize("unit", [1e-6, 1.0, 1e6])
+def test_the_first_order_methods_stop_on_a_short_step_that_gains_little(unit):
     model = FirstOrderModel(static_problem(random_plant(np.random.default_rng(0))))
-    old = Iterate(np.array([3.0, 4.0]), 3.0)  # the limits are 6e-5 on the step, and 1e-4 on γ²
-    for length, gain, expected in [(5e-5, 9e-5, True), (7e-5, 9e-5, False), (5e-5, 11e-5, False)]:
-        assert model.settled(old, Iterate(old.x + np.array([length, 0]), np.sqrt(9 - gain))) is expected
+    old = Iterate(unit * np.array([3.0, 4.0]), unit * 3.0)  # the limits are 5e-5 on the step, and 9e-5 on γ²
+    for length, gain, expected in [(4e-5, 8e-5, True), (6e-5, 8e-5, False), (4e-5, 10e-5, False)]:
+        assert model.settled(old, Iterate(old.x + unit * np.array([length, 0]), unit * np.sqrt(9 - gain))) is expected
+
+
+def test_first_order_steps_have_no_curvature_and_do_not_depend_on_the_units_of_the_controls():
+    plant, values = random_plant(np.random.default_rng(6)), []
+    for units in ([1.0, 1.0], [1e-3, 1e3]):
+        scaled = replace(plant, B2=plant.B2 * units, D12=plant.D12 * units, D22=plant.D22 * units)
+        model, memory = FirstOrderModel(static_problem(scaled)), Memory()
+        trials = islice(descend(model, model.evaluate(np.zeros(4)), FIRST_ORDER, memory), 8)
+        values.append([trial.centre.value for trial in trials])
+        assert memory.Q is None
+    assert values[0] == pytest.approx(values[1], rel=1e-4)
+    assert values[0][-1] < 0.9 * values[0][0]
 
 
 class Cone:
