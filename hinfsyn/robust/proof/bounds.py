@@ -29,10 +29,14 @@ PATIENCE = 2
 WORK = 12_000
 # No margin above this is sought.
 MAX_MARGIN = 1e3
-# Bisections for the edge of stability along a ray: they leave a relative error of 1e-9.
-BISECTIONS = 30
+# A point counts as worse than the attained one only by more than this, relatively: less could be rounding.
+LEAST_PROGRESS = 1e-6
+# Bisections for the edge of stability along a ray: they leave 1e-6 of its length.
+BISECTIONS = 20
 # Steps of the pattern search that climbs from a blamed point at its frequency.
 CLIMBING_STEPS = 25
+# That search ends when its longest step in δ is below this.
+LEAST_STEP = 1e-4
 
 UNSTABLE = "the loop is unstable for some uncertain values"
 REASONS = {
@@ -265,7 +269,7 @@ class _GainClaim(_Claim):
         M = Samples.of(cover.model.system, omega).V[:, : cover.multipliers.outputs]
         best = int(self._gains(M, points).argmax())
         point, gain = self._climbed(M[best], points[best])
-        if gain > self.attained * (1 + 1e-6):
+        if gain > self.attained * (1 + LEAST_PROGRESS):
             self.values, self.frequency = self.named(point), unwarped(float(omega[best]), self.model.system.dt)
             self.attained = gain if _stable(self.model, self.values) else np.inf
 
@@ -286,7 +290,7 @@ class _GainClaim(_Claim):
             gains = self._gains(M, trials)
             best = int(gains.argmax())
             point, moves = trials[best], moves if best else moves / 10
-            if abs(moves).max() < 1e-4:
+            if abs(moves).max() < LEAST_STEP:
                 break
         return point, float(gains[best])
 
@@ -303,21 +307,27 @@ class _MarginClaim(_Claim):
 
     def examine(self, cover: Cover, points: Array, omega: Array) -> None:
         box = cover.box()
-        points = np.unique(points[points.any(axis=1)], axis=0)
-        reach = np.where(points > 0, np.add(box.centres, box.radii), np.subtract(box.centres, box.radii))
-        growths = np.divide(points, reach, out=np.zeros_like(points), where=reach != 0).max(axis=1, initial=0.0)
-        for point, growth in zip(points[growths > 0], growths[growths > 0], strict=True):
-            # Look at the point itself, and further out on its ray, just short of the margin known.
-            ray, known = point / growth, 1 / self.attained / (1 + 1e-6)
-            trials = [each for each in (growth, known) if each <= known]
-            unstable = next((each for each in trials if not _stable(self.model, self.named(each * ray))), None)
-            if unstable is None:
-                continue
-            stable = 0.0
+        low, high = np.subtract(box.centres, box.radii), np.add(box.centres, box.radii)
+        reach = np.where(points > 0, high, low)
+        growths = np.divide(points, reach, out=np.zeros_like(points), where=reach != 0).max(axis=1)
+        rays, growths = points[growths > 0] / growths[growths > 0, None], growths[growths > 0]
+        # The dual blames an average of bad points, which lies too far inside, so its nearest corner is tried as well.
+        for corner in np.unique(np.where(rays > 0, high, low) * (rays != 0), axis=0):
+            self._follow(corner, np.inf)
+        for ray, growth in zip(rays, growths, strict=True):
+            self._follow(ray, growth)
+
+    def _follow(self, ray: Array, growth: float) -> None:
+        """Look for instability on a ray, at one growth and just short of the margin known, and bisect for its edge."""
+
+        def is_stable(growth: float) -> bool:
+            return _stable(self.model, self.named(growth * ray))
+
+        known = 1 / self.attained / (1 + LEAST_PROGRESS)
+        stable, unstable = 0.0, next((each for each in (growth, known) if each <= known and not is_stable(each)), 0.0)
+        if unstable:
             for _ in range(BISECTIONS):
                 middle = (stable + unstable) / 2
-                stable, unstable = (
-                    (middle, unstable) if _stable(self.model, self.named(middle * ray)) else (stable, middle)
-                )
+                stable, unstable = (middle, unstable) if is_stable(middle) else (stable, middle)
             self.margin, self.attained = float(unstable), 1 / unstable
             self.values, self.frequency = self.named(unstable * ray), None

@@ -27,7 +27,7 @@ FIRST_RATIO = 3.0
 LIGHT_DAMPING = 0.1
 # Cells handled side by side, at most: enough to spread Python's overhead.
 BATCH = 64
-# Batches shrink so that their Newton systems, or their resolvents, have this many entries at most, which bounds the memory.
+# To bound the memory, the Newton systems of a batch have this many entries at most, and so have its resolvents.
 BATCH_ENTRIES = 200_000
 # Once an interval has been halved this often, halve a parameter's range as well, every third time.
 MANY_HALVINGS = 7
