@@ -1,7 +1,8 @@
 """Plants and results on disk.
 
 A plant file is read in two steps. A reader in `formats` yields its variables, within the limits on size that
-`formats.variables` sets; then `assemble` finds the plant among them, by the same rules for every format.
+`formats.variables` sets; then `assemble` finds the plant among them, by the same rules for every format,
+and `neighbours` warns of other variables that may belong to it.
 Results are versioned JSON `documents`, which only this package writes, so they are read strictly.
 """
 

@@ -10,12 +10,16 @@ import numpy as np
 
 from hinfsyn._typing import Array
 from hinfsyn.errors import PlantError
-from hinfsyn.files.formats.variables import Place, Unread, role
+from hinfsyn.files.formats.variables import TEXT, Place, Unread, listed, role
+from hinfsyn.files.neighbours import doubts
 from hinfsyn.lti import Plant, System, as_system
 from hinfsyn.lti.checks import real_array, sample_time, whole_number
 from hinfsyn.lti.plant import DIMENSIONS, joined
 
 FORMAT_VERSION = 1
+
+# Octave's control package gives a static gain this sample time, meaning that it suits any time base.
+_OCTAVE_STATIC_GAIN = -2
 
 _BLOCKS = set(DIMENSIONS) - {"A"}
 _D_BLOCKS = {"D11", "D12", "D21", "D22"}
@@ -33,6 +37,12 @@ class _Scope:
 
     def __init__(self) -> None:
         self.roles: dict[str, list[tuple[str, Any]]] = defaultdict(list)
+        self.places: dict[str, Place] = {}
+        self.home: Place = ()
+
+    def used(self) -> dict[str, Place]:
+        """Return the place of the variable that is read for each role. E is only checked, never read."""
+        return {key: place for key, place in self.places.items() if key != "E"}
 
     def matrix(self, key: str) -> Array | None:
         """Return the array with the role `key`, or None if there is none."""
@@ -57,6 +67,8 @@ class _Scope:
     def sample_time(self) -> float:
         """Return dt. MATLAB's -1 and python-control's True both mean discrete time with no period given."""
         dt = self.number("dt")
+        if dt == _OCTAVE_STATIC_GAIN and not np.size(self.roles["A"][0][1]):
+            return 0.0
         is_true = dt == 1 and np.asarray(self.roles["dt"][0][1]).dtype == bool
         return True if dt == -1 or is_true else dt or 0.0
 
@@ -66,8 +78,10 @@ class _Scope:
         return re.sub(r"[\x00-\x1f\x7f-\x9f\ud800-\udfff]", " ", names[0]) if names else ""
 
 
-def assemble(variables: list[tuple[Place, Any]], *, nmeas: int | None, ncon: int | None, default_name: str) -> Plant:
-    """Return the one plant among `variables`."""
+def assemble(
+    variables: list[tuple[Place, Any]], *, nmeas: int | None, ncon: int | None, default_name: str
+) -> tuple[Plant, list[str]]:
+    """Return the one plant among `variables`, and the warnings about the variables beside it."""
     scope = _plant_scope(variables)
     name = scope.name() or default_name
     if _BLOCKS & set(scope.roles):
@@ -78,19 +92,19 @@ def assemble(variables: list[tuple[Place, Any]], *, nmeas: int | None, ncon: int
     else:
         plant = _from_system(scope, name, _count(scope, "nmeas", nmeas), _count(scope, "ncon", ncon))
     _refuse_other_dynamics(scope, plant.nstates)
-    return plant
+    return plant, doubts(plant, variables, scope.home, scope.used())
 
 
 def assemble_any(
     variables: list[tuple[Place, Any]], *, nmeas: int | None, ncon: int | None, default_name: str
-) -> Plant | System:
-    """Return the plant among `variables`, or the plain system where nothing says how to partition it."""
+) -> tuple[Plant | System, list[str]]:
+    """As `assemble`, but return the plain system where nothing says how to partition it."""
     scope = _plant_scope(variables)
     if nmeas or ncon or {*_BLOCKS, "nmeas", "ncon"} & set(scope.roles):
         return assemble(variables, nmeas=nmeas, ncon=ncon, default_name=default_name)
     system = _plain_system(scope)
     _refuse_other_dynamics(scope, system.nstates)
-    return system
+    return system, doubts(system, variables, scope.home, scope.used())
 
 
 def _plant_scope(variables: list[tuple[Place, Any]]) -> _Scope:
@@ -98,16 +112,19 @@ def _plant_scope(variables: list[tuple[Place, Any]]) -> _Scope:
     for place, value in variables:
         if key := role(place[-1]):
             scopes[place[:-1]].roles[key].append((".".join(place), value))
+            scopes[place[:-1]].places.setdefault(key, place)
     homes = [home for home, scope in scopes.items() if {"A", "B", "C"} <= {key[0] for key in scope.roles}]
     if len(homes) > 1:
-        names = _listed([".".join(home) or "the top level" for home in homes])
+        names = listed([".".join(home) or "the top level" for home in homes])
         raise PlantError(f"it holds several systems, in {names}; save the plant in a file of its own")
     if not homes or "A" not in scopes[homes[0]].roles:
         raise PlantError(_no_plant(variables))
     home, scope = homes[0], scopes[homes[0]]
+    scope.home = home
     for depth in reversed(range(len(home))):
-        outer = scopes[home[:depth]].roles
-        scope.roles |= {key: outer[key] for key in _SETTINGS if key in outer and key not in scope.roles}
+        outer = scopes[home[:depth]]
+        for key in set(_SETTINGS) & set(outer.roles) - set(scope.roles):
+            scope.roles[key], scope.places[key] = outer.roles[key], outer.places[key]
     if (version := scope.number("version")) not in (None, FORMAT_VERSION):
         raise PlantError(f"it has format version {version:g}, but this hinfsyn reads {FORMAT_VERSION}; upgrade hinfsyn")
     return scope
@@ -115,15 +132,11 @@ def _plant_scope(variables: list[tuple[Place, Any]]) -> _Scope:
 
 def _no_plant(variables: list[tuple[Place, Any]]) -> str:
     found = [(".".join(place), getattr(value, "what", "")) for place, value in variables if place[-1]]
-    names = _listed([f"{name} ({what})" if what else name for name, what in sorted(found, key=lambda f: not f[1])])
+    found = [(name, "" if what == TEXT else what) for name, what in found]
+    names = listed([f"{name} ({what})" if what else name for name, what in sorted(found, key=lambda f: not f[1])])
     has_object = any(what.startswith("a MATLAB") for _, what in found)
     advice = _OBJECT_ADVICE if has_object else f"Save {_REQUIRED_VARIABLES}"
     return f"it holds no whole plant, only {names or 'a header'}. {advice}"
-
-
-def _listed(names: list[str], most: int = 12) -> str:
-    shown = [name[:200] if name.isprintable() else ascii(name[:200]) for name in names[:most]]
-    return ", ".join(shown) + (f" and {len(names) - most} more" if len(names) > most else "")
 
 
 def _count(scope: _Scope, key: str, given: int | None) -> int | None:
@@ -137,6 +150,9 @@ def _count(scope: _Scope, key: str, given: int | None) -> int | None:
 def _from_blocks(scope: _Scope, name: str) -> Plant:
     """Return the plant whose blocks are named. B and C are B2 and C2 where those are absent, as in COMPleib."""
     blocks = {key: scope.matrix(key) for key in DIMENSIONS}
+    for key in "BC":
+        if blocks[f"{key}2"] is not None and key in scope.roles:  # a workspace's C is often a controller object
+            scope.roles[key] = [entry for entry in scope.roles[key] if not isinstance(entry[1], Unread | str)]
     unnumbered = {key: matrix for key in "BCD" if (matrix := scope.matrix(key)) is not None and matrix.size}
     for key in "BC":
         if blocks[f"{key}2"] is None:

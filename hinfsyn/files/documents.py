@@ -4,6 +4,7 @@ JSON has no infinity and no NaN, so those numbers are the strings "inf", "-inf" 
 one that is empty, or large and mostly zero, is its `shape` with the row-major `positions` and `values` of the rest.
 """
 
+import contextlib
 import json
 import math
 from collections.abc import Callable, Mapping
@@ -15,7 +16,7 @@ from hinfsyn._typing import Array
 from hinfsyn.errors import PlantError
 from hinfsyn.files.atomic import FilePath, as_path
 from hinfsyn.files.formats.json_text import parse_json
-from hinfsyn.files.formats.variables import oversize
+from hinfsyn.files.formats.variables import MAX_NUMBERS, MAX_SIZE, OUT_OF_MEMORY, oversize
 from hinfsyn.lti import System
 from hinfsyn.lti.checks import real_array, sample_time
 
@@ -108,11 +109,29 @@ def read_document(path: FilePath, readers: Mapping[tuple[str, int], Callable[[Se
             raise PlantError(
                 f"it has format version {version}, but this hinfsyn reads {max(versions)}; upgrade hinfsyn"
             )
+        _check_declared_size(members)
         return readers[str(kind), version](document)
+    except MemoryError:
+        raise PlantError(f"cannot load {path}: {OUT_OF_MEMORY}") from None
     except OSError as error:
         raise PlantError(f"cannot load {path}: {error.strerror or error}") from error
     except ValueError as error:  # a PlantError, or a number with too many digits for Python
         raise PlantError(f"cannot load {path}: {error}") from None
+
+
+def _check_declared_size(members: dict[str, Any]) -> None:
+    """Refuse a document whose sparse matrices, a few bytes each in the file, are too large together once dense."""
+    total, pending = 0, [members]
+    while pending:
+        section = pending.pop()
+        pending += [member for member in section.values() if isinstance(member, dict)]
+        with contextlib.suppress(TypeError, ValueError, LookupError, OverflowError):  # not a matrix, or not a valid one
+            total += math.prod(min(length, MAX_SIZE) for length in matrix_shape(section))
+    if total > MAX_NUMBERS:
+        raise PlantError(
+            f"its matrices have {total:,} entries, and the limit is {MAX_NUMBERS:,} in all; "
+            "if the file is not damaged, reduce the model first"
+        )
 
 
 def number(value: Any) -> float:
@@ -141,10 +160,16 @@ def text(value: Any) -> str:
     return _of_kind(str, value)
 
 
+def matrix_shape(value: Any) -> tuple[int, int]:
+    """Return the shape of a stored matrix, without building it."""
+    rows, columns = (len(value), len(value[0])) if isinstance(value, list) else map(count, value["shape"])
+    return rows, columns
+
+
 def matrix(value: Any) -> Array:
     if isinstance(value, list):
         return real_array("a matrix", [_numbers(row) for row in value]).reshape(len(value), -1)
-    rows, columns = map(count, value["shape"])
+    rows, columns = matrix_shape(value)
     positions, values = list(map(count, value["positions"])), real_array("a matrix", _numbers(value["values"]))
     if oversize((rows, columns)) or len(positions) != len(values):
         raise ValueError
@@ -154,9 +179,10 @@ def matrix(value: Any) -> Array:
 
 
 def system(value: Any) -> System:
-    A, B, C, D = (matrix(value[key]) for key in "ABCD")
-    if (A.shape, B.shape, C.shape) != ((len(A), len(A)), (len(A), D.shape[1]), (len(D), len(A))):
+    states, (outputs, inputs) = matrix_shape(value["A"])[0], matrix_shape(value["D"])
+    if [matrix_shape(value[key]) for key in "ABC"] != [(states, states), (states, inputs), (outputs, states)]:
         raise ValueError
+    A, B, C, D = (matrix(value[key]) for key in "ABCD")
     return System(A, B, C, D, sample_time(value["dt"]))
 
 

@@ -14,7 +14,7 @@ from hinfsyn.files.atomic import FilePath, as_path, atomic_write
 from hinfsyn.files.formats import mat, mat73
 from hinfsyn.files.formats.json_text import PLANT_FORMAT, check_json_size, read_json
 from hinfsyn.files.formats.npz import read_npz
-from hinfsyn.files.formats.variables import VERSION_VARIABLE, Budget, Place, Variables
+from hinfsyn.files.formats.variables import OUT_OF_MEMORY, VERSION_VARIABLE, Budget, Place, Variables
 from hinfsyn.lti import Plant, System
 from hinfsyn.lti.checks import whole_number
 from hinfsyn.lti.plant import DIMENSIONS
@@ -42,6 +42,11 @@ def load_plant(path: FilePath, *, nmeas: int | None = None, ncon: int | None = N
     ------
     PlantError
         If the file is missing, damaged, too large or ambiguous.
+
+    Warns
+    -----
+    UserWarning
+        If the sample time may not be the plant's, or an ignored variable may be a delay or one of its matrices.
     """
     return _load(assemble, path, nmeas, ncon)
 
@@ -51,14 +56,21 @@ def load_plant_or_system(path: FilePath, *, nmeas: int | None = None, ncon: int 
     return _load(assemble_any, path, nmeas, ncon)
 
 
-def _load(build: Callable[..., Loaded], path: FilePath, nmeas: int | None, ncon: int | None) -> Loaded:
+def _load(
+    build: Callable[..., tuple[Loaded, list[str]]], path: FilePath, nmeas: int | None, ncon: int | None
+) -> Loaded:
     path = as_path(path)
     nmeas = None if nmeas is None else whole_number("nmeas", nmeas, 1)
     ncon = None if ncon is None else whole_number("ncon", ncon, 1)
     try:
-        return build(_read(path), nmeas=nmeas, ncon=ncon, default_name=path.stem)
+        loaded, doubts = build(_read(path), nmeas=nmeas, ncon=ncon, default_name=path.stem)
     except PlantError as error:
         raise PlantError(f"cannot load {path}: {error}") from error.__cause__
+    except MemoryError:
+        raise PlantError(f"cannot load {path}: {OUT_OF_MEMORY}") from None
+    for doubt in doubts:
+        warnings.warn(f"in {path}, {doubt}.", UserWarning, stacklevel=3)
+    return loaded
 
 
 def save_plant(plant: Plant, path: FilePath) -> None:
@@ -131,7 +143,7 @@ def _read(path: Path) -> list[tuple[Place, Any]]:
     try:
         with file, warnings.catch_warnings(action="ignore"):
             return list(_reader(path, file))
-    except PlantError:
+    except (PlantError, MemoryError):
         raise
     except Exception as error:  # zipfile, zlib, NumPy and SciPy raise a dozen kinds between them
         cause = f"{error!s:.200}" if str(error).isprintable() else ""

@@ -8,7 +8,19 @@ from typing import Any
 from hinfsyn import __version__
 from hinfsyn.errors import PlantError
 from hinfsyn.files.atomic import FilePath, as_path, atomic_write
-from hinfsyn.files.documents import Section, count, finite, flag, matrix, number, read_document, system, text, to_json
+from hinfsyn.files.documents import (
+    Section,
+    count,
+    finite,
+    flag,
+    matrix,
+    matrix_shape,
+    number,
+    read_document,
+    system,
+    text,
+    to_json,
+)
 from hinfsyn.files.formats.json_text import MAX_JSON_BYTES, check_json_size
 from hinfsyn.lti.checks import sample_time
 from hinfsyn.lti.plant import DIMENSIONS, Plant, fitted_controller
@@ -106,6 +118,11 @@ def _result_members(result: Result) -> dict[str, Any]:
 
 def _read_result(document: Section) -> Result:
     stored = document.section("plant")
+    sizes: dict[str, int] = {}
+    for key, signals in DIMENSIONS.items():  # before any matrix is built
+        shape = stored.get(key, matrix_shape)
+        if shape != tuple(sizes.setdefault(signal, size) for signal, size in zip(signals, shape, strict=True)):
+            raise PlantError(f"it is damaged: {key} has shape {shape}, which does not fit; copy or save it again")
     matrices = {key: stored.get(key, matrix) for key in DIMENSIONS}
     dt, name, controller = stored.get("dt", sample_time), stored.get("name", text), document.get("controller", system)
     try:

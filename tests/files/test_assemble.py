@@ -4,6 +4,7 @@ from scipy import sparse
 from scipy.io import savemat
 
 import hinfsyn as hs
+from hinfsyn.files.plants import load_plant_or_system
 from hinfsyn.lti.plant import joined
 
 
@@ -71,6 +72,7 @@ def test_a_partition_must_agree_with_the_blocks(blocks, saved, refusal):
     assert "nmeas=1, but its blocks give 2" in refusal(saved(blocks), nmeas=1)
 
 
+@pytest.mark.filterwarnings("ignore:.*outside the plant's struct")
 def test_sample_times(blocks, saved):
     assert hs.load_plant(saved(blocks | {"Ts": 0.1})).dt == 0.1
     assert hs.load_plant(saved(blocks | {"Ts": -1})).dt is True
@@ -102,3 +104,14 @@ REFUSED = {
 @pytest.mark.parametrize("cause", REFUSED)
 def test_what_is_unclear_is_refused_with_its_cause(cause, blocks, saved, refusal):
     assert cause in refusal(saved(REFUSED[cause](blocks)))
+
+
+def test_a_logical_sample_time_is_unspecified(blocks, saved):
+    assert hs.load_plant(saved(blocks | {"Ts": True})).dt is True
+    assert hs.load_plant(saved(blocks | {"Ts": False})).dt == 0
+
+
+def test_octaves_sample_time_of_a_static_gain(blocks, saved, refusal):
+    gain = {"A": np.zeros((0, 0)), "B": np.zeros((0, 2)), "C": np.zeros((1, 0)), "D": [[3, 4]], "Ts": -2}
+    assert load_plant_or_system(saved(gain)).D.tolist() == [[3, 4]]
+    assert "positive sample time" in refusal(saved(blocks | {"Ts": -2}))

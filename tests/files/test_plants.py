@@ -64,6 +64,7 @@ def test_a_saved_file_cut_anywhere_is_refused(suffix, blocks, tmp_path, refusal)
         assert refusal(path)
 
 
+@pytest.mark.filterwarnings("ignore:.* is ignored")  # damage may change a name
 def test_damaged_files_are_refused_or_read(damaged_files, tmp_path):
     for kind in damaged_files.KINDS:
         outcomes, _ = damaged_files.campaign(kind, 2 if kind == "v73.mat" else 150, 0, tmp_path)

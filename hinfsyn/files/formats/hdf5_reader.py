@@ -13,7 +13,16 @@ import h5py
 import numpy as np
 
 from hinfsyn.errors import PlantError
-from hinfsyn.files.formats.variables import MAX_DEPTH, Budget, Place, Unread, Variables, from_columns, saved_object
+from hinfsyn.files.formats.variables import (
+    MAX_DEPTH,
+    TEXT,
+    Budget,
+    Place,
+    Unread,
+    Variables,
+    from_columns,
+    saved_object,
+)
 
 # Address space for the libraries and one matrix of the largest size, with its working copies.
 MAX_MEMORY = 2 << 30
@@ -85,8 +94,10 @@ def _value(item: Any, name: str, kind: str, budget: Budget) -> Any:
             raise ValueError("an empty matrix has entries")
         return budget.refusal(name, shape) or ("" if kind == "char" else np.zeros(shape))
     if unread := budget.refusal(name, item.shape[::-1]):
-        return unread
+        return Unread(TEXT) if kind == "char" else unread
     values = _numbers(item, item.size).T  # MATLAB stores columns first
+    if kind == "logical":
+        return values.astype(bool)
     return values.astype("<u2").tobytes().decode("utf-16-le", errors="replace") if kind == "char" else values
 
 

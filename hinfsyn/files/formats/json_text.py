@@ -4,7 +4,16 @@ import json
 from typing import Any, BinaryIO
 
 from hinfsyn.errors import PlantError
-from hinfsyn.files.formats.variables import MAX_DEPTH, MAX_SIZE, VERSION_VARIABLE, Budget, Place, Unread, Variables
+from hinfsyn.files.formats.variables import (
+    MAX_DEPTH,
+    MAX_SIZE,
+    TEXT,
+    VERSION_VARIABLE,
+    Budget,
+    Place,
+    Unread,
+    Variables,
+)
 
 PLANT_FORMAT = "hinfsyn-plant"
 # The longest JSON text that is parsed: 100 MB.
@@ -62,6 +71,8 @@ def _checked(name: str, value: Any, budget: Budget) -> Any:
     if not isinstance(value, list):
         return value
     rows = [row if isinstance(row, list) else [row] for row in value[:MAX_SIZE]]
+    if value and all(isinstance(item, str) and item[:1].isalpha() for item in value):  # such as the signals' names
+        return Unread(TEXT)
     if unread := budget.refusal(name, (len(value), max(map(len, rows), default=0))):
         return unread
     if not all(set(map(type, row)) <= {int, float, bool} for row in rows):

@@ -3,12 +3,16 @@
 Versions 5 to 7 share the "Level 5" layout: a header, then one tagged element for each variable, perhaps compressed.
 `scipy.io.loadmat` trusts those tags in compiled code, so one wrong byte can crash the interpreter or ask for
 gigabytes. The few kinds of variable that a plant needs are therefore read here, with every length checked.
+
+Octave declares a character array of 3 or 4 bytes, and an object with a short class name, 4 bytes too long, and with
+them every cell and struct around them. In its files the true end of such a variable is found by walking its contents.
 """
 
 import io
 import math
 import struct
 import zlib
+from collections.abc import Generator
 from typing import Any, BinaryIO
 
 import numpy as np
@@ -19,6 +23,7 @@ from hinfsyn.files.formats.variables import (
     MAX_DEPTH,
     MAX_NUMBERS,
     MAX_VARIABLES,
+    TEXT,
     Budget,
     Place,
     Unread,
@@ -45,29 +50,47 @@ _CHUNK = 1 << 20
 _MAX_INFLATED = 16 * MAX_NUMBERS
 # An unwanted variable of up to 16 MiB is still decompressed to verify its checksum: damage may have changed its name.
 _MAX_CHECKED = 1 << 24
+# The most entries of cells and structs that are walked in one file, at a few microseconds each. Beyond that, and
+# beyond _MAX_NESTING levels, the declared lengths are trusted.
+_MAX_WALKED = 100_000
+_MAX_NESTING = 50
+# The length that Octave leaves on a variable that it could not write.
+_UNWRITTEN = 0xFFFFFFFF
+_UNFINISHED = (
+    "Octave stopped writing it at a variable that it cannot save, such as a function handle; save the plant alone, "
+    "as in save('-v7', 'plant.mat', 'A', 'B1', 'B2', 'C1', 'C2', 'D11', 'D12', 'D21', 'D22')"
+)
 
 
 def read_mat(file: BinaryIO) -> Variables:
     """Yield the variables of a Level 5 file."""
     size = file.seek(0, io.SEEK_END)
     file.seek(0)
-    order = BYTE_ORDERS[file.read(HEADER_BYTES)[-4:]]
+    header = file.read(HEADER_BYTES)
+    order, from_octave = BYTE_ORDERS[header[-4:]], b"Octave" in header
+    if from_octave and size == HEADER_BYTES:
+        raise PlantError(_UNFINISHED)
+    walkable = _MAX_WALKED if from_octave else 0
     budget, allowance = Budget(), _MAX_INFLATED
     while file.tell() < size:
         kind, length = struct.unpack(order + "II", file.read(8))
         end = file.tell() + length
-        if end > size:
+        if from_octave and length == _UNWRITTEN:
+            raise PlantError(_UNFINISHED)
+        if end > size and (kind == _COMPRESSED or not from_octave):
             raise EOFError("it ends in the middle of a variable")
-        stream = _Stream(file, end, order, kind == _COMPRESSED, allowance)
+        stream = _Stream(file, min(end, size), order, kind == _COMPRESSED, allowance, walkable)
         if kind == _COMPRESSED:
             kind, length = stream.tag()
         if kind != _MATRIX:
             raise ValueError("an element is not a variable")
-        last = stream.position + length
-        yield from _variable(stream, (), last, budget)
-        if last - stream.position <= _MAX_CHECKED:
-            stream.verify(last)
-        allowance -= stream.position
+        last = yield from _variable(stream, (), stream.position + length, budget)
+        if stream.inflater is None:
+            if (end := end - length + last) > size:
+                raise EOFError("it ends in the middle of a variable")
+        elif last - stream.position <= _MAX_CHECKED:
+            stream.verify(last, may_end_early=from_octave)
+        allowance, walkable = allowance - stream.position, stream.walkable
         file.seek(end)
 
 
@@ -78,10 +101,10 @@ def read_mat4(file: BinaryIO) -> Variables:
     size = file.seek(0, io.SEEK_END)
     budget = Budget()
     guarded = _BoundedFile(file, size, budget)
-    refusals = [(name, budget.refusal(name, shape)) for name, shape, _ in whosmat(guarded)]
-    refused = {name: unread for name, unread in refusals if unread}
+    refusals = [(name, kind, budget.refusal(name, shape)) for name, shape, kind in whosmat(guarded)]
+    refused = {name: Unread(TEXT) if kind == "char" else unread for name, kind, unread in refusals if unread}
     yield from (((name,), unread) for name, unread in refused.items())
-    wanted = [name for name, _ in refusals if name not in refused]
+    wanted = [name for name, _, _ in refusals if name not in refused]
     for name, value in loadmat(guarded, variable_names=wanted).items():
         yield (name,), "".join(value.ravel()) if value.dtype.kind == "U" else value
 
@@ -107,7 +130,9 @@ class _BoundedFile:
 class _Stream:
     """The bytes of one variable, inflated only as far as they are read."""
 
-    def __init__(self, file: BinaryIO, end: int, order: str, compressed: bool, allowance: int) -> None:
+    def __init__(self, file: BinaryIO, end: int, order: str, compressed: bool, allowance: int, walkable: int) -> None:
+        #: How many more entries of cells and structs may be walked. It is 0 where declared lengths are trusted.
+        self.walkable = walkable
         self.file, self.end, self.order, self.allowance = file, end, order, allowance
         self.inflater = zlib.decompressobj() if compressed else None
         self.position = 0
@@ -156,52 +181,107 @@ class _Stream:
             raise ValueError("an element is longer than its variable")
         return np.frombuffer(self.read(length) if packed is None else packed[:length], dtype)
 
+    def skip(self) -> None:
+        """Pass over the next element of numbers or text."""
+        self.read(-self.position % 8)
+        kind, length = self.tag()
+        self.read(0 if kind >> 16 else length + -length % 8, keep=False)
+
     def name(self) -> str:
         return self.numbers(_MAX_NAME).tobytes().decode(errors="replace")
 
-    def verify(self, last: int) -> None:
+    def verify(self, last: int, *, may_end_early: bool) -> None:
         """Inflate the rest, up to `last`, so that zlib compares its checksum."""
-        if self.inflater is None:
-            return
-        self.read(last - self.position, keep=False)
+        assert self.inflater is not None
+        try:
+            self.read(last - self.position, keep=False)
+        except EOFError:
+            if not may_end_early:
+                raise
         if self._read_some(8) and self._read_some(1):  # only padding may follow
             raise ValueError("a compressed variable is longer than it says")
         if not self.inflater.eof:
             raise EOFError("a compressed variable ends early")
 
 
-def _variable(stream: _Stream, place: Place, last: int, budget: Budget) -> Variables:
-    """Yield the variable that ends at byte `last`, or its fields. `place` is empty at the top level of the file."""
+def _variable(stream: _Stream, place: Place, last: int, budget: Budget) -> Generator[tuple[Place, Any], None, int]:
+    """Yield the variable declared to end at byte `last`, or its fields, and return where it does end.
+
+    `place` is empty at the top level of the file.
+    """
     budget.visit()
     if stream.position == last:
         yield place or ("",), np.zeros((0, 0))
-        return
-    flags = int(stream.numbers(2)[0])
-    kind = flags & 0xFF
-    shape = [] if kind == _OPAQUE else [int(length) for length in stream.numbers(_MAX_DIMENSIONS)]
-    name = stream.name()
-    place = place or (name,)
+        return last
+    flags, shape, name = _heading(stream)
+    kind, place, contents = flags & 0xFF, place or (name,), stream.position
     if kind == _STRUCT and math.prod(shape) == 1 and len(place) <= MAX_DEPTH:
-        yield from _fields(stream, place, budget)
+        end = stream.position
+        for field in _field_names(stream):
+            declared = _entry(stream, max(end, stream.position))
+            end = yield from _variable(stream, (*place, field), declared, budget)
+        end = _padded(max(end, stream.position)) if stream.walkable > 0 else last
     else:
         yield place, _value(stream, place[-1], flags, shape, budget)
+        is_read = kind == _CHAR and stream.position > contents
+        end = _padded(stream.position) if is_read and stream.walkable > 0 else _true_end(stream, kind, shape, last)
     if stream.position > last:
         raise ValueError("a variable runs past its own end")
+    return min(end, last)
 
 
-def _fields(stream: _Stream, place: Place, budget: Budget) -> Variables:
+def _heading(stream: _Stream) -> tuple[int, list[int], str]:
+    """Return a variable's flags, shape and name."""
+    flags = int(stream.numbers(2)[0])
+    shape = [] if flags & 0xFF == _OPAQUE else [int(length) for length in stream.numbers(_MAX_DIMENSIONS)]
+    return flags, shape, stream.name()
+
+
+def _field_names(stream: _Stream) -> list[str]:
     width = int(stream.numbers(1)[0])
     names = stream.numbers(_MAX_NAME * MAX_VARIABLES).tobytes()
     if names and width <= 0:
         raise ValueError("a struct's fields have no names")
-    last = stream.position
-    for start in range(0, len(names), max(width, 1)):
-        stream.read(last + -last % 8 - stream.position, keep=False)
-        kind, length = stream.tag()
-        if kind != _MATRIX:
-            raise ValueError("a struct's field is not a variable")
-        name, last = names[start : start + width].split(b"\0")[0].decode(errors="replace"), stream.position + length
-        yield from _variable(stream, (*place, name), last, budget)
+    starts = range(0, len(names), max(width, 1))[: MAX_VARIABLES + 1]
+    return [names[start : start + width].split(b"\0")[0].decode(errors="replace") for start in starts]
+
+
+def _entry(stream: _Stream, previous_end: int) -> int:
+    """Move to the next field of a struct or entry of a cell, and return where it is declared to end."""
+    stream.read(_padded(previous_end) - stream.position, keep=False)
+    kind, length = stream.tag()
+    if kind != _MATRIX:
+        raise ValueError("a struct's field is not a variable")
+    if length == _UNWRITTEN:
+        raise PlantError(_UNFINISHED)
+    return stream.position + length
+
+
+def _true_end(stream: _Stream, kind: int, shape: list[int], last: int, depth: int = 0) -> int:
+    """Return where a variable ends that is declared to end at `last`. Its heading and class name have been read."""
+    if stream.walkable <= 0 or kind not in (_CHAR, _CELL, _STRUCT, _OBJECT) or depth > _MAX_NESTING:
+        return last
+    if kind == _CHAR:
+        stream.skip()
+        return stream.position
+    entries = math.prod(shape) * (1 if kind == _CELL else len(_field_names(stream)))
+    end = stream.position
+    for _ in range(entries):
+        stream.walkable -= 1
+        end = _entry(stream, end)
+        if stream.position < end:
+            flags, inner_shape, _name = _heading(stream)
+            if flags & 0xFF == _OBJECT:
+                stream.name()
+            end = _true_end(stream, flags & 0xFF, inner_shape, end, depth + 1)
+        if stream.walkable <= 0:
+            return last
+    return _padded(end)
+
+
+def _padded(position: int) -> int:
+    """Round up to the 8-byte boundary on which every element starts."""
+    return position + -position % 8
 
 
 def _value(stream: _Stream, name: str, flags: int, shape: list[int], budget: Budget) -> Any:
@@ -215,8 +295,10 @@ def _value(stream: _Stream, name: str, flags: int, shape: list[int], budget: Bud
     if not _CHAR <= kind < _FUNCTION:
         raise ValueError("a variable has an unknown class")
     if unread := budget.refusal(name, shape):
-        return unread
+        return Unread(TEXT) if kind == _CHAR else unread
     if kind == _CHAR:
+        if count > max(shape):  # several rows, whose letters are stored column by column
+            return Unread(TEXT)
         codes = stream.numbers(4 * count)
         encoding = "utf-8" if codes.itemsize == 1 else f"utf-{8 * codes.itemsize}-le"
         return codes.astype(codes.dtype.newbyteorder("<")).tobytes().decode(encoding, errors="replace")
@@ -228,4 +310,6 @@ def _value(stream: _Stream, name: str, flags: int, shape: list[int], budget: Bud
     values = stream.numbers(count)
     if flags & _COMPLEX_FLAG and stream.numbers(count).any():
         return Unread("complex; give a real realisation")
+    if flags & _LOGICAL_FLAG:
+        values = values.astype(bool)
     return from_columns(shape, starts, rows, values) if kind == _SPARSE else values.reshape(shape, order="F")

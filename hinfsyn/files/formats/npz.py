@@ -7,7 +7,7 @@ from typing import IO, Any, BinaryIO
 import numpy as np
 
 from hinfsyn.errors import PlantError
-from hinfsyn.files.formats.variables import MAX_SIZE, Budget, Unread, Variables
+from hinfsyn.files.formats.variables import MAX_SIZE, TEXT, Budget, Unread, Variables
 
 # NumPy reads as long a header as the file declares, so the header is parsed from the first 16 KiB alone.
 _MAX_HEADER = 1 << 14
@@ -35,9 +35,9 @@ def _array(member: IO[bytes], name: str, budget: Budget) -> Any:
         return Unread("a pickled Python object, which could run code; save plain arrays, with .toarray() if sparse")
     is_label = dtype.kind in "SU" and set(shape) <= {1} and dtype.itemsize <= 4 * MAX_SIZE
     if not (is_label or dtype.kind in "biufc"):
-        return Unread("not an array of numbers")
+        return Unread(TEXT if dtype.kind in "SU" else "not an array of numbers")
     if unread := budget.refusal(name, shape):
-        return unread
+        return Unread(TEXT) if is_label else unread
     member.seek(0)
     array = np.lib.format.read_array(member, allow_pickle=False)
     if member.read(1):  # reaching the end also makes zipfile compare the checksum

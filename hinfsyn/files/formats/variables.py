@@ -6,6 +6,7 @@ PlantError for a cause that they can name; any other exception means that the fi
 """
 
 import math
+import re
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from typing import Any, TypeAlias
@@ -25,7 +26,13 @@ MAX_VARIABLES = 20_000
 # How many structs deep a plant is looked for.
 MAX_DEPTH = 4
 
+# The most numbers read from variables that only resemble a part of a plant: one matrix of the largest size.
+MAX_EXTRA_NUMBERS = MAX_SIZE**2
+
 VERSION_VARIABLE = "plant_format_version"
+# The description of a string that was not read, or of a character matrix.
+TEXT = "text, not an array of numbers"
+OUT_OF_MEMORY = "there is not enough memory for the matrices that it declares; reduce the model, or free some memory"
 
 # What a variable may be called, in lower case and without underscores, for each role in a plant.
 _SPELLINGS = {
@@ -37,6 +44,19 @@ _SPELLINGS = {
     "version": VERSION_VARIABLE.replace("_", ""),
 }  # fmt: skip
 _ROLES = {spelling: role for role, spellings in _SPELLINGS.items() for spelling in spellings.split()}
+
+# Names that have no role, but suggest something that would change the plant. They are matched without punctuation,
+# and the first match counts. Short names of matrices need their capital, since b3, d1 and du are usually scalars.
+_RESEMBLANCES = {
+    "delay": r"(?i:.*(delay|deadtime|timelag|transportlag|latency).*|tau[dinoutwzy]{0,3}\d?|td|tdead|lag)",
+    "dt": r"(?i:t?sampl(e|ing)(times?|period|interval|rate|freq|frequency)|tsamp(le|ling)?|tsampletime)",
+    "step": r"(?i:h|t|fs|period|step|timestep|stepsize|deltat|dts|ts(ec|s))",
+    "E": r"(?i:e(mat|matrix|desc|sys|p|0|1)|(mat|matrix|sys)e|descriptor(matrix)?)",
+    "mass": r"M|(?i:mass(mat|matrix)?)",
+    "D block": r"(?i:d(\d\d|[\dzy][\dwu]|[wu][\dzy])\d?|d[zy]\d[wu]\d?)",
+    "D": r"D([\dlI]{1,3}|[wuzyedvnrp]{1,2}\d?)|(?i:.*d([12][12]|[zy][wu]).*|dd|d(mat|matrix|sys)|feedthrough|matd)",
+    "channel": r"[BC](\d{1,2}|[wuzy]\d|\d[wuzy])",
+}
 
 Place: TypeAlias = tuple[str, ...]
 Variables: TypeAlias = Iterator[tuple[Place, Any]]
@@ -52,6 +72,18 @@ class Unread:
 def role(name: str) -> str | None:
     """Return the role in a plant (A, B1, dt, ...) of a variable with this name, if it has one."""
     return _ROLES.get(name.strip().lower().replace("_", ""))
+
+
+def resemblance(name: str) -> str | None:
+    """Return what a name suggests: a delay, a sample time, a descriptor matrix or another matrix of a plant."""
+    letters = re.sub(r"[\W_]", "", name[:200])
+    return next((kind for kind, pattern in _RESEMBLANCES.items() if re.fullmatch(pattern, letters)), None)
+
+
+def listed(names: list[str], most: int = 12) -> str:
+    """Return the first few of a file's names, in a form that is safe to print."""
+    shown = [name[:200] if name.isprintable() else ascii(name[:200]) for name in names[:most]]
+    return ", ".join(shown) + (f" and {len(names) - most} more" if len(names) > most else "")
 
 
 def saved_object(kind: str) -> Unread:
@@ -73,7 +105,7 @@ class Budget:
     """The numbers and variables read so far from one file, held to MAX_NUMBERS and MAX_VARIABLES."""
 
     def __init__(self) -> None:
-        self.numbers = self.variables = 0
+        self.numbers = self.extra_numbers = self.variables = 0
 
     def visit(self) -> None:
         """Count one more variable or field."""
@@ -84,7 +116,7 @@ class Budget:
     def refusal(self, name: str, shape: Sequence[int]) -> Unread | None:
         """Return why an array is not to be read, or count it and return None."""
         if role(name) is None:
-            return Unread()
+            return self._extra_refusal(shape) if resemblance(name) else Unread()
         if too_large := oversize(shape):
             # A long vector may be a signal named e or d by chance. A large matrix is the plant, so stop reading.
             if role(name) in DIMENSIONS and min(shape) > 1:
@@ -93,6 +125,13 @@ class Budget:
         self.numbers += math.prod(shape)
         if self.numbers > MAX_NUMBERS:
             raise PlantError(f"it is too large: the limit is {MAX_NUMBERS:,} numbers in all, so reduce the model first")
+        return None
+
+    def _extra_refusal(self, shape: Sequence[int]) -> Unread | None:
+        """As `refusal`, for an array that is read only to warn of it, and so never makes the file too large."""
+        if oversize(shape) or self.extra_numbers + math.prod(shape) > MAX_EXTRA_NUMBERS:
+            return Unread("too large to read")
+        self.extra_numbers += math.prod(shape)
         return None
 
 
