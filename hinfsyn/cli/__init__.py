@@ -5,11 +5,13 @@ function that returns the exit status, and is imported only when it is chosen.
 """
 
 import os
+import warnings
 from collections.abc import Sequence
 from importlib import import_module
 
 from hinfsyn.cli import console
 from hinfsyn.cli.parser import build_parser
+from hinfsyn.cli.values import UsageError
 from hinfsyn.errors import HinfsynError
 
 __all__ = ["main"]
@@ -19,7 +21,10 @@ def main(argv: Sequence[str] | None = None) -> int:
     """Run a command, and return its exit status."""
     console.prepare()
     try:
-        return _run(argv)
+        with warnings.catch_warnings():
+            warnings.filterwarnings("default", category=UserWarning, module=r"hinfsyn\.")
+            warnings.showwarning = console.show_warning  # type: ignore[assignment]
+            return _run(argv)
     except KeyboardInterrupt:
         console.note("hinfsyn: interrupted")
         return console.INTERRUPTED
@@ -40,7 +45,11 @@ def _run(argv: Sequence[str] | None) -> int:
     if options.command is None:
         console.say(parser.format_help(), end="")
         return 0
-    return import_module(f"hinfsyn.cli.{options.command.replace('-', '_')}").run(options)
+    try:
+        return import_module(f"hinfsyn.cli.{options.command.replace('-', '_')}").run(options)
+    except UsageError as error:
+        console.complain(f"{error}; see `hinfsyn {options.command} --help`")
+        return console.MISUSED
 
 
 def _message(error: Exception) -> str:

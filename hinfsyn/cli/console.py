@@ -11,6 +11,7 @@ from typing import TextIO
 from hinfsyn.errors import HinfsynError
 
 FAILED = 1
+MISUSED = 2
 INTERRUPTED = 130
 
 _SPELLINGS = {"γ": "gamma", "∞": "inf", "ω": "omega", "−": "-", "·": "*", "×": "x", "≤": "<=", "≥": ">=", "–": "-"}
@@ -38,6 +39,11 @@ def note(text: str) -> None:
     """Print something that is no part of the result."""
     with contextlib.suppress(OSError):
         _write(sys.stderr, text + "\n")
+
+
+def show_warning(message: object, *_: object) -> None:
+    """Stand in for `warnings.showwarning`, which would add a line of source code."""
+    note(f"hinfsyn: warning: {message}")
 
 
 def complain(message: object) -> None:

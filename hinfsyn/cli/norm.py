@@ -6,6 +6,7 @@ from argparse import Namespace
 import numpy as np
 
 from hinfsyn.cli import console, inputs
+from hinfsyn.cli.values import UsageError
 from hinfsyn.errors import PlantError
 from hinfsyn.files.documents import to_json
 from hinfsyn.lti import Plant, System
@@ -18,6 +19,8 @@ MOST_PRINTED_PEAKS = 5
 
 
 def run(options: Namespace) -> int:
+    if options.band and not (options.band[0] <= options.band[1] and math.isfinite(options.band[0])):
+        raise UsageError("--band needs a finite LOW that is at most HIGH, not {:g} {:g}".format(*options.band))
     system, what = _system(options)
     norm = hinfnorm(system, band=options.band)
     stable = not math.isnan(norm.frequency)

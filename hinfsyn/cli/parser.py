@@ -1,9 +1,10 @@
-"""The commands and their options. The library checks the values."""
+"""The commands and their options."""
 
 import argparse
 from typing import Any, NoReturn
 
 from hinfsyn import __version__
+from hinfsyn.cli.values import counting, name, non_negative, positive, whole
 
 _EXAMPLES = """\
 examples:
@@ -33,77 +34,92 @@ def build_parser() -> argparse.ArgumentParser:
     )
     parser.add_argument("--version", action="version", version=f"hinfsyn {__version__}")
     commands = parser.add_subparsers(dest="command", title="commands", metavar="COMMAND")
-    for name, add_options, purpose in (
+    for command, add_options, purpose in (
         ("tune", _tune, "tune a controller for a plant"),
         ("norm", _norm, "compute an H-infinity norm, with its peaks"),
         ("plants", _plants, "list the built-in plants, or those in a folder"),
         ("bench", _bench, "tune many plants, orders, seeds and methods, and write a report"),
         ("import-compleib", _import_compleib, "turn your download of COMPleib into plant files"),
     ):
-        add_options(commands.add_parser(name, help=purpose, description=f"{purpose[0].upper()}{purpose[1:]}."))
+        add_options(commands.add_parser(command, help=purpose, description=f"{purpose[0].upper()}{purpose[1:]}."))
     return parser
 
 
 def _tune(parser: argparse.ArgumentParser) -> None:
     parser.usage = "%(prog)s PLANT [--order N] [--out FILE] [--plot FILE] [--json] [options]"
     parser.epilog = "Ctrl-C stops the search; the best controller so far is still printed and saved."
-    parser.add_argument("plant", metavar="PLANT", help="a .mat, .npz or .json file, or the name of a built-in plant")
+    parser.add_argument(
+        "plant", type=name, metavar="PLANT", help="a .mat, .npz or .json file, or the name of a built-in plant"
+    )
     _partition(parser)
     add = parser.add_argument_group("controller").add_argument
-    add("--order", type=int, metavar="N", help="its number of states (default: 0, a static gain)")
+    add("--order", type=whole, metavar="N", help="its number of states (default: 0, a static gain)")
     add("--pid", action="store_true", help="tune a PID in place of a free controller")
-    add("--min-decay", type=float, metavar="RATE", help="every closed-loop pole has Re s <= -RATE")
-    add("--max-radius", type=float, metavar="R", help="every closed-loop pole has |s| <= R")
+    add("--min-decay", type=non_negative, metavar="RATE", help="every closed-loop pole has Re s <= -RATE")
+    add("--max-radius", type=positive, metavar="R", help="every closed-loop pole has |s| <= R")
     add = parser.add_argument_group("search").add_argument
-    add("--initial", metavar="FILE", help="start from a saved result, or from a controller A, B, C, D")
-    add("--starts", type=int, metavar="N", help="starting points to try (default: until several agree)")
-    add("--seed", type=int, default=0, metavar="N", help="the same seed gives the same result (default: 0)")
+    add("--initial", type=name, metavar="FILE", help="start from a saved result, or from a controller A, B, C, D")
+    add("--starts", type=counting, metavar="N", help="starting points to try (default: until several agree)")
+    add("--seed", type=whole, default=0, metavar="N", help="the same seed gives the same result (default: 0)")
     add("--method", default="default", metavar="NAME", help="a variant of the optimiser; an unknown name lists them")
     add("--polish", action="store_true", help="finish with the bundle Newton method")
-    add("--target", type=float, metavar="GAMMA", help="stop as soon as gamma is at most this")
-    add("--time-limit", type=float, metavar="S", help="stop after S seconds with the best so far")
-    add("--workers", type=int, metavar="N", help="processes to use (default: one for each core)")
+    add("--target", type=non_negative, metavar="GAMMA", help="stop as soon as gamma is at most this")
+    add("--time-limit", type=positive, metavar="S", help="stop after S seconds with the best so far")
+    add("--workers", type=counting, metavar="N", help="processes to use (default: one for each core)")
     add = parser.add_argument_group("output").add_argument
     out = "save the result (.json) or the controller (.mat); may be repeated"
-    add("--out", action="append", default=[], metavar="FILE", help=out)
-    add("--plot", metavar="FILE", help="draw the overview (.png, .pdf or .svg)")
+    add("--out", action="append", default=[], type=name, metavar="FILE", help=out)
+    add("--plot", type=name, metavar="FILE", help="draw the overview (.png, .pdf or .svg)")
     add("--json", action="store_true", help="print the result as JSON")
     add("--quiet", action="store_true", help="show no progress bar and no notes")
 
 
 def _norm(parser: argparse.ArgumentParser) -> None:
     add = parser.add_argument
-    add("system", metavar="SYSTEM", help="a file with A, B, C, D; a plant, from w to z; or a saved result, closed loop")
-    add("--controller", metavar="FILE", help="close the plant's loop with this saved result or controller")
-    add("--band", type=float, nargs=2, metavar=("LOW", "HIGH"), help="only between these frequencies, in rad/s")
+    add(
+        "system",
+        type=name,
+        metavar="SYSTEM",
+        help="a file with A, B, C, D; a plant, from w to z; or a saved result, closed loop",
+    )
+    add("--controller", type=name, metavar="FILE", help="close the plant's loop with this saved result or controller")
+    add("--band", type=non_negative, nargs=2, metavar=("LOW", "HIGH"), help="only between these frequencies, in rad/s")
     add("--json", action="store_true", help="print the norm and its peaks as JSON")
     _partition(parser)
 
 
 def _plants(parser: argparse.ArgumentParser) -> None:
-    parser.add_argument("folder", nargs="?", metavar="FOLDER", help="list the plant files here instead")
+    parser.add_argument("folder", nargs="?", type=name, metavar="FOLDER", help="list the plant files here instead")
     parser.add_argument("--json", action="store_true", help="print the list as JSON")
 
 
 def _bench(parser: argparse.ArgumentParser) -> None:
     parser.usage = "%(prog)s [FOLDER] [options]"
     parser.epilog = "Results are saved as they come. After an interruption, the same command resumes the run."
-    parser.add_argument("folder", nargs="?", metavar="FOLDER", help="plant files (default: the built-in plants)")
+    parser.add_argument(
+        "folder", nargs="?", type=name, metavar="FOLDER", help="plant files (default: the built-in plants)"
+    )
     add = parser.add_argument_group("cases").add_argument
-    add("--plants", nargs="+", metavar="NAME", help="only these plants; patterns such as 'HE*' work")
-    add("--min-states", type=int, metavar="N", help="only plants with at least N states")
-    add("--max-states", type=int, metavar="N", help="only plants with at most N states")
+    add("--plants", type=name, nargs="+", metavar="NAME", help="only these plants; patterns such as 'HE*' work")
+    add("--min-states", type=whole, metavar="N", help="only plants with at least N states")
+    add("--max-states", type=whole, metavar="N", help="only plants with at most N states")
     add("--suite", metavar="NAME", help="'published': the 13 cases of Apkarian, Noll and Prot, on your COMPleib plants")
-    add("--orders", type=int, nargs="+", metavar="N", help="controller orders (default: 0 1 2, or the suite's)")
-    add("--seeds", type=int, nargs="+", default=[0], metavar="N", help="seeds (default: 0)")
+    add("--orders", type=whole, nargs="+", metavar="N", help="controller orders (default: 0 1 2, or the suite's)")
+    add("--seeds", type=whole, nargs="+", default=[0], metavar="N", help="seeds (default: 0)")
     add("--methods", nargs="+", default=["default"], metavar="NAME", help="variants of the optimiser, or 'all'")
     add = parser.add_argument_group("running").add_argument
-    add("--starts", type=int, metavar="N", help="starting points for each case (default: until several agree)")
-    add("--time-limit", type=float, default=60.0, metavar="S", help="seconds for each case (default: 60)")
-    add("--workers", type=int, metavar="N", help="cases to run at once (default: one for each core)")
-    add("--scheduler", metavar="ADDRESS", help="run the cases on this Dask cluster")
+    add("--starts", type=counting, metavar="N", help="starting points for each case (default: until several agree)")
+    add("--time-limit", type=positive, default=60.0, metavar="S", help="seconds for each case (default: 60)")
+    add("--workers", type=counting, metavar="N", help="cases to run at once (default: one for each core)")
+    add("--scheduler", type=name, metavar="ADDRESS", help="run the cases on this Dask cluster")
     add = parser.add_argument_group("output").add_argument
-    add("--out", default="hinfsyn-bench", metavar="DIR", help="the folder for results (default: hinfsyn-bench)")
+    add(
+        "--out",
+        default="hinfsyn-bench",
+        type=name,
+        metavar="DIR",
+        help="the folder for results (default: hinfsyn-bench)",
+    )
     add("--fresh", action="store_true", help="run again the cases that are already saved there")
     add("--quiet", action="store_true", help="show no progress bar and no notes")
 
@@ -111,13 +127,13 @@ def _bench(parser: argparse.ArgumentParser) -> None:
 def _import_compleib(parser: argparse.ArgumentParser) -> None:
     parser.epilog = "This runs the download's COMPleib.m, in GNU Octave or MATLAB."
     add = parser.add_argument
-    add("source", metavar="SOURCE", help="COMPleib's folder, or its zip or tar archive")
-    add("--out", required=True, metavar="DIR", help="the folder for the plant files, one NAME.mat each")
-    add("--program", metavar="PATH", help="Octave or MATLAB (default: the first on the PATH)")
-    add("--time-limit", type=float, default=120.0, metavar="S", help="seconds for each plant (default: 120)")
+    add("source", type=name, metavar="SOURCE", help="COMPleib's folder, or its zip or tar archive")
+    add("--out", required=True, type=name, metavar="DIR", help="the folder for the plant files, one NAME.mat each")
+    add("--program", type=name, metavar="PATH", help="Octave or MATLAB (default: the first on the PATH)")
+    add("--time-limit", type=positive, default=120.0, metavar="S", help="seconds for each plant (default: 120)")
 
 
 def _partition(parser: argparse.ArgumentParser) -> None:
     add = parser.add_argument_group("for a plant saved as plain A, B, C, D").add_argument
-    add("--nmeas", type=int, metavar="N", help="its last N outputs are the measurements y")
-    add("--ncon", type=int, metavar="N", help="its last N inputs are the controls u")
+    add("--nmeas", type=counting, metavar="N", help="its last N outputs are the measurements y")
+    add("--ncon", type=counting, metavar="N", help="its last N inputs are the controls u")

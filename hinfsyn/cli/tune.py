@@ -8,12 +8,14 @@ from typing import Any
 
 import numpy as np
 
-from hinfsyn.cli import console, inputs
+from hinfsyn.cli import console, inputs, retuning
+from hinfsyn.cli.values import UsageError, check_choice
 from hinfsyn.errors import HinfsynError, PlantError
 from hinfsyn.files import export_controller, save_result
 from hinfsyn.files.atomic import as_path, atomic_write, check_writable
 from hinfsyn.files.results import is_result_file, result_json
 from hinfsyn.lti import Plant, System
+from hinfsyn.solver.variants.apkarian_noll_prot import METHODS
 from hinfsyn.synthesis import Result, Status, hinfstruct
 from hinfsyn.tunable import pid
 
@@ -36,12 +38,33 @@ Writer = Callable[[Result, str], None]
 
 
 def run(options: Namespace) -> int:
-    plant = inputs.as_standard_form(inputs.read(options.plant, options.nmeas, options.ncon), options.plant)
+    _check(options)
     writers = _writers(options)
-    result = hinfstruct(plant, **_settings(options, plant))
+    source = inputs.read(options.plant, options.nmeas, options.ncon)
+    plant = inputs.as_standard_form(source, options.plant)
+    filled = retuning.continued(options, source) if isinstance(source, Result) else options
+    start = (
+        None if filled.initial is None else source if filled.initial == options.plant else inputs.read(filled.initial)
+    )
+    settings = _settings(filled, plant, start)
+    # The saved designs that this command both reads and would replace.
+    replaced = {
+        path: saved
+        for word, saved in ((options.plant, source), (filled.initial, start))
+        for path in writers
+        if isinstance(saved, Result) and _same_file(word, path)
+    }
+    if options.order is None and not filled.pid:
+        for path, saved in replaced.items():
+            retuning.check_same_kind(path, saved, settings["initial"].nstates)
+    to_beat = {path: retuning.gamma_to_beat(saved, plant, filled) for path, saved in replaced.items()}
+    result = hinfstruct(plant, **settings)
     # The result may have taken hours, so each way of delivering it is tried whatever became of the others.
     delivered = [_attempt(lambda: console.say(result_json(result) if options.json else _report(result)))]
     for path, write in writers.items():
+        if result.gamma > to_beat.get(path, np.inf):
+            console.note(f"Kept {path} as it was: its design has gamma {to_beat[path]:.9g}, and this one is no better")
+            continue
         delivered.append(_attempt(partial(write, result, path)))
         if delivered[-1] and not options.quiet:
             console.note(f"Wrote {path}")
@@ -52,23 +75,29 @@ def run(options: Namespace) -> int:
     return console.INTERRUPTED if result.status is Status.INTERRUPTED else 0
 
 
-def _settings(options: Namespace, plant: Plant) -> dict[str, Any]:
+def _check(options: Namespace) -> None:
+    """Find the mistakes in the arguments that the parser cannot."""
+    check_choice("--method", options.method, list(METHODS))
+    if options.pid and options.order is not None:
+        raise UsageError("give either --order or --pid, not both: a PID has its own order")
+    if (options.min_decay or 0.0) >= (radius := options.max_radius or np.inf):
+        raise UsageError(f"--min-decay {options.min_decay:g} leaves no room inside --max-radius {radius:g}")
+
+
+def _settings(options: Namespace, plant: Plant, start: Plant | System | Result | None) -> dict[str, Any]:
     settings = {name: getattr(options, name) for name in _SEARCH_OPTIONS}
     settings["progress"] = False if options.quiet else None
     if options.pid:
-        if options.order is not None:
-            raise PlantError("give either --order or --pid, not both: a PID has its own order")
         if (plant.nmeas, plant.ncon) != (1, 1):
             raise PlantError(
                 f"--pid needs one measurement and one control; the plant has {plant.nmeas} and {plant.ncon}"
             )
         settings["structure"] = pid()
-    if options.initial is not None:
-        found = inputs.read(options.initial)
+    if start is not None:
         if not options.pid:
-            settings["initial"] = inputs.as_controller(found, options.initial)
-        elif isinstance(found, Result) and found.parameters:
-            settings["initial"] = found.parameters
+            settings["initial"] = inputs.as_controller(start, options.initial)
+        elif isinstance(start, Result) and start.parameters:
+            settings["initial"] = start.parameters
         else:
             raise PlantError("with --pid, --initial must be a result that was saved from --pid")
     return settings
@@ -81,23 +110,22 @@ def _writers(options: Namespace) -> dict[str, Writer]:
     }
     if options.plot is not None:
         writers[options.plot] = _by_suffix("--plot", options.plot, dict.fromkeys((".png", ".pdf", ".svg"), _save_plot))
-    source = as_path(options.plant)
     for path in writers:
         check_writable(path)
-        if (
-            source.is_file()
-            and as_path(path).exists()
-            and source.samefile(as_path(path))
-            and not is_result_file(source)
-        ):
-            raise PlantError(f"{path} is the plant's own file; choose another name for the output")
+        if _same_file(options.plant, path) and not is_result_file(as_path(path)):
+            raise UsageError(f"{path} is the plant's own file; choose another name for the output")
     return writers
+
+
+def _same_file(first: str, second: str) -> bool:
+    paths = as_path(first), as_path(second)
+    return all(map(os.path.isfile, paths)) and os.path.samefile(*paths)
 
 
 def _by_suffix(option: str, path: str, writers: dict[str, Writer]) -> Writer:
     suffix = os.path.splitext(path)[1].lower()
     if suffix not in writers:
-        raise PlantError(f"{option} must end in {' or '.join(writers)}, which chooses the format, not {path!r}")
+        raise UsageError(f"{option} must end in {' or '.join(writers)}, which chooses the format, not {path!r}")
     return writers[suffix]
 
 

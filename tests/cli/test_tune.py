@@ -71,7 +71,7 @@ def test_mistakes_are_caught_before_the_search(refusal, monkeypatch, line, cause
 def test_errors_of_the_search_are_one_line(refusal):
     np.savez("stuck.npz", A=1, B1=1, B2=0, C1=1, C2=1)
     assert "pole" in refusal("tune stuck.npz")
-    assert "order must be" in refusal("tune lag.npz --order -1")
+    assert "entries to tune" in refusal("tune lag.npz --order 4000")
 
 
 def test_a_failed_write_loses_neither_the_result_nor_the_other_files(hinfsyn, monkeypatch):
