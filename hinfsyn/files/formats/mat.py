@@ -50,9 +50,10 @@ _CHUNK = 1 << 20
 _MAX_INFLATED = 16 * MAX_NUMBERS
 # An unwanted variable of up to 16 MiB is still decompressed to verify its checksum: damage may have changed its name.
 _MAX_CHECKED = 1 << 24
-# The most entries of cells and structs that are walked in one file, at a few microseconds each. Beyond that, and
-# beyond _MAX_NESTING levels, the declared lengths are trusted.
-_MAX_WALKED = 100_000
+# The most entries of cells and structs that are walked in one file, which keeps the walk to about a second.
+# Beyond that, the declared lengths are trusted.
+_MAX_WALKED = 20_000
+# The deepest nesting that is walked, well within Python's limit on recursion.
 _MAX_NESTING = 50
 # The length that Octave leaves on a variable that it could not write.
 _UNWRITTEN = 0xFFFFFFFF
@@ -223,8 +224,12 @@ def _variable(stream: _Stream, place: Place, last: int, budget: Budget) -> Gener
         end = _padded(max(end, stream.position)) if stream.walkable > 0 else last
     else:
         yield place, _value(stream, place[-1], flags, shape, budget)
-        is_read = kind == _CHAR and stream.position > contents
-        end = _padded(stream.position) if is_read and stream.walkable > 0 else _true_end(stream, kind, shape, last)
+        if stream.inflater is not None and len(place) == 1:  # nothing follows it in its own compressed stream
+            end = last
+        elif kind == _CHAR and stream.position > contents:  # its text has been read
+            end = _padded(stream.position) if stream.walkable > 0 else last
+        else:
+            end = _true_end(stream, kind, shape, last)
     if stream.position > last:
         raise ValueError("a variable runs past its own end")
     return min(end, last)
@@ -265,6 +270,8 @@ def _true_end(stream: _Stream, kind: int, shape: list[int], last: int, depth: in
         stream.skip()
         return stream.position
     entries = math.prod(shape) * (1 if kind == _CELL else len(_field_names(stream)))
+    if entries > stream.walkable:
+        return last
     end = stream.position
     for _ in range(entries):
         stream.walkable -= 1
