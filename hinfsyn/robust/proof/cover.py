@@ -9,6 +9,7 @@ from collections import deque
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
 from enum import Enum, auto
+from functools import cached_property
 from itertools import pairwise
 from typing import TypeAlias
 
@@ -17,7 +18,7 @@ import numpy as np
 from hinfsyn._typing import Array
 from hinfsyn.robust.proof.intervals import Samples, holds_between, negative_definite
 from hinfsyn.robust.proof.model import Dynamic, Real, UncertainSystem
-from hinfsyn.robust.proof.multipliers import Multipliers
+from hinfsyn.robust.proof.multipliers import Multipliers, balanced
 from hinfsyn.robust.proof.scalings import find_scalings
 from hinfsyn.robust.proof.weighting import PERFORMANCE
 
@@ -31,6 +32,8 @@ BATCH = 64
 BATCH_ENTRIES = 200_000
 # Once an interval has been halved this often, halve a parameter's range as well, every third time.
 MANY_HALVINGS = 7
+# Halving a range helps only if the scalings' margin, which is about 0.4 for a harmless Δ, is below this.
+THIN_MARGIN = 1e-2
 # A cell that has been halved this often in frequency is as narrow as rounding allows.
 MAX_HALVINGS = 45
 # A range narrower than this, in units of the whole, is not halved again.
@@ -103,6 +106,7 @@ class Cover:
         self.model, self.multipliers, self._tick = model, Multipliers(model.blocks), tick
         self.work = 0
         self.hardest: tuple[Array, float] | None = None
+        self._poles, self._units = np.linalg.eigvals(model.system.A), np.ones(len(model.blocks))
         self._is_mixed = bool(model.reals) and any(
             isinstance(block, Dynamic) and block.key is not PERFORMANCE for block in model.blocks
         )
@@ -118,12 +122,16 @@ class Cover:
         """Return intervals that cover a band, with ends at the hints and at lightly damped poles."""
         if low == high:
             return [(low, high)]
-        poles = np.linalg.eigvals(self.model.system.A)
-        sizes = np.append(abs(poles), [omega for omega in (low, high) if 0 < omega < np.inf])
-        slowest, fastest = np.log([sizes.min(), sizes.max()] if len(sizes) else [1.0, 1.0]) / np.log(FIRST_RATIO)
-        lattice = FIRST_RATIO ** np.arange(np.floor(slowest) - 1, np.ceil(fastest) + 2)
-        inner = np.concatenate([lattice, poles.imag[abs(poles.real) < LIGHT_DAMPING * poles.imag], hints])
+        poles = self._poles
+        light = poles.imag[abs(poles.real) < LIGHT_DAMPING * poles.imag]
+        inner = np.concatenate([self._lattice(low, high), light, hints])
         return list(pairwise([low, *np.unique(inner[(inner > low) & (inner < high)]).tolist(), high]))
+
+    def _lattice(self, low: float, high: float) -> Array:
+        """Return the powers of `FIRST_RATIO` that reach just beyond the poles and a band's finite edges."""
+        sizes = np.append(abs(self._poles), [omega for omega in (low, high) if 0 < omega < np.inf])
+        slowest, fastest = np.log([sizes.min(), sizes.max()] if len(sizes) else [1.0, 1.0]) / np.log(FIRST_RATIO)
+        return FIRST_RATIO ** np.arange(np.floor(slowest) - 1, np.ceil(fastest) + 2)
 
     def prove(
         self, box: Box, intervals: list[Interval], budget: int, refutes: Refuter
@@ -132,6 +140,7 @@ class Cover:
         queue = deque(_Cell(box, *interval, interval) for interval in intervals)
         knots: dict[tuple[Box, float], _Knot] = {}
         limit, outcome, self.hardest = self.work + budget, None, None
+        self._units = self._typical_scales(box)
         while queue and outcome is None:
             # Each cell in the queue will cost a unit at least.
             if self.work + len(queue) > limit:
@@ -161,6 +170,20 @@ class Cover:
             return outcome or Outcome.NO_SCALINGS, failed
         return None, [piece for some in pieces for piece in some]
 
+    def _typical_scales(self, box: Box) -> Array:
+        """Return scales that balance the couplings' peaks, from which each frequency's own balancing starts.
+
+        A coupling that is zero at one frequency says nothing of its units there, and may be huge close by.
+        """
+        with np.errstate(all="ignore"):
+            couplings = self.multipliers.couplings(self._normalisations([box]) @ self._typical_signals)
+            return balanced(couplings.max(axis=0, keepdims=True), np.ones(len(self.model.blocks)))[0]
+
+    @cached_property
+    def _typical_signals(self) -> Array:
+        """V on the lattice of the first intervals."""
+        return np.concatenate([Samples.of(self.model.system, np.array([w])).V for w in self._lattice(0.0, np.inf)])
+
     def _normalisations(self, boxes: Sequence[Box]) -> Array:
         return self.multipliers.normalisation(np.array([b.centres for b in boxes]), np.array([b.radii for b in boxes]))
 
@@ -174,7 +197,7 @@ class Cover:
         self.work += len(ends)
         multipliers, samples = self.multipliers, Samples.of(self.model.system, np.array([omega for _, omega in ends]))
         J = self._normalisations([box for box, _ in ends])
-        scales = multipliers.balancing(J @ samples.V)
+        scales = multipliers.by_signal(balanced(multipliers.couplings(J @ samples.V), self._units))
         J = multipliers.rotated(J)
         found = find_scalings(multipliers, scales[..., None] * (J @ samples.V))
         holds = negative_definite(self._forms(found.x, scales), J, samples)[0]
@@ -208,7 +231,7 @@ class Cover:
     def _pieces(self, cell: _Cell, knots: dict[tuple[Box, float], _Knot]) -> list[_Cell]:
         """Return the halves of a cell, or nothing if it cannot be halved to any purpose."""
         weaker = min(knots[cell.box, cell.low], knots[cell.box, cell.high], key=lambda knot: knot.margin)
-        stalls = cell.halvings >= MANY_HALVINGS and (cell.halvings - MANY_HALVINGS) % 3 == 0
+        stalls = weaker.margin < THIN_MARGIN and cell.halvings in range(MANY_HALVINGS, MAX_HALVINGS, 3)
         if cell.halvings >= MAX_HALVINGS or (weaker.key is None and not weaker.margin):
             return []
         if weaker.key is not None and (stalls or not weaker.margin):

@@ -29,6 +29,17 @@ def adjoint(matrices: Array) -> Array:
     return matrices.conj().mT
 
 
+def balanced(couplings: Array, start: Array) -> Array:
+    """Return a scale for each block that evens out the couplings between them, by Osborne's iteration from `start`."""
+    squares = np.tile(start[:, None] ** 2, (len(couplings), 1, 1))
+    for _ in range(BALANCING_SWEEPS):
+        rows, columns = squares * (couplings @ (1 / squares)), couplings.mT @ squares / squares
+        # Osborne's exponent is 1/2. All blocks move at once here, and 1/3 keeps them from overshooting.
+        squares = squares * np.cbrt((columns + WEAK_COUPLING) / (rows + WEAK_COUPLING))
+    logarithms = np.log(squares[..., 0]) / 2
+    return np.exp(logarithms - logarithms.mean(axis=1, keepdims=True))
+
+
 class HermitianMap:
     """x ↦ Σ xₖ Eₖ for sparse Hermitian Eₖ, applied to a stack of vectors. Each term is (k, row, column, entry)."""
 
@@ -123,19 +134,15 @@ class Multipliers:
         Delta[:, self._real_p - self.outputs, self._real_q] = points[:, self._real_keys]
         return Delta
 
-    def balancing(self, V: Array) -> Array:
-        """Return a scale for each row of the normalised signals V that evens out the couplings between the blocks."""
+    def couplings(self, V: Array) -> Array:
+        """Return the squared gain from block j to block i ≠ j, for each matrix of normalised signals."""
         # The shift keeps the inverse finite where the loop is singular at the centre of the box.
         gains = abs(V[:, : self.outputs] @ np.linalg.inv(V[:, self.outputs :] + 1e-9j * np.eye(self.inputs))) ** 2
         identity = np.eye(self._q_blocks[-1] + 1)
-        couplings = (identity[:, self._q_blocks] @ gains @ identity[self._p_blocks]) * (1 - identity)
-        squares = np.ones((len(V), len(identity), 1))
-        for _ in range(BALANCING_SWEEPS):
-            rows, columns = squares * (couplings @ (1 / squares)), couplings.mT @ squares / squares
-            # Osborne's exponent is 1/2. All blocks move at once here, and 1/3 keeps them from overshooting.
-            squares = squares * np.cbrt((columns + WEAK_COUPLING) / (rows + WEAK_COUPLING))
-        logarithms = np.log(squares[..., 0]) / 2
-        scales = np.exp(logarithms - logarithms.mean(axis=1, keepdims=True))
+        return (identity[:, self._q_blocks] @ gains @ identity[self._p_blocks]) * (1 - identity)
+
+    def by_signal(self, scales: Array) -> Array:
+        """Return each block's scale once for each of its signals, in the order (q, p)."""
         return scales[:, np.append(self._q_blocks, self._p_blocks)]
 
     def rotated(self, V: Array) -> Array:

@@ -1,7 +1,7 @@
 """A matrix that is rational in parameters, held as D + C Δ (I − A Δ)⁻¹ B, and its reduction to few copies of each.
 
 The algebra is that of state-space systems, with Δ in place of 1/s. So is the reduction: keep what is reachable from
-B and observable from C, with changes of basis that mix only the copies of one parameter (D'Andrea and Khatri, 1997).
+B and observable from C, with changes of basis that mix only the copies of one parameter.
 """
 
 from dataclasses import dataclass
