@@ -17,17 +17,19 @@ from hinfsyn.lti.spectrum import Spectrum, continuous_poles, pole_position
 HIDDEN = 1e-11
 # Poles within CLUSTER·‖A‖ of each other may be one repeated pole: rounding scatters it that far, but keeps the mean.
 CLUSTER = 1e-5
-CURES = (
-    "The usual causes are an integrator inside a weight (move its pole a little to the left, as in 1/(s + 1e-4)), "
-    "and an unstable model that was used twice in building the plant (use it once, with control.interconnect, "
-    "or reduce the plant with control.minreal)."
+# A weight's pole is advised to decay at WEIGHT_DECAY times the plant's slowest frequency, which leaves its shape alone.
+WEIGHT_DECAY = 1e-4
+USED_TWICE = (
+    "an unstable model that was used twice in building the plant (use it once, with control.interconnect, "
+    "or reduce the plant with control.minreal)"
 )
+AS_LIMIT = "In a goal, leave the weight W out of the diagram and give limit=1/W, which adds no pole to the loop."
 
 
-def check_plant(plant: Plant, scaled: Plant, min_decay: float) -> None:
+def check_plant(plant: Plant, scaled: Plant, min_decay: float, *, goals: bool = False) -> None:
     """Run `check_stabilisable` on a plant. A mode can look hidden in bad units, so both scalings of it must agree."""
     try:
-        check_stabilisable(scaled.A, scaled.B2, scaled.C2, plant.dt, min_decay)
+        check_stabilisable(scaled.A, scaled.B2, scaled.C2, plant.dt, min_decay, goals=goals)
     except StabilizationError as error:
         try:
             check_stabilisable(plant.A, plant.B2, plant.C2, plant.dt, min_decay)
@@ -35,8 +37,11 @@ def check_plant(plant: Plant, scaled: Plant, min_decay: float) -> None:
             raise error from None
 
 
-def check_stabilisable(A: Array, B: Array, C: Array, dt: float, min_decay: float = 0.0) -> None:
-    """Raise `StabilizationError` if a pole that must move is uncontrollable from B or unobservable from C."""
+def check_stabilisable(A: Array, B: Array, C: Array, dt: float, min_decay: float = 0.0, *, goals: bool = False) -> None:
+    """Raise `StabilizationError` if a pole that must move is uncontrollable from B or unobservable from C.
+
+    With `goals`, the advice is for a caller whose goals take a `limit`.
+    """
     A, B, C = balance_states(A, B, C)
     spectrum, size = Spectrum(A, dt), abs(A).max(initial=0.0) or 1.0
     if spectrum.abscissa < -min_decay - CLUSTER * size / (dt or 1.0):
@@ -50,9 +55,51 @@ def check_stabilisable(A: Array, B: Array, C: Array, dt: float, min_decay: float
     cause = " and ".join(text for text, holds in zip(causes, near, strict=True) if holds)
     real, imaginary = (0.0 if abs(part) < 1e-14 * size else part for part in (pole.real, abs(pole.imag)))
     where = pole_position(complex(real, imaginary), dt)
-    if min_decay and _growth_rate(pole, dt) < -16 * spectrum.resolution:
-        raise StabilizationError(f"min_decay={min_decay:g} cannot be met: the pole at {where} is slower, and {cause}.")
-    raise StabilizationError(f"no controller can stabilise the pole at {where}: {cause}. {CURES}")
+    rate = _growth_rate(pole, dt)
+    if min_decay and rate < -16 * spectrum.resolution:
+        raise StabilizationError(
+            f"min_decay={min_decay:g} cannot be met: the pole at {where} is slower, and {cause}. "
+            f"{lower_min_decay(-rate)}, or, if the pole is a weight's, make it faster than min_decay."
+            + f" {AS_LIMIT}"
+            * goals
+        )
+    if rate > CLUSTER * size / (dt or 1.0):
+        cure = f"The usual cause is {USED_TWICE}. A weight must be stable; a plant needs another actuator or sensor."
+    else:
+        cure = (
+            f"The usual causes are {_weight_cure(pole, spectrum, size, min_decay)}, and {USED_TWICE}."
+            + f" {AS_LIMIT}" * goals
+        )
+    raise StabilizationError(f"no controller can stabilise the pole at {where}: {cause}. {cure}")
+
+
+def lower_min_decay(decay: float) -> str:
+    """Return the advice of a `min_decay` that a fixed pole with this decay rate meets, with room for the search."""
+    return f"Set min_decay={0.9 * decay:.2g} or less"
+
+
+def _weight_cure(pole: complex, spectrum: Spectrum, size: float, min_decay: float) -> str:
+    """Say how to make a weight with this pole on the axis stable, in the plant's own variable."""
+    dt, sizes = spectrum.dt, abs(spectrum.s_poles)
+    still = CLUSTER * size / (dt or 1.0)
+    slowest = min(sizes[sizes > still], default=1e-2 / dt if dt else 1.0)
+    # The pole must also decay much faster than rounding errors in A could hide.
+    decay = max(WEIGHT_DECAY * slowest, 2 * min_decay, 1e4 * spectrum.resolution)
+    shift = float(f"{-np.expm1(-decay * dt) if dt else decay:.0e}")
+    if abs(continuous_poles(np.array([pole]), dt)[0]) > still:
+        moved = f"a radius of {1 - shift:.15g}" if dt else f"a real part of {-shift:g}"
+        return f"an undamped resonance inside a weight (give its poles {moved})"
+    moved = f"inside the unit circle, as in 1/(z - {1 - shift:.15g})" if dt else f"to the left, as in 1/(s + {shift:g})"
+    return f"an integrator inside a weight (move its pole a little {moved})"
+
+
+def hidden_poles(A: Array, B: Array, C: Array, dt: float, decay: float) -> Array:
+    """Return the poles that decay slower than `decay` and are uncontrollable from B or unobservable from C."""
+    if not len(A):
+        return np.empty(0, complex)
+    A, B, C = balance_states(A, B, C)
+    found = np.array([*_hidden(A, B, dt, decay), *_hidden(A.T, C.T, dt, decay)], complex)
+    return np.unique(np.append(found, found.conj()))
 
 
 def _growth_rate(pole: complex, dt: float) -> float:

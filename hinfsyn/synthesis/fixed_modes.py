@@ -1,5 +1,7 @@
 """The checks that tell at once when no values of a diagram's parameters can stabilise it."""
 
+from collections.abc import Iterable
+
 import numpy as np
 from scipy.linalg import block_diag
 
@@ -9,9 +11,10 @@ from hinfsyn.goals.compiler import GoalCompiler
 from hinfsyn.loops.closed_loop import LFT, ClosedLoop
 from hinfsyn.loops.paths import Paths
 from hinfsyn.lti.graph import reachable
-from hinfsyn.lti.modes import check_plant
+from hinfsyn.lti.lft import close
+from hinfsyn.lti.modes import check_plant, hidden_poles, lower_min_decay
 from hinfsyn.lti.plant import Plant
-from hinfsyn.lti.spectrum import Spectrum, pole_position
+from hinfsyn.lti.spectrum import Spectrum, continuous_poles, pole_position
 from hinfsyn.lti.system import System
 from hinfsyn.lti.units import Units
 from hinfsyn.tunable import Block, Loop
@@ -27,7 +30,22 @@ AT_ORIGIN = 1e-11
 
 def check_fixed_modes(compiler: GoalCompiler, min_decay: float) -> None:
     """Raise `StabilizationError`, naming the loop and the pole, where a pole that must move cannot."""
-    for lft, (loop, openings) in compiler.stabilised.items():
+    try:
+        _check_loops(compiler, compiler.stabilised, min_decay)
+    except StabilizationError:
+        # Name the slowest fixed pole of all the loops, so that a min_decay advised for it suits them all.
+        def abscissa(lft: LFT) -> float:
+            poles = fixed_poles(lft, compiler.point, 0.0 if lft.opened else min_decay)
+            return continuous_poles(poles, lft.plant.dt).real.max(initial=-np.inf)
+
+        if min_decay:
+            _check_loops(compiler, [max(compiler.stabilised, key=abscissa)], min_decay)
+        raise
+
+
+def _check_loops(compiler: GoalCompiler, lfts: Iterable[LFT], min_decay: float) -> None:
+    for lft in lfts:
+        loop, openings = compiler.stabilised[lft]
         try:
             if not openings and loop.blocks and loop.surroundings.nstates:
                 _check_surroundings(loop, min_decay)
@@ -37,6 +55,14 @@ def check_fixed_modes(compiler: GoalCompiler, min_decay: float) -> None:
                 openings
             )
             raise StabilizationError(", ".join([*where, str(error)])) from None
+
+
+def fixed_poles(lft: LFT, x: Array, decay: float) -> Array:
+    """Return the poles that decay slower than `decay` and that no parameter moves, each as often as it is repeated."""
+    plant, tuned = lft.plant, Paths(lft, x).in_tuned_feedback()
+    outside = Spectrum(close(plant, lft.structure.gain(x)).T11.A[np.ix_(~tuned, ~tuned)], plant.dt)
+    A, B, C = plant.A[np.ix_(tuned, tuned)], plant.B2[tuned], plant.C2[:, tuned]
+    return np.append(outside.poles[outside.s_poles.real > -decay], hidden_poles(A, B, C, plant.dt, decay))
 
 
 def check_integrators(loop: Feedback) -> None:
@@ -87,7 +113,7 @@ def _check_surroundings(loop: Loop, min_decay: float) -> None:
     """Look for a pole of the fixed blocks that the tunable ones cannot reach or see."""
     G = loop.surroundings
     plant = Plant(G.A, 0 * G.B, G.B, 0 * G.C, G.C, dt=G.dt)
-    check_plant(plant, Units.of(plant).plant, min_decay)
+    check_plant(plant, Units.of(plant).plant, min_decay, goals=True)
 
 
 def _check_wiring(lft: LFT, compiler: GoalCompiler, min_decay: float) -> None:
@@ -98,9 +124,10 @@ def _check_wiring(lft: LFT, compiler: GoalCompiler, min_decay: float) -> None:
         return
     where = pole_position(spectrum.poles[spectrum.s_poles.real.argmax()], dt)
     fault = f"is slower than min_decay={min_decay:g}" if spectrum.stable else "is not stable"
-    cure = (
-        "A goal's channel must be stable with its openings; to shape an open-loop gain, use LoopShape."
-        if lft.opened
-        else "Check the wiring: an integrator must be inside a feedback loop."
-    )
+    if lft.opened:
+        cure = "A goal's channel must be stable with its openings; to shape an open-loop gain, use LoopShape."
+    elif spectrum.stable:
+        cure = f"{lower_min_decay(-spectrum.abscissa)}, or make that pole faster."
+    else:
+        cure = "Check the wiring: an integrator or an unstable block must be inside a feedback loop."
     raise StabilizationError(f"the pole at {where} {fault}, and it is in no feedback loop with a parameter. {cure}")

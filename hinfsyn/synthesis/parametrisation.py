@@ -32,6 +32,8 @@ class Parametrisation:
     starts: Starts
     controller: Callable[[Array], System]
     advice: str
+    #: The blocks whose parameters are x, if the controller has a structure.
+    design: Design | None = None
     bounds: tuple[Array, Array] | None = None
     scales: Array | None = None
     units: Array | float = 1.0
@@ -61,7 +63,9 @@ def free_controller(units: Units, plant: Plant, order: int | None, initial: Any,
         lft=LFT(augment(units.plant, states), FreeGain(shape)),
         starts=starts,
         controller=lambda x: balanced(units.restore(System.from_gain(x.reshape(shape), states, plant.dt))),
-        advice=f"There may be none of order {states}: raise the order." if reduced else "Try more starts.",
+        advice=f"There may be none of order {states}: raise the order. One exists at order={plant.nstates}."
+        if reduced
+        else "Try more starts.",
         scales=ordinary_sizes(units, states),
         units=np.outer(*(np.append(np.ones(states), side) for side in (units.controls, units.measurements))).ravel(),
         first=None if start is None else starts(0, np.random.default_rng(0), None, lambda: None),
@@ -78,9 +82,10 @@ def structured_controller(plant: Plant, block: Block, initial: Any) -> Parametri
         lft=LFT(loop.augmented, structure),
         starts=starts,
         controller=lambda x: System.from_gain(structure.gain(x), loop.block.nstates, plant.dt),
-        advice="There may be none of this structure: widen its bounds, or raise its order.",
+        advice="There may be none of this structure: widen any bounds, add dynamics, or use order= in its place.",
         bounds=starts.bounds,
         scales=starts.scales,
         first=starts.first,
         parameters=design.values,
+        design=design,
     )

@@ -12,7 +12,7 @@ from hinfsyn.lti.plant import Plant, controller_names
 from hinfsyn.lti.system import System
 from hinfsyn.solver.run import Iteration
 from hinfsyn.solver.status import Status
-from hinfsyn.synthesis.text import WIDTH
+from hinfsyn.synthesis.text import WIDTH, time_base
 
 
 @dataclass(frozen=True, eq=False, kw_only=True, repr=False)
@@ -88,6 +88,7 @@ class Result:
         kind = f"Controller of order {self.order}" if self.order else "Static gain"
         title = f"{kind}, {self.plant.nmeas} measurement(s) to {self.plant.ncon} control(s)"
         rows = {
+            "time": time_base(self.plant.dt),
             "gamma": f"{self.gamma:.7g} at {self.frequency:.5g} rad/s",
             "lower bound": self._bound_text(),
             "stopped": self.status.value,

@@ -13,11 +13,10 @@ from hinfsyn.solver.run import Iteration, Run, ScoredPoint
 from hinfsyn.solver.status import HALTS, Status
 from hinfsyn.solver.synthesis_model import SynthesisModel
 from hinfsyn.solver.variants.polish import polish
-from hinfsyn.synthesis.diagnosis import criticality_at, failure_of, warnings_at
+from hinfsyn.synthesis.diagnosis import Examination, criticality_at, failure_of, warnings_at
 from hinfsyn.synthesis.selection import DISCREPANCY, GAMMA_SLACK, select
 from hinfsyn.synthesis.statement import Evidence, Outcome, Statement
 
-UNSTEADY = "The closed loop is so ill-conditioned that rounding errors show in the value. Set min_decay and max_radius."
 # A point with a criticality below this has converged, however its run ended.
 CRITICAL = 1e-5
 
@@ -37,7 +36,8 @@ def solve(statement: Statement[Evidence], options: Options) -> Outcome[Evidence]
         found, run, centre, evidence, steady = chosen
         criticality = criticality_at(SynthesisModel(problem), centre, run, search.variant)
         status = _status(search, found, criticality)
-        warnings = (*warnings_at(problem, centre, run), *[UNSTEADY] * (not steady))
+        examination = Examination(problem, centre, statement.subject, lambda: options.seconds_left)
+        warnings = warnings_at(examination, steady=steady)
     bound = search.lower_bound
     if statement.lower_bound is not None and status not in HALTS:
         with suppress(KeyboardInterrupt):

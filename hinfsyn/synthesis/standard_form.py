@@ -23,6 +23,7 @@ from hinfsyn.solver.problem import Problem
 from hinfsyn.solver.run import Variant
 from hinfsyn.solver.threads import one_thread
 from hinfsyn.solver.variants.apkarian_noll_prot import METHODS
+from hinfsyn.synthesis.diagnosis import Subject
 from hinfsyn.synthesis.lower_bound import LowerBound
 from hinfsyn.synthesis.parametrisation import Parametrisation, free_controller, structured_controller
 from hinfsyn.synthesis.result import Result
@@ -186,6 +187,9 @@ def _state(
         starts=parametrisation.starts,
         verify=verify,
         advice=parametrisation.advice,
+        subject=Subject(
+            fastest=units.frequencies[2], design=parametrisation.design, controller=parametrisation.controller
+        ),
         variant=variant,
         lower_bound=LowerBound(units.plant, goal),
         polish=polish,

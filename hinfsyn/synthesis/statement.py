@@ -9,6 +9,7 @@ from hinfsyn.solver.multistart.search import Bound
 from hinfsyn.solver.problem import Problem
 from hinfsyn.solver.run import Iteration, Starts, Variant
 from hinfsyn.solver.status import Status
+from hinfsyn.synthesis.diagnosis import Subject
 
 # Whatever the caller wants to keep from the check of a point, such as the controller and its closed loop's norm.
 Evidence = TypeVar("Evidence")
@@ -30,6 +31,8 @@ class Statement(Generic[Evidence]):
         The final check, on the user's own plant. Every reported value comes from it.
     advice
         What to try if no stabilising point is found.
+    subject
+        What x means to the user, for the warnings.
     variant
         The form of the bundle method that runs use.
     lower_bound
@@ -42,6 +45,7 @@ class Statement(Generic[Evidence]):
     starts: Starts
     verify: Verifier[Evidence]
     advice: str
+    subject: Subject
     variant: Variant = field(default_factory=Variant)
     lower_bound: Bound | None = None
     polish: bool = False

@@ -1,8 +1,19 @@
-"""Laying out reports for a terminal."""
+"""Laying out reports and advice for a terminal."""
 
 from collections.abc import Container, Sequence
 
+# The number of columns at which a report is wrapped.
 WIDTH = 100
+
+
+def rounded(value: float) -> float:
+    """Return a value to two significant digits, as advice quotes it."""
+    return float(f"{value:.2g}")
+
+
+def time_base(dt: float) -> str:
+    """Return the words for a sample time, where 0 is continuous time."""
+    return f"discrete, sample time {dt:.12g}" if dt else "continuous"
 
 
 def aligned(rows: Sequence[Sequence[str]], right: Container[int] = ()) -> str:

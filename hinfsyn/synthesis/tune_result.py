@@ -12,7 +12,7 @@ from hinfsyn.goals.goal import Goal
 from hinfsyn.lti.system import System
 from hinfsyn.solver.run import Iteration
 from hinfsyn.solver.status import Status
-from hinfsyn.synthesis.text import WIDTH, aligned
+from hinfsyn.synthesis.text import WIDTH, aligned, time_base
 
 
 class GoalReport(NamedTuple):
@@ -121,7 +121,9 @@ class TuneResult:
             f"Stopped: {self.status.value}. {self.starts} start(s), {self.evaluations} evaluations, "
             f"{self.seconds:.2f} s; criticality {self.criticality:.2g}."
         )
-        notes = [textwrap.fill(text, WIDTH) for text in (search, *(f"Warning: {text}" for text in self.warnings))]
+        times = "; ".join(dict.fromkeys(time_base(block.system.dt) for block in self._realizations.values()))
+        lines = f"Time: {times}.", search, *(f"Warning: {text}" for text in self.warnings)
+        notes = [textwrap.fill(text, WIDTH) for text in lines]
         return "\n\n".join([textwrap.fill(self._verdict(), WIDTH), _table(goals), _table(parameters), "\n".join(notes)])
 
     def _verdict(self) -> str:

@@ -4,7 +4,7 @@ from collections import Counter
 from collections.abc import Callable, Iterable, Sequence
 from concurrent.futures import Executor
 from dataclasses import replace
-from functools import partial
+from functools import cached_property, partial
 from typing import Any
 
 import numpy as np
@@ -26,6 +26,7 @@ from hinfsyn.solver.starts.block_parameters import BlockStarts
 from hinfsyn.solver.status import Status
 from hinfsyn.solver.synthesis_model import HARD_LIMIT
 from hinfsyn.solver.threads import one_thread
+from hinfsyn.synthesis.diagnosis import Subject
 from hinfsyn.synthesis.fixed_modes import check_fixed_modes, check_integrators
 from hinfsyn.synthesis.solve import solve
 from hinfsyn.synthesis.statement import Outcome, Statement
@@ -134,7 +135,10 @@ class _Tuning:
     def statement(self, options: Options) -> Statement[list[Measurement]]:
         check_fixed_modes(self.compiler, options.min_decay or 0.0)
         verify = partial(self._verify, options)
-        return Statement(problem=self.problem(options), starts=self.starts, verify=verify, advice=ADVICE)
+        problem = self.problem(options)
+        subject = Subject(fastest=max(problem.frequencies[2], self._fastest_corner), design=self.design)
+        problem = problem.admitting(self.compiler.point)
+        return Statement(problem=problem, starts=self.starts, verify=verify, advice=ADVICE, subject=subject)
 
     def result(self, outcome: Outcome[list[Measurement]], options: Options) -> TuneResult:
         values = self.design.values(outcome.x[: len(self.design.names)])
@@ -162,9 +166,7 @@ class _Tuning:
     def problem(self, options: Options) -> Problem:
         stabilised, count = tuple(self.compiler.stabilised), self.soft_count
         spectra = [Spectrum(loop.surroundings.A, loop.dt) for loop in self.design.loops]
-        gains = [term for terms in self.terms for _, term in terms if isinstance(term, GainTerm)]
-        corners = [omega for term in gains for omega in term.limit.corners()]
-        demands = [max(corners, default=0.0), options.min_decay or 0.0]
+        demands = [self._fastest_corner, options.min_decay or 0.0]
         slow, typical, fast = np.transpose([frequency_range(spectrum, demands) for spectrum in spectra])
         return Problem(
             # A region with no limits is 0 everywhere, which leaves only the hard goals to work on.
@@ -176,7 +178,13 @@ class _Tuning:
             max_radius=options.max_radius or np.inf,
             stabilised=stabilised,
             scales=self.starts.scales,
-        ).admitting(self.compiler.point)
+        )
+
+    @cached_property
+    def _fastest_corner(self) -> float:
+        """The highest frequency at which a goal's limit bends, or 0."""
+        gains = [term for terms in self.terms for _, term in terms if isinstance(term, GainTerm)]
+        return max((omega for term in gains for omega in term.limit.corners()), default=0.0)
 
     def _criteria(self, indices: range) -> tuple[Criterion, ...]:
         criteria = []
