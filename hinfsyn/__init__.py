@@ -27,9 +27,13 @@ if TYPE_CHECKING:
     )
     from hinfsyn.lti import Plant
     from hinfsyn.norms import clarke_subgradients, hinfnorm
+    from hinfsyn.robust.dynamics import uncertain_dynamics
+    from hinfsyn.robust.margin import robust_stability
+    from hinfsyn.robust.worst_case import worst_case
     from hinfsyn.synthesis import Result, Status, TuneResult, hinfstruct, tune
     from hinfsyn.tunable import (
         Parameter,
+        Uncertain,
         custom,
         decentralized,
         interconnect,
@@ -51,8 +55,11 @@ _EXPORTS = {
     "goals": "Gain LoopShape Margins Poles Rejection Sensitivity StableController StepTracking Tracking Variance",
     "lti": "Plant",
     "norms": "clarke_subgradients hinfnorm",
+    "robust.dynamics": "uncertain_dynamics",
+    "robust.margin": "robust_stability",
+    "robust.worst_case": "worst_case",
     "synthesis": "Result Status TuneResult hinfstruct tune",
-    "tunable": "Parameter custom decentralized interconnect ss tf "
+    "tunable": "Parameter Uncertain custom decentralized interconnect ss tf "
     "lead_lag low_pass notch pid pid2 state_space static_gain",
 }
 _HOMES = {name: home for home, names in _EXPORTS.items() for name in names.split()}

@@ -12,6 +12,7 @@ from hinfsyn.loops.closed_loop import LFT, ClosedLoop
 from hinfsyn.loops.paths import Paths, with_states
 from hinfsyn.lti.plant import Plant
 from hinfsyn.tunable import Design, Loop, Parameter, Structure
+from hinfsyn.tunable.expression import Expression
 
 
 class Term(Protocol):
@@ -68,9 +69,9 @@ class GoalCompiler:
 
     def __init__(self, design: Design, point: Array, auxiliaries: int) -> None:
         self._auxiliaries = [Parameter("auxiliary") for _ in range(auxiliaries)]
-        self.parameters = (*design.parameters, *self._auxiliaries)
+        self.parameters: tuple[Expression, ...] = (*design.parameters, *self._auxiliaries)
         self.point = np.append(point, np.zeros(auxiliaries))
-        self._structures: dict[Any, Structure] = {loop: loop.structure(self.parameters) for loop in design.loops}
+        self._structures: dict[Loop, Structure] = {}
         self._lfts: dict[Any, LFT] = {}
         self.stabilised: dict[LFT, tuple[Loop, tuple[str, ...]]] = {}
 
@@ -101,7 +102,7 @@ class GoalCompiler:
         return self._shared(loop, with_states(plant, keep), openings, keep)
 
     def paths(self, loop: Loop, plant: Plant) -> Paths:
-        return Paths(LFT(plant, self._structures[loop]), self.point)
+        return Paths(LFT(plant, self._structure(loop)), self.point)
 
     def measure(
         self, goals: Sequence[list[tuple[int, Term]]], x: Array, min_decay: float = 0.0, max_radius: float = np.inf
@@ -133,8 +134,14 @@ class GoalCompiler:
             pass
         return [Measurement(np.inf) for _ in goals]
 
+    def _structure(self, loop: Loop) -> Structure:
+        """Return K(x) of any loop whose parameters are among the design's, such as one bound to a scenario."""
+        if loop not in self._structures:
+            self._structures[loop] = loop.structure(self.parameters)
+        return self._structures[loop]
+
     def _shared(self, loop: Loop, plant: Plant, openings: tuple[str, ...], keep: Array | None) -> LFT:
         key = loop, frozenset(openings), None if keep is None else keep.tobytes()
-        lft = self._lfts.setdefault(key, LFT(plant, self._structures[loop], opened=bool(openings)))
+        lft = self._lfts.setdefault(key, LFT(plant, self._structure(loop), opened=bool(openings)))
         self.stabilised.setdefault(lft, (loop, openings))
         return lft

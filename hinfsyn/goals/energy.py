@@ -21,6 +21,7 @@ from hinfsyn.tunable import Loop
 from hinfsyn.tunable.algebra import parallel, side_by_side
 from hinfsyn.tunable.block import common_sample_time
 from hinfsyn.tunable.parameter import generic_point
+from hinfsyn.tunable.uncertainty.quantities import reals_among
 
 # The step is replaced by exp(−εt), with ε = STEP_DECAY_RATIO × the reference model's slowest decay rate, so that a
 # steady-state error has a finite H2 norm.
@@ -47,6 +48,9 @@ class Variance(ChannelGoal):
 
     def _check(self, loop: Loop) -> None:
         finite_positive("limit", self.limit)
+        # An uncertain number that is nominally 0 can hide a direct path.
+        reals = reals_among(loop.uncertain.values())
+        loop = loop.bind(dict(zip(reals, generic_point(reals).tolist(), strict=True)))
         lft = LFT(loop.plant(self.inputs, self.outputs, self._cuts(loop)), loop.structure())
         if not loop.dt and Paths(lft, generic_point(loop.parameters)).has_feedthrough():
             raise PlantError(
@@ -95,13 +99,13 @@ class StepTracking(ChannelGoal):
             model = side_by_side([model] * shape[0])
         if model.D.shape != shape:
             raise PlantError(f"reference must have the channel's (outputs, inputs), {shape}, not {model.D.shape}")
-        vars(self).setdefault("_models", {})[loop] = model = replace(model, dt=dt)
+        vars(self).setdefault("_models", {})[loop.origin] = model = replace(model, dt=dt)
         if not _transient(model) > 0:
             raise PlantError("reference has no transient to compare with; give a model with dynamics")
 
     def _model(self, loop: Loop) -> System:
         """Return the reference model, with the shape of the channel and the sample time of the loop."""
-        return vars(self)["_models"][loop]
+        return vars(self)["_models"][loop.origin]
 
     def _terms_on(self, loop: Loop, compiler: GoalCompiler) -> list[Term]:
         lft, plant = compiler.channel(loop, self.inputs, self.outputs, self._cuts(loop))

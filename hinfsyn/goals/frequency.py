@@ -49,7 +49,7 @@ class FrequencyGoal(OpenableGoal):
                 )
             if not bound.limit.is_constant:
                 common_sample_time([("the loop", loop.dt), ("the limit", bound.limit.dt)])
-        vars(self).setdefault("_fixed", {})[loop] = [
+        vars(self).setdefault("_fixed", {})[loop.origin] = [
             bound._replace(limit=replace(bound.limit, dt=loop.dt)) for bound in bounds
         ]
 
@@ -57,8 +57,11 @@ class FrequencyGoal(OpenableGoal):
         return list(self._gain_terms(loop, compiler))
 
     def _gain_terms(self, loop: Loop, compiler: GoalCompiler) -> list[GainTerm]:
+        return self._unscaled_terms(loop, compiler)
+
+    def _unscaled_terms(self, loop: Loop, compiler: GoalCompiler) -> list[GainTerm]:
         terms = []
-        for bound in vars(self)["_fixed"][loop]:
+        for bound in vars(self)["_fixed"][loop.origin]:
             lft, plant = compiler.channel(loop, bound.inputs, bound.outputs, self._cuts(loop))
             if bound.offset:
                 plant = replace(plant, D11=plant.D11 - bound.offset * np.eye(len(plant.D11)))
@@ -314,5 +317,5 @@ class Margins(_GoalAt):
         return sum(len(loop.expand(self.at)) - 1 for loop in self.loops)
 
     def _gain_terms(self, loop: Loop, compiler: GoalCompiler) -> list[GainTerm]:
-        (term,) = super()._gain_terms(loop, compiler)
+        (term,) = self._unscaled_terms(loop, compiler)
         return [term if len(term.plant.D11) == 1 else ScaledGainTerm.of(term, loop, compiler)]

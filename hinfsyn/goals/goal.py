@@ -1,8 +1,10 @@
 """What all goals have in common."""
 
 from abc import ABC, abstractmethod
+from collections.abc import Iterable
+from copy import copy
 from dataclasses import dataclass, field, fields
-from typing import Any
+from typing import Any, Self
 
 import numpy as np
 
@@ -54,11 +56,17 @@ class Goal(ABC):
     def evaluate(self, values: Any = None) -> float:
         """Return the goal's value for a design, without tuning: at most 1 if it is met, and ∞ if a loop is unstable.
 
+        On an uncertain loop it is the worst value that a search finds. `hs.worst_case` also proves a bound.
+
         Parameters
         ----------
         values : dict or result, optional
-            The parameters by name. Those left out take their starting values.
+            The parameters by name. Those left out take their starting values. Naming an uncertain value fixes it.
         """
+        if any(loop.uncertain for loop in self.loops):
+            from hinfsyn.robust.worst_case import worst_value
+
+            return worst_value(self, values)
         with np.errstate(all="ignore"):
             compiler = self._compiler(values)
             return compiler.measure([self._terms(compiler)], compiler.point)[0].value
@@ -83,6 +91,12 @@ class Goal(ABC):
 
     def _argument(self, name: str) -> str:
         return f"{name}={float(getattr(self, name)):g}"
+
+    def _on(self, loops: Iterable[Loop]) -> Self:
+        """Return the same goal on other loops, each of which is one of its own or was bound from one."""
+        goal = copy(self)
+        goal._set("loop", tuple(loops))
+        return goal
 
     def _auxiliaries(self) -> int:
         """Return how many auxiliaries the terms add to x."""

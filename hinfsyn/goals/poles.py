@@ -15,8 +15,9 @@ from hinfsyn.loops.paths import Paths, with_states
 from hinfsyn.lti.plant import Plant
 from hinfsyn.lti.spectrum import Spectrum
 from hinfsyn.lti.units import frequency_range
-from hinfsyn.tunable import Block, Loop, Parameter
+from hinfsyn.tunable import Block, Loop
 from hinfsyn.tunable.compiled import CompiledGain
+from hinfsyn.tunable.expression import Expression
 from hinfsyn.tunable.naming import suggestion
 from hinfsyn.tunable.parameter import generic_point
 
@@ -125,7 +126,7 @@ class StableController(Goal):
 
     def _terms_on(self, loop: Loop, compiler: GoalCompiler) -> list[Term]:
         compiler.whole(loop)
-        unit = self.min_decay or frequency_range(Spectrum(loop.surroundings.A, loop.dt))[1]
+        unit = self.min_decay or frequency_range(Spectrum(loop.origin.surroundings.A, loop.dt))[1]
         terms: list[Term] = []
         for block in self._chosen(loop):
             lft = _alone(block, compiler.parameters)
@@ -140,7 +141,7 @@ def _too_fast(measured: Measurement, max_frequency: float | None) -> bool:
     return max_frequency is not None and math.isclose(measured.value, measured.frequency / max_frequency)
 
 
-def _alone(block: Block, parameters: tuple[Parameter, ...]) -> LFT:
+def _alone(block: Block, parameters: tuple[Expression, ...]) -> LFT:
     """Return the LFT whose K, and whose closed-loop A, is the block's A."""
     identity = np.eye(block.nstates)
     plant = Plant(0 * identity, identity, identity, identity, identity, dt=block.dt)

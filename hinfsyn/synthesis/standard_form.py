@@ -120,6 +120,8 @@ def hinfstruct(
         starts=starts, seed=seed, target=target, time_limit=time_limit, workers=workers, executor=executor,
         progress=progress, callback=callback, min_decay=min_decay, max_radius=max_radius,
     )  # fmt: skip
+    if getattr(P, "uncertain", None):
+        raise PlantError("hinfstruct cannot yet tune an uncertain plant. P.to_control() gives the nominal one")
     plant = as_plant(P, nmeas, ncon, structure, initial._realization if isinstance(initial, Result) else initial)
     if structure is not None and order is not None:
         raise PlantError("give either order or structure, not both: a structure has its own order")

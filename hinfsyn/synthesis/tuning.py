@@ -97,6 +97,11 @@ def tune(
     soft, hard = _goal_list("soft", soft), _goal_list("hard", hard)
     if not soft and not hard:
         raise PlantError("tune needs at least one goal, as in tune(soft=[hs.Gain(loop, 'r', 'e')])")
+    if any(loop.uncertain for goal in soft + hard for loop in goal.loops):
+        raise PlantError(
+            "tune cannot yet tune an uncertain loop. Tune on a list of fixed loops, and check the result with "
+            "hs.worst_case"
+        )
     with one_thread(), np.errstate(all="ignore"):
         loops = dict.fromkeys(loop for goal in soft + hard for loop in goal.loops)
         check_time_limit(time_limit, [loop.surroundings.nstates for loop in loops])

@@ -3,6 +3,7 @@
 A `Block` is a state-space system whose entries are numbers or expressions in parameters. A `Loop` pulls the tunable
 blocks out of a diagram, which leaves a fixed plant closed by one static gain K: the blocks' [[A, B], [C, D]] along a
 diagonal. A `Design` lists the parameters of some loops as one vector x, and gives each loop's K(x) as a `Structure`.
+Entries may also be `Uncertain`: `Loop.bind` gives them values, and returns an ordinary loop.
 """
 
 from hinfsyn.tunable.block import Block, decentralized
@@ -15,6 +16,7 @@ from hinfsyn.tunable.library.pid import pid, pid2
 from hinfsyn.tunable.parameter import Parameter
 from hinfsyn.tunable.structure import FreeGain, Structure
 from hinfsyn.tunable.tf_ss import ss, tf
+from hinfsyn.tunable.uncertainty.quantities import Uncertain
 from hinfsyn.tunable.user_function import custom
 
 __all__ = [
@@ -26,6 +28,7 @@ __all__ = [
     "Parameter",
     "StandardLoop",
     "Structure",
+    "Uncertain",
     "custom",
     "decentralized",
     "driver_side",

@@ -15,10 +15,24 @@ from hinfsyn.lti.checks import sample_time
 from hinfsyn.lti.system import time_base
 from hinfsyn.tunable import algebra
 from hinfsyn.tunable.compiled import CompiledGain
-from hinfsyn.tunable.expression import Expression
+from hinfsyn.tunable.expression import Expression, substituted
 from hinfsyn.tunable.naming import all_parameters, listing, parameter_names, value_vector
 from hinfsyn.tunable.parameter import Parameter, entry_array, parameters_in
 from hinfsyn.tunable.signals import labels
+from hinfsyn.tunable.uncertainty.quantities import (
+    Dynamics,
+    Quantity,
+    Scenario,
+    by_name,
+    dynamics_among,
+    merged,
+    named_scenario,
+    nominal_scenario,
+    reals_among,
+    uncertain_in,
+    where,
+)
+from hinfsyn.tunable.uncertainty.ranges import check_entries
 
 
 @dataclass(frozen=True)
@@ -40,7 +54,7 @@ class Hint:
 
 @dataclass(frozen=True, eq=False, repr=False)
 class Block:
-    """A linear system with tunable parameters and named signals, as `tf`, `ss`, `pid` and their like return it.
+    """A linear system with tunable or uncertain values and named signals, as `tf`, `ss` and `pid` return it.
 
     `*` joins blocks in series and `+` in parallel, with each other, python-control systems, numbers or parameters.
 
@@ -65,6 +79,11 @@ class Block:
     dt: float | None
     name: str = ""
     hints: Mapping[Parameter, Hint] = field(default_factory=dict)
+    # In `realize`, uncertain numbers are expressions and uncertain dynamics are zero.
+    uncertain: tuple[Quantity, ...] = ()
+    # An uncertain block made by arithmetic keeps its operands, and the function of `algebra` that joins them.
+    parts: tuple["Block", ...] = ()
+    connect: Callable[[Sequence[System]], System] | None = None
 
     # Makes NumPy leave `matrix * block` to this class.
     __array_ufunc__ = None
@@ -81,23 +100,65 @@ class Block:
 
     @cached_property
     def structure(self) -> CompiledGain:
-        """The map from this block's own parameters to its [[A, B], [C, D]]."""
-        return CompiledGain(self.symbolic.as_gain(), self.parameters)
+        """The map from this block's own parameters, and then its uncertain numbers, to its [[A, B], [C, D]]."""
+        return CompiledGain(self.symbolic.as_gain(), (*self.parameters, *reals_among(self.uncertain)))
+
+    def with_time(self, dt: float) -> "Block":
+        """Return the block, and its parts, with the sample time of the loop that it is in."""
+        return replace(self, dt=dt, parts=tuple(part.with_time(dt) for part in self.parts))
+
+    def bind(self, scenario: Scenario) -> "Block":
+        """Return the block with the scenario's values in place of those uncertain quantities. Its dt must be set."""
+        left = tuple(quantity for quantity in self.uncertain if quantity not in scenario)
+        if len(left) == len(self.uncertain):
+            return self
+        if self.connect is not None:
+            parts = tuple(part.bind(scenario) for part in self.parts)
+            realize, nstates = partial(_realize_parts, self.connect, parts), sum(part.nstates for part in parts)
+            return replace(self, realize=realize, nstates=nstates, uncertain=left, parts=parts)
+        if dynamics_among(self.uncertain):
+            system = scenario[self.uncertain[0]]
+            if system.nstates:
+                common_sample_time([("the loop", self.dt), (f"the value of {self.description}", system.dt)])
+        elif self.parameters or left:
+            system = System.from_gain(substituted(self.symbolic.as_gain(), scenario), self.nstates)
+        else:
+            system = System.from_gain(
+                self.structure.gain(np.array([scenario[q] for q in self.uncertain])), self.nstates
+            )
+        return replace(self, realize=partial(_unchanged, system), nstates=system.nstates, uncertain=left)
+
+    def check_ranges(self, known: Mapping[Parameter, float]) -> None:
+        """Raise an error if an entry is undefined within the uncertain ranges, given the `known` parameters."""
+        for part in self.parts:
+            part.check_ranges(known)
+        if not self.parts and reals_among(self.uncertain):
+            check_entries(self.symbolic.as_gain(), known, self.description)
 
     def system(self, values: Mapping[str, float] | None = None) -> System:
         """Return the block as plain arrays; see `to_control`."""
         names = parameter_names([self])
-        x = value_vector(names, values)
-        K = self.structure.gain(x)
+        quantities = by_name(self.uncertain)
+        x = value_vector(names, values, uncertain=quantities)
+        block, scenario = self, nominal_scenario(self.uncertain) | named_scenario(quantities, values, self.dt or 0.0)
+        if scenario:
+            times = [scenario[dynamics].dt for dynamics in dynamics_among(scenario)]
+            block = self.with_time(max(times, default=0.0) if self.dt is None else self.dt).bind(scenario)
+        K = block.structure.gain(x)
         if not np.isfinite(K).all():
-            point = ", ".join(f"{name}={value:g}" for name, value in zip(names.values(), x, strict=True))
-            raise PlantError(f"{self.description} is undefined at {point}: an entry is not a finite real number")
-        return System.from_gain(K, self.nstates, self.dt or 0.0)
+            point = [f"{name}={value:g}" for name, value in zip(names.values(), x, strict=True)]
+            point += [where({real: scenario[real]}) for real in reals_among(scenario)]
+            at = f" at {', '.join(point)}" if point else ""
+            raise PlantError(f"{self.description} is undefined{at}: an entry is not a finite real number")
+        return System.from_gain(K, block.nstates, block.dt or 0.0)
 
     def to_control(self, values: Any = None) -> ControlSystem:
-        """Return the `control.StateSpace` at `values`, a dict or a result. Those left out take starting values."""
+        """Return the `control.StateSpace` at `values`, a dict or a result.
+
+        Parameters that are left out take their starting values, and uncertain ones their nominal values.
+        """
         system = self.system(values)
-        if self.dt is None and not self.nstates:
+        if self.dt is None and not system.nstates:
             system = replace(system, dt=None)  # type: ignore[arg-type]
         return system.to_control(inputs=list(self.inputs), outputs=list(self.outputs), name=self.name or None)
 
@@ -123,7 +184,9 @@ class Block:
         names = listing(list(parameter_names([self]).values())) or "nothing"
         title = f"{self.kind} {self.name!r}" if self.name else self.kind
         signals = f"{list(self.inputs)} -> {list(self.outputs)}"
-        return f"<{title}: {signals}, states={self.nstates}, dt={self.dt}, tunes {names}>"
+        return (
+            f"<{title}: {signals}, states={self.nstates}, dt={self.dt}, tunes {names}{uncertain_note(self.uncertain)}>"
+        )
 
     def __mul__(self, other: Any) -> "Block":
         return _series(self, _operand(other, len(self.inputs)))
@@ -155,15 +218,24 @@ class Block:
         return -self + other
 
 
+def uncertain_note(quantities: Iterable[Quantity]) -> str:
+    """Return the end of a repr: the names of the uncertain quantities, if there are any."""
+    return f"; uncertain {listing(names)}" if (names := list(by_name(quantities))) else ""
+
+
 def make_block(
     kind: str,
     realize: Callable[[float], System] | System,
     parameters: tuple[Parameter, ...],
     dt: Any,
     hints: Mapping[Parameter, Hint] | None = None,
+    dynamics: Dynamics | None = None,
     **names: Any,
 ) -> Block:
-    """Return a block; `realize` is its matrices, or a function of the sample time. `names` go to `with_names`."""
+    """Return a block; `realize` is its matrices, or a function of the sample time. `names` go to `with_names`.
+
+    Uncertain numbers are found in the matrices. With `dynamics`, the block stands for those uncertain dynamics.
+    """
     if isinstance(realize, System):
         realize = partial(_unchanged, realize)
     dt = None if dt is None else sample_time(dt)
@@ -173,8 +245,15 @@ def make_block(
         raise PlantError(f"a block needs an input and an output, but this {kind} has {inputs} and {outputs}")
     signals = labels("inputs", None, inputs), labels("outputs", None, outputs)
     block = Block(kind, realize, parameters, system.nstates, *signals, dt, hints=hints or {}).with_names(**names)
-    parameter_names([block])
-    return block
+    known = parameter_names([block])
+    reals = uncertain_in(
+        entry for M in (system.A, system.B, system.C, system.D) if M.dtype == object for entry in M.flat
+    )
+    if reals:
+        by_name(reals, known.values())
+        block = replace(block, uncertain=reals)
+        block.check_ranges({})
+    return block if dynamics is None else replace(block, uncertain=(dynamics,))
 
 
 def _unchanged(system: System, dt: float) -> System:
@@ -258,7 +337,12 @@ def _series(last: Block, first: Block) -> Block:
 def _combined(kind: str, connect: Callable[[Sequence[System]], System], parts: Sequence[Block]) -> Block:
     dt = common_sample_time((part.description, part.dt) for part in parts)
     hints = {parameter: hint for part in parts for parameter, hint in part.hints.items()}
-    return make_block(kind, partial(_realize_parts, connect, parts), all_parameters(parts), dt, hints)
+    uncertain = merged(part.uncertain for part in parts)
+    block = make_block(kind, partial(_realize_parts, connect, parts), all_parameters(parts), dt, hints)
+    if not uncertain:
+        return block
+    by_name(uncertain, parameter_names([block]).values())
+    return replace(block, uncertain=uncertain, parts=tuple(parts), connect=connect)
 
 
 def _realize_parts(connect: Callable[[Sequence[System]], System], parts: Sequence[Block], dt: float) -> System:

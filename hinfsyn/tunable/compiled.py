@@ -9,7 +9,6 @@ import numpy as np
 
 from hinfsyn._typing import Array
 from hinfsyn.tunable.expression import Expression, Operation, gradients, in_order
-from hinfsyn.tunable.parameter import Parameter
 
 # The relative step of the forward differences of the Jacobian that give ∂²K/∂x². Second derivatives only shape the
 # search's steps, so 1e-5 is accurate enough, and it is long enough for a Jacobian that is itself a difference.
@@ -25,7 +24,7 @@ ON_ARRAYS: dict[Any, Any] = {
 class Tape:
     """Expressions as a flat list of steps. Each appends its result to a list that begins with x and the constants."""
 
-    def __init__(self, entries: Sequence[Expression], parameters: Sequence[Parameter]) -> None:
+    def __init__(self, entries: Sequence[Expression], parameters: Sequence[Expression]) -> None:
         operations = [node for node in in_order(entries) if isinstance(node, Operation)]
         self._constants = [item for node in operations for item in node.operands if not isinstance(item, Expression)]
         first_result = len(parameters) + len(self._constants)
@@ -70,7 +69,7 @@ class Tape:
 class CompiledGain:
     """The `Structure` of a matrix of numbers and expressions, where x holds `parameters` in order."""
 
-    def __init__(self, matrix: Array, parameters: Sequence[Parameter]) -> None:
+    def __init__(self, matrix: Array, parameters: Sequence[Expression]) -> None:
         varies = np.zeros(matrix.shape, dtype=bool)
         if matrix.dtype == object:
             varies = np.reshape([isinstance(entry, Expression) for entry in matrix.flat], matrix.shape)

@@ -3,17 +3,20 @@
 import math
 import numbers
 import operator
-from collections.abc import Callable, Iterable
-from dataclasses import dataclass
+from collections.abc import Callable, Iterable, Mapping
+from dataclasses import dataclass, field, replace
 from typing import Any, TypeAlias
 
+import numpy as np
+
+from hinfsyn._typing import Array
 from hinfsyn.errors import PlantError
 
 
 class Expression:
     """A real function of parameters. `np.sqrt(a)` and its like call the methods of the same name."""
 
-    operands: tuple[Any, ...]
+    operands: tuple[Any, ...] = ()
 
     def partials(self) -> Iterable[tuple[Any, "Entry"]]:
         """Return pairs of something this depends on and the derivative with respect to it."""
@@ -78,8 +81,8 @@ class Expression:
 
     def __float__(self) -> float:
         raise TypeError(
-            f"{self} is tunable, so it has no single value. Use hs.tf and hs.ss rather than python-control's, "
-            "and np.sqrt and its like rather than math's"
+            f"{self} is tunable or uncertain, so it has no single value. Use hs.tf and hs.ss rather than "
+            "python-control's, and np.sqrt and its like rather than math's"
         )
 
 
@@ -91,7 +94,7 @@ class Operation(Expression):
     """A function applied to operands, which are expressions or constants."""
 
     function: Callable[..., Any]
-    operands: tuple[Any, ...]
+    operands: tuple[Any, ...] = field()
 
     def partials(self) -> Iterable[tuple[Any, Entry]]:
         if self.function not in DERIVATIVES:
@@ -168,6 +171,30 @@ def in_order(entries: Iterable[Any]) -> list[Expression]:
             stack.append((node, True))
             stack.extend((operand, False) for operand in node.operands[::-1] if isinstance(operand, Expression))
     return list(done)
+
+
+def substituted(matrix: Array, values: Mapping[Any, float]) -> Array:
+    """Return a matrix with numbers in place of some parameters. What is then constant is evaluated, or else NaN."""
+    done: dict[Expression, Any] = dict(values)
+
+    def new(entry: Any) -> Any:
+        return done.get(entry, entry) if isinstance(entry, Expression) else entry
+
+    for node in in_order(matrix.flat):
+        if isinstance(node, Operation) and any(new(operand) is not operand for operand in node.operands):
+            done[node] = _folded(replace(node, operands=tuple(map(new, node.operands))))
+    return np.fromiter(map(new, matrix.flat), dtype=object).reshape(matrix.shape)
+
+
+def _folded(node: Operation) -> Any:
+    if node.function is operator.truediv and node.operands[1] == 0:
+        return math.nan
+    if any(isinstance(operand, Expression) for operand in node.operands):
+        return node
+    try:
+        return node.function(*node.operands)
+    except (ArithmeticError, ValueError):
+        return math.nan
 
 
 def gradients(entries: list[Expression]) -> list[dict[Expression, Entry]]:

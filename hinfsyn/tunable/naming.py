@@ -1,7 +1,7 @@
 """The names that parameters and blocks are read back by, and values given under those names."""
 
 from collections import Counter
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Collection, Iterable, Mapping, Sequence
 from dataclasses import dataclass, field
 from difflib import get_close_matches
 from itertools import count
@@ -116,20 +116,26 @@ def all_parameters(blocks: Iterable[Named]) -> tuple[Parameter, ...]:
     return parameters_in(parameter for block in blocks for parameter in block.parameters)
 
 
-class Values(dict[str, float]):
+class Values(dict[str, Any]):
     """Values by name, with the parameter behind each name: a block whose own name for "pid2.kp" is "kp" finds it."""
 
     def __init__(self, values: Any = (), names: Mapping[Parameter, str] | None = None) -> None:
         super().__init__(values)
         self.names = dict(names or {})
+        # The names that it was made with, which are no misspellings even where a block does not know them.
+        self.accounted = {*self, *self.names.values()} if names is not None else set()
 
 
-def value_vector(names: Mapping[Parameter, str], values: Any, *, partial: bool = False) -> Array:
+def value_vector(
+    names: Mapping[Parameter, str], values: Any, *, partial: bool = False, uncertain: Collection[str] = ()
+) -> Array:
     """Return x for the parameters in `names`. One missing from `values`, a dict or a result, takes its starting value.
 
     Where it has none, that is an error, or NaN if `partial`. `values` may hold other blocks' parameters too, but
-    a name that is unknown while another is missing is refused as a misspelling.
+    a name that is unknown while another is missing is refused as a misspelling. The names in `uncertain` count as
+    known, and as missing where a dict lacks them.
     """
+    is_result = hasattr(values, "parameters")
     values = {} if values is None else getattr(values, "parameters", values)
     if not isinstance(values, Mapping):
         raise PlantError(
@@ -138,11 +144,12 @@ def value_vector(names: Mapping[Parameter, str], values: Any, *, partial: bool =
     if isinstance(values, Values):
         names = {parameter: values.names.get(parameter, name) for parameter, name in names.items()}
     missing = {parameter: name for parameter, name in names.items() if name not in values}
-    if missing:
-        known = {*names.values(), *(values.names.values() if isinstance(values, Values) else ())}
+    if missing or (not is_result and any(name not in values for name in uncertain)):
+        choices = [*names.values(), *uncertain]
+        known = {*choices, *(values.accounted if isinstance(values, Values) else ())}
         for name in values:
             if name not in known:
-                raise PlantError(f"there is no parameter {name!r}. {suggestion(str(name), list(names.values()))}")
+                raise PlantError(f"there is no parameter {name!r}. {suggestion(str(name), choices)}")
     blank = [name for parameter, name in missing.items() if parameter.value is None]
     if blank and not partial:
         raise PlantError(f"no value and no starting value for {listing(blank)}; give values={{{blank[0]!r}: ...}}")

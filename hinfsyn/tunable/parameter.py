@@ -44,8 +44,6 @@ class Parameter(Expression):
     # Copies made by pickling share this, so they still count as one parameter.
     _identity: int
 
-    operands = ()
-
     def __init__(self, name: str, value: float | None = None, *, bounds: Any = None) -> None:
         if not isinstance(name, str) or not name:
             raise PlantError(f"a parameter's name must be a string, as in Parameter('k', 1.0), not {name!r}")
@@ -78,13 +76,18 @@ def finite_number(name: str, value: Any) -> float:
     return float(value)
 
 
-def checked_bounds(name: str, bounds: Any) -> tuple[float, float]:
-    """Return the bounds of the parameter `name`, infinite where there is none."""
+def bounds_pair(name: str, bounds: Any) -> tuple[float, float]:
+    """Return the bounds of `name` as two floats, infinite where there is none."""
     try:
         low, high = (None, None) if bounds is None else bounds
-        lower, upper = -math.inf if low is None else float(low), math.inf if high is None else float(high)
+        return -math.inf if low is None else float(low), math.inf if high is None else float(high)
     except (TypeError, ValueError):
         raise PlantError(f"the bounds of {name!r} must be a pair (lower, upper), not {bounds!r}") from None
+
+
+def checked_bounds(name: str, bounds: Any) -> tuple[float, float]:
+    """Return the bounds of the parameter `name`, which must allow some value."""
+    lower, upper = bounds_pair(name, bounds)
     if not lower <= upper or lower == math.inf or upper == -math.inf:
         raise PlantError(f"the bounds of {name!r}, {bounds!r}, allow no value; give them as (lower, upper)")
     return lower, upper
@@ -107,7 +110,7 @@ def entry_array(name: str, value: Any) -> Array:
     return np.where(tunable, entries, real_array(name, np.where(tunable, 0.0, entries)).astype(object))
 
 
-def generic_point(parameters: Sequence[Parameter]) -> Array:
+def generic_point(parameters: Sequence[Any]) -> Array:
     """Return values within the bounds, near 1 if they allow it, with no zeros or coincidences among them."""
     fractions = np.random.default_rng(0).uniform(0.3, 0.9, len(parameters))
     point = []

@@ -3,6 +3,7 @@
 import operator
 from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass
+from functools import cached_property
 from typing import Any
 
 import numpy as np
@@ -15,8 +16,9 @@ from hinfsyn.lti.system import fraction_tables, time_base
 from hinfsyn.tunable.block import Block, common_sample_time, make_block
 from hinfsyn.tunable.expression import Entry, Operation
 from hinfsyn.tunable.fractions import Layout, Polynomials, polynomials
-from hinfsyn.tunable.parameter import Parameter, generic_point
+from hinfsyn.tunable.parameter import Parameter, generic_point, parameters_in
 from hinfsyn.tunable.tf_ss import own_time
+from hinfsyn.tunable.uncertainty.quantities import Uncertain
 
 # The relative step of central differences: the cube root of machine precision balances rounding and truncation.
 DIFFERENCE_STEP = 6e-6
@@ -29,7 +31,7 @@ NUDGE = 1e-3
 
 def custom(
     function: Callable[..., Any],
-    parameters: Parameter | Sequence[Parameter],
+    parameters: Parameter | Uncertain | Sequence[Parameter | Uncertain],
     *,
     dt: float | None = None,
     inputs: Any = None,
@@ -44,7 +46,7 @@ def custom(
         Takes one float for each parameter. Returns a python-control system, (A, B, C, D), (num, den) or a gain,
         always of one order and shape, with entries that vary smoothly. Where it raises ArithmeticError or
         ValueError, or returns NaN, the search backs away.
-    parameters : Parameter or list of Parameter
+    parameters : Parameter, Uncertain, or a list of them
     dt, inputs, outputs, name : optional
         As for `tf`. A python-control system brings its own sample time.
 
@@ -54,43 +56,54 @@ def custom(
     <custom: ['u[0]'] -> ['y[0]'], states=1, dt=0.0, tunes 'k', 'tau'>
     """
     listed = tuple(parameters) if isinstance(parameters, list | tuple) else (parameters,)
-    arguments = tuple(item for item in listed if isinstance(item, Parameter))
+    arguments = tuple(item for item in listed if isinstance(item, Parameter | Uncertain))
     if not callable(function):
         raise PlantError(f"function must be callable, as in custom(function, parameters), not {function!r}")
     if not listed or len(set(arguments)) != len(listed):
-        raise PlantError(f"parameters must be a list of distinct Parameter objects, not {parameters!r}")
+        raise PlantError(f"parameters must be a list of distinct Parameter or Uncertain objects, not {parameters!r}")
     model = _Model(function, arguments)
-    call, slopes = Operation(model.gain, arguments), Operation(model.slopes, arguments)
+    call = _Call(model.gain, arguments, model.slopes)
     K = np.empty(model.shape, dtype=object)
     for cell in np.ndindex(model.shape):
-        K[cell] = _Entry(operator.getitem, (call, cell), slopes)
+        K[cell] = _Entry(operator.getitem, (call, cell))
     system = System.from_gain(K, model.order)
     dt = common_sample_time(
         [("the block", None if dt is None else sample_time(dt)), ("its function's result", model.dt)]
     )
-    return make_block("custom", system, arguments, own_time(system, dt), inputs=inputs, outputs=outputs, name=name)
+    tuned = parameters_in(arguments)
+    return make_block("custom", system, tuned, own_time(system, dt), inputs=inputs, outputs=outputs, name=name)
 
 
 @dataclass(frozen=True, eq=False, repr=False)
-class _Entry(Operation):
-    """One entry of the function's [[A, B], [C, D]]; `slopes` evaluates to the derivatives of them all."""
+class _Call(Operation):
+    """The function's [[A, B], [C, D]]. `slopes` evaluates to its derivative with respect to each operand."""
 
-    slopes: Operation
+    differentiate: Callable[..., Array]
+
+    @cached_property
+    def slopes(self) -> Operation:
+        return Operation(self.differentiate, self.operands)
+
+
+class _Entry(Operation):
+    """One entry of a `_Call`: its operands are the call and a (row, column)."""
 
     def partials(self) -> Iterable[tuple[Any, Entry]]:
-        cell = self.operands[1]
-        return [(p, Operation(operator.getitem, (self.slopes, (k, *cell)))) for k, p in enumerate(self.slopes.operands)]
+        call, cell = self.operands
+        return [(p, Operation(operator.getitem, (call.slopes, (k, *cell)))) for k, p in enumerate(call.operands)]
 
 
 class _Model:
     """The user's function as a map from values to [[A, B], [C, D]], in one realisation throughout."""
 
-    def __init__(self, function: Callable[..., Any], parameters: Sequence[Parameter]) -> None:
+    def __init__(self, function: Callable[..., Any], parameters: Sequence[Parameter | Uncertain]) -> None:
         self._function, self._parameters = function, parameters
         # Just off the starting values, where a zero or two equal values could hide a state.
-        pairs = zip(parameters, generic_point(parameters).tolist(), strict=True)
-        point = [other if p.value is None else _nudged(p.value, other) for p, other in pairs]
-        self._sizes = [abs(p.value or 0.0) or min(p.bounds[1] - p.bounds[0], 1.0) for p in parameters]
+        starts = [p.nominal if isinstance(p, Uncertain) else p.value for p in parameters]
+        pairs = zip(starts, generic_point(parameters).tolist(), strict=True)
+        point = [other if start is None else _nudged(start, other) for start, other in pairs]
+        widths = [min(p.bounds[1] - p.bounds[0], 1.0) for p in parameters]
+        self._sizes = [abs(start or 0.0) or width for start, width in zip(starts, widths, strict=True)]
         try:
             result = function(*point)
         except (ArithmeticError, ValueError) as error:
@@ -133,6 +146,8 @@ class _Model:
     def _slope(self, values: tuple[float, ...], index: int) -> Array:
         value, (lower, upper) = values[index], self._parameters[index].bounds
         step = min(DIFFERENCE_STEP * max(abs(value), MIN_RELATIVE_SIZE * self._sizes[index]), (upper - lower) / 4)
+        if not lower <= value <= upper and isinstance(self._parameters[index], Uncertain):
+            lower, upper = -np.inf, np.inf  # the search for a stability margin leaves the range
 
         def at(steps: int) -> Array:
             moved = value + steps * step

@@ -13,6 +13,7 @@ from hinfsyn.tunable.library.ready_made import TINY
 from hinfsyn.tunable.naming import Values, named_blocks, parameter_names, value_vector
 from hinfsyn.tunable.parameter import generic_point
 from hinfsyn.tunable.structure import Structure
+from hinfsyn.tunable.uncertainty.quantities import by_name
 
 # A time constant with no lower bound of the user's stays above 1/(FASTEST_FILTER·|fastest pole of the plant|).
 # A faster filter changes nothing but the rounding errors.
@@ -41,6 +42,8 @@ class Design:
         self.parameters, self.names = tuple(self._names), tuple(self._names.values())
         self.blocks = named_blocks(self._distinct_blocks())
         self.lower, self.upper = np.array([p.bounds for p in self.parameters]).reshape(-1, 2).T.copy()
+        self._uncertain = [name for loop in self.loops for name in loop.uncertain]
+        by_name((each for loop in self.loops for each in loop.uncertain.values() if each.name), self.names)
         self._limit_time_constants(blocks)
         self._structures = {loop: loop.structure(self.parameters) for loop in self.loops}
 
@@ -54,7 +57,7 @@ class Design:
 
     def vector(self, values: Mapping[str, float] | None = None, *, partial: bool = False) -> Array:
         """Return x from values by name and else starting values. With neither: an error, or NaN if `partial`."""
-        return value_vector(self._names, values, partial=partial)
+        return value_vector(self._names, values, partial=partial, uncertain=dict.fromkeys(self._uncertain))
 
     def _distinct_blocks(self) -> Iterable[Block]:
         """Return the blocks of all the loops, counting once a block that several have, or that each built alike."""

@@ -68,6 +68,7 @@ def interconnect(blocks: Sequence[Any], *, inputs: Any = None, outputs: Any = No
     _check_tunable_outputs(parts, loop, unread)
     pairs = zip(loop.parameters, generic_point(loop.parameters), strict=True)
     loop.check_well_posed(np.array([other if p.value is None else p.value for p, other in pairs]))
+    loop.check_ranges({})
     return loop
 
 
@@ -160,7 +161,7 @@ def _similar(one: str, other: str) -> bool:
 
 
 def _check_tunable_outputs(parts: Sequence[Block], loop: Loop, unread: Sequence[str]) -> None:
-    for block in loop.blocks.values():
+    for block in (part for part in parts if part.parameters or part.kind == "uncertain_dynamics"):
         for signal in block.outputs:
             if signal in unread:
                 raise PlantError(

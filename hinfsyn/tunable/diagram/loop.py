@@ -2,6 +2,7 @@
 
 from abc import ABC, abstractmethod
 from collections.abc import Mapping, Sequence
+from copy import copy
 from dataclasses import replace
 from functools import cached_property
 from types import MappingProxyType
@@ -14,12 +15,23 @@ from hinfsyn._typing import Array, ControlSystem
 from hinfsyn.errors import PlantError
 from hinfsyn.lti import Plant, System
 from hinfsyn.lti.plant import augment
-from hinfsyn.tunable.block import Block, common_sample_time
+from hinfsyn.tunable.block import Block, common_sample_time, uncertain_note
 from hinfsyn.tunable.compiled import CompiledGain
+from hinfsyn.tunable.diagram.algebraic import check_algebraic_loops
 from hinfsyn.tunable.diagram.wiring import Part, connect
+from hinfsyn.tunable.expression import Expression
 from hinfsyn.tunable.naming import Values, all_parameters, listing, named_blocks, parameter_names, value_vector
-from hinfsyn.tunable.parameter import Parameter
 from hinfsyn.tunable.signals import expand, name_list
+from hinfsyn.tunable.uncertainty.quantities import (
+    Quantity,
+    Scenario,
+    by_name,
+    merged,
+    named_scenario,
+    nominal_scenario,
+    reals_among,
+    where,
+)
 
 DRIVER = ":driver"
 
@@ -35,6 +47,8 @@ class Feedback(ABC):
     Attributes
     ----------
     parameters : tuple of Parameter
+    uncertain : dict
+        The uncertain numbers and dynamics, by name.
     dt : float
         The sample time, or 0 in continuous time.
     """
@@ -44,6 +58,9 @@ class Feedback(ABC):
         self.parameters = all_parameters(blocks)
         self._names = parameter_names(blocks)
         self._blocks = named_blocks(replace(block, dt=dt) for block in blocks)
+        self.uncertain: dict[str, Quantity] = {}
+        # The last structure compiled. Loops bound from this one share it, unless a tunable block is uncertain.
+        self._compiled: dict[tuple[Expression, ...], CompiledGain] = {}
 
     @property
     def blocks(self) -> Mapping[str, Block]:
@@ -56,14 +73,23 @@ class Feedback(ABC):
         """The fixed system from all the tunable blocks' outputs to all their inputs."""
 
     @property
+    def _in_gain(self) -> Mapping[str, Block]:
+        """The blocks that make up K, by name."""
+        return self._blocks
+
+    @property
     def symbolic_gain(self) -> Array:
         """K, with expressions among its entries."""
-        gains = [block.symbolic.as_gain() for block in self.blocks.values()]
+        gains = [block.symbolic.as_gain() for block in self._in_gain.values()]
         return block_diag(*gains) if gains else np.zeros((1, 1))
 
-    def structure(self, parameters: Sequence[Parameter] | None = None) -> CompiledGain:
+    def structure(self, parameters: Sequence[Expression] | None = None) -> CompiledGain:
         """Return x ↦ K(x), where x holds `parameters`: by default, the loop's own."""
-        return CompiledGain(self.symbolic_gain, self.parameters if parameters is None else parameters)
+        key = tuple(self.parameters if parameters is None else parameters)
+        if (structure := self._compiled.get(key)) is None:
+            self._compiled.clear()
+            structure = self._compiled[key] = CompiledGain(self.symbolic_gain, key)
+        return structure
 
 
 class StandardLoop(Feedback):
@@ -80,6 +106,8 @@ class StandardLoop(Feedback):
     def __init__(self, plant: Plant, block: Block) -> None:
         if not isinstance(block, Block):
             raise PlantError(f"structure must be a tunable block, such as hs.pid(), not {type(block).__name__}")
+        if block.uncertain:
+            raise PlantError(f"structure must not be uncertain, but it holds {listing(list(by_name(block.uncertain)))}")
         if not block.parameters:
             raise PlantError("structure has no parameter to tune")
         if block.shape != (plant.ncon, plant.nmeas):
@@ -101,24 +129,63 @@ class StandardLoop(Feedback):
 class Loop(Feedback):
     """A block diagram, as `interconnect` returns it.
 
+    With uncertain quantities, its `blocks`, `plant` and `surroundings` are the nominal ones, and `bind` gives others.
+
     Attributes
     ----------
     signals : tuple of str
         Every scalar signal. Any of them can be probed, disturbed or opened.
     inputs : tuple of str
         The signals that no block drives.
-    blocks, parameters, dt, name
+    blocks, parameters, uncertain, dt, name
     """
 
     def __init__(self, blocks: Sequence[Block], name: str = "") -> None:
         dt = common_sample_time((block.description, block.dt) for block in blocks) or 0.0
-        super().__init__([block for block in blocks if block.parameters], dt)
+        quantities = merged(block.uncertain for block in blocks)
+        # The blocks as they were given, with their uncertain quantities still in them.
+        self.parts = tuple(block.with_time(dt) for block in blocks)
+        nominal = [block.bind(nominal_scenario(quantities)) for block in self.parts]
+        super().__init__([block for block in nominal if block.parameters], dt)
+        self.uncertain = by_name(quantities, self._names.values())
+        self._origin: Loop | None = None
         self.name = name
         self.signals = tuple(dict.fromkeys(signal for block in blocks for signal in block.inputs + block.outputs))
         driven = {signal for block in blocks for signal in block.outputs}
         self.inputs = tuple(signal for signal in self.signals if signal not in driven)
-        fixed = [replace(block, dt=dt) for block in blocks if not block.parameters]
-        self._fixed = [Part(block.system(), block.inputs, block.outputs) for block in fixed]
+        self._fixed = [fixed_part(block) for block in nominal if not block.parameters]
+
+    @property
+    def origin(self) -> "Loop":
+        """The loop that this one was bound from, or else itself."""
+        return self._origin or self
+
+    def bind(self, scenario: Scenario) -> "Loop":
+        """Return the ordinary loop of a scenario, with the same parameters. Quantities left out are nominal."""
+        if not self.uncertain:
+            return self
+        scenario = nominal_scenario(self.uncertain.values()) | dict(scenario)
+        bound = copy(self)
+        vars(bound).pop("surroundings", None)
+        bound.uncertain, bound._origin = {}, self.origin
+        bound.parts = tuple(block.bind(scenario) for block in self.parts)
+        fixed = [(old, new) for old, new in zip(self.parts, bound.parts, strict=True) if not old.parameters]
+        try:
+            pairs = zip(self._fixed, fixed, strict=True)
+            bound._fixed = [fixed_part(new) if old.uncertain else part for part, (old, new) in pairs]
+        except PlantError as error:
+            raise PlantError(f"with {where({q: scenario[q] for q in reals_among(scenario)})}, {error}") from None
+        if any(block.parameters and block.uncertain for block in self.parts):
+            tunable = (block for block in bound.parts if block.parameters)
+            bound._blocks, bound._compiled = dict(zip(self._blocks, tunable, strict=True)), {}
+        return bound
+
+    def check_ranges(self, known: Mapping[Any, Any]) -> None:
+        """Raise an error if the loop does not exist for some uncertain values, given the `known` values."""
+        if reals_among(self.uncertain.values()):
+            for block in self.parts:
+                block.check_ranges(known)
+            check_algebraic_loops([b for b in self.parts if all(p in known for p in b.parameters)], known)
 
     def expand(self, names: Any, argument: str = "the list of signals") -> tuple[str, ...]:
         """Return the scalar signals that a name or a list of names stands for. Errors call them `argument`."""
@@ -138,7 +205,7 @@ class Loop(Feedback):
         The states are those of the fixed blocks, then those of the tunable ones. With no tunable block, u and y
         are one signal each that leads nowhere, and K is [[0]].
         """
-        shells = [_shell(name, block) for name, block in self.blocks.items()] or [_NO_BLOCK]
+        shells = [_shell(name, block) for name, block in self._in_gain.items()] or [_NO_BLOCK]
         u = [signal for shell in shells for signal in shell.inputs if isinstance(signal, tuple)]
         y = [signal for shell in shells for signal in shell.outputs if isinstance(signal, tuple)]
         system = self._connect(shells, inputs, outputs, openings, u, y)
@@ -146,10 +213,11 @@ class Loop(Feedback):
 
     def system(self, inputs: Any, outputs: Any, values: Any = None, *, openings: Any = ()) -> System:
         """Return the closed loop as plain arrays; see `to_control`."""
-        x = value_vector(self._names, values)
+        x = value_vector(self._names, values, uncertain=self.uncertain)
         named = Values(zip(self._names.values(), x.tolist(), strict=True), self._names)
-        parts = [Part(block.system(named), block.inputs, block.outputs) for block in self.blocks.values()]
-        return self._connect(parts, inputs, outputs, openings)
+        loop = self.bind(named_scenario(self.uncertain, values, self.dt))
+        parts = [Part(block.system(named), block.inputs, block.outputs) for block in loop.blocks.values()]
+        return loop._connect(parts, inputs, outputs, openings)
 
     def to_control(self, inputs: Any, outputs: Any, values: Any = None, *, openings: Any = ()) -> ControlSystem:
         """Return the closed loop between named signals as a `control.StateSpace`.
@@ -161,7 +229,7 @@ class Loop(Feedback):
         outputs : str or list of str
             The signals read, after any such addition. "u:driver" reads u where it is produced.
         values : dict or result, optional
-            Parameters by name. Those left out take their starting values.
+            Parameters and uncertain values by name. Those left out take their starting or nominal values.
         openings : str or list of str, optional
             The signals to cut from their drivers.
         """
@@ -200,7 +268,17 @@ class Loop(Feedback):
 
     def __repr__(self) -> str:
         title = f"Loop {self.name!r}" if self.name else "Loop"
-        return f"<{title}: inputs {listing(self.inputs) or 'none'}; tunes {listing(list(self.blocks)) or 'nothing'}>"
+        tunes = (listing(list(self.blocks)) or "nothing") + uncertain_note(self.uncertain.values())
+        return f"<{title}: inputs {listing(self.inputs) or 'none'}; tunes {tunes}>"
+
+
+def fixed_part(block: Block) -> Part:
+    """Return a block that has no tunable or uncertain value, ready to be wired."""
+    system = block.symbolic
+    A, B, C, D = (np.asarray(matrix, dtype=float) for matrix in (system.A, system.B, system.C, system.D))
+    if not all(np.isfinite(matrix).all() for matrix in (A, B, C, D)):
+        raise PlantError(f"{block.description} is undefined: an entry is not a finite real number")
+    return Part(System(A, B, C, D, system.dt), block.inputs, block.outputs)
 
 
 def _shell(name: str, block: Block) -> Part:

@@ -61,11 +61,15 @@ def connect(
     )
 
 
+def cycles_in(paths: Array) -> list[tuple[int, ...]]:
+    """Return the groups of signals that all reach each other, given the matrix of `reachable`."""
+    return sorted({tuple(np.flatnonzero(row).tolist()) for row in paths & paths.T if row.any()})
+
+
 def _solve_algebraic_loops(D: Array, signals: Sequence[Hashable]) -> Array:
     """Return (I − D)⁻¹, with exact zeros where there is no direct path."""
     paths, identity = reachable(D), np.eye(len(D))
-    cycles = {tuple(np.flatnonzero(row).tolist()) for row in paths & paths.T if row.any()}
-    for cycle in sorted(cycles):
+    for cycle in cycles_in(paths):
         if abs(np.linalg.eigvals(D[np.ix_(cycle, cycle)]) - 1).min() < ILL_POSED:
             raise PlantError(
                 f"the algebraic loop through {listing([str(signals[index]) for index in cycle])} is ill-posed: its "

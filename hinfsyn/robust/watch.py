@@ -1,0 +1,51 @@
+"""The time limit, the progress bar and Ctrl-C of a search."""
+
+import time
+from collections.abc import Iterator
+from contextlib import contextmanager
+
+from hinfsyn.progress import ProgressBar
+
+TIME_LIMIT, INTERRUPTED = "the time limit was reached", "it was interrupted"
+
+
+class _OutOfTimeError(Exception):
+    pass
+
+
+class Watch:
+    """Stops a search after `seconds`. `stopped` is empty, or the reason: `TIME_LIMIT` or `INTERRUPTED`."""
+
+    def __init__(self, seconds: float | None = None, bar: ProgressBar | None = None) -> None:
+        self._deadline = float("inf") if seconds is None else time.monotonic() + seconds
+        self._bar, self.stopped = bar, ""
+        self.stage(0.0, 1.0, "")
+
+    def stage(self, start: float, end: float, text: str) -> None:
+        """Begin a stage of unknown length, during which the bar creeps from `start` towards `end`."""
+        self._span, self._text, self._ticks = (start, end), text, 0
+
+    def is_due(self) -> bool:
+        """Advance the bar, and tell whether the work must stop."""
+        if self._bar is not None:
+            self._ticks += 1
+            start, end = self._span
+            self._bar.show(start + (end - start) * self._ticks / (self._ticks + 300), self._text)
+        if not self.stopped and time.monotonic() > self._deadline:
+            self.stopped = TIME_LIMIT
+        return bool(self.stopped)
+
+    def check(self) -> None:
+        """Leave the enclosing `guard` if the work must stop."""
+        if self.is_due():
+            raise _OutOfTimeError
+
+    @contextmanager
+    def guard(self) -> Iterator[None]:
+        """Run a block until it ends, the time is up or Ctrl-C is pressed, and then carry on after it."""
+        try:
+            yield
+        except _OutOfTimeError:
+            pass
+        except KeyboardInterrupt:
+            self.stopped = INTERRUPTED
