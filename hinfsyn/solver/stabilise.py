@@ -77,6 +77,9 @@ def _pushing(problem: Problem, lfts: list[LFT], x: Array) -> Path:
         return
     yield x, closed
     unit = max(0.0, _abscissa(problem, closed) + problem.min_decay) + 0.1 * problem.frequencies[1]
+    if _abscissa(problem, closed) < -problem.min_decay:
+        # Only the radius is exceeded. Steps are measured in `unit`, and a small one would freeze the fast poles.
+        unit = max(unit, *(each.spectrum.radius for each in closed if each.spectrum.radius > problem.radius), 0.0)
     free = [replace(lft, must_be_stable=False) for lft in lfts]
     limits = zip(free, map(problem.pole_limits, free), strict=True)
     regions = tuple(PoleRegion(lft, decay, unit, None, radius) for lft, (decay, radius) in limits)
