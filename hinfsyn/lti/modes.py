@@ -17,6 +17,8 @@ from hinfsyn.lti.spectrum import Spectrum, continuous_poles, pole_position
 HIDDEN = 1e-11
 # Poles within CLUSTER·‖A‖ of each other may be one repeated pole: rounding scatters it that far, but keeps the mean.
 CLUSTER = 1e-5
+# For the advice, a pole within ON_AXIS·‖A‖ of the axis is on it: rounding moves a double pole by about 1e-8·‖A‖.
+ON_AXIS = 1e-7
 # A weight's pole is advised to decay at WEIGHT_DECAY times the plant's slowest frequency, which leaves its shape alone.
 WEIGHT_DECAY = 1e-4
 USED_TWICE = (
@@ -63,11 +65,11 @@ def check_stabilisable(A: Array, B: Array, C: Array, dt: float, min_decay: float
             + f" {AS_LIMIT}"
             * goals
         )
-    if rate > CLUSTER * size / (dt or 1.0):
+    if rate > (still := ON_AXIS * size / (dt or 1.0)):
         cure = f"The usual cause is {USED_TWICE}. A weight must be stable; a plant needs another actuator or sensor."
     else:
         cure = (
-            f"The usual causes are {_weight_cure(pole, spectrum, size, min_decay)}, and {USED_TWICE}."
+            f"The usual causes are {_weight_cure(pole, spectrum, still, min_decay)}, and {USED_TWICE}."
             + f" {AS_LIMIT}" * goals
         )
     raise StabilizationError(f"no controller can stabilise the pole at {where}: {cause}. {cure}")
@@ -78,10 +80,9 @@ def lower_min_decay(decay: float) -> str:
     return f"Set min_decay={0.9 * decay:.2g} or less"
 
 
-def _weight_cure(pole: complex, spectrum: Spectrum, size: float, min_decay: float) -> str:
-    """Say how to make a weight with this pole on the axis stable, in the plant's own variable."""
+def _weight_cure(pole: complex, spectrum: Spectrum, still: float, min_decay: float) -> str:
+    """Say how to make a weight with this pole on the axis stable, in the plant's own variable. |s| ≤ `still` is 0."""
     dt, sizes = spectrum.dt, abs(spectrum.s_poles)
-    still = CLUSTER * size / (dt or 1.0)
     slowest = min(sizes[sizes > still], default=1e-2 / dt if dt else 1.0)
     # The pole must also decay much faster than rounding errors in A could hide.
     decay = max(WEIGHT_DECAY * slowest, 2 * min_decay, 1e4 * spectrum.resolution)

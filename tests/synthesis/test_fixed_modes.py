@@ -62,6 +62,16 @@ def test_other_weights_are_not_taken_for_integrators(pole, cause):
     assert "integrator" not in str(caught.value)
 
 
+def test_the_advised_damping_of_a_resonant_weight_works():
+    def tuned(real):
+        loop = unity_loop(1 / (s + 1), hs.pid("P"), named(1e-3 / ((s - real) ** 2 + 4), "e", "z"))
+        return hs.tune(hs.Gain(loop, "r", "z"), target=1, **QUICK)
+
+    with pytest.raises(hs.StabilizationError) as caught:
+        tuned(0)
+    assert tuned(float(re.search(f"real part of ({NUMBER})", str(caught.value))[1])).soft[0] <= 1
+
+
 def test_the_advised_min_decay_suits_the_fixed_poles_of_every_model():
     C = hs.pid("P")
     loops = [unity_loop(1 / (s + 1), C, named(a / (s + a), "e", "z")) for a in (0.3, 0.01, 0.1)]

@@ -26,8 +26,9 @@ REDUNDANCY = 1e-7
 class BlockAt:
     """A block at x. `places` are the positions of its parameters in x."""
 
-    def __init__(self, name: str, block: Block, places: Array, x: Array) -> None:
-        self.name, self.block, self.places, self.values = name, block, places, x[places]
+    def __init__(self, block: Block, places: Array, x: Array) -> None:
+        self.block, self.places, self.values = block, places, x[places]
+        self.name = block.name or block.description
         self.system = System.from_gain(block.structure.gain(self.values), block.nstates, block.dt or 0.0)
 
     @cached_property

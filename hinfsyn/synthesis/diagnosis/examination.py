@@ -79,8 +79,8 @@ class Examination:
             return []
         places = {parameter: place for place, parameter in enumerate(design.parameters)}
         return [
-            BlockAt(name, block, np.array([places[parameter] for parameter in block.parameters]), self.x)
-            for name, block in design.blocks.items()
+            BlockAt(block, np.array([places[parameter] for parameter in block.parameters]), self.x)
+            for block in design.blocks.values()
             if block.nstates
         ]
 

@@ -6,6 +6,8 @@ from functools import partial
 import numpy as np
 
 from hinfsyn._typing import Array
+from hinfsyn.loops.closed_loop import ClosedLoop
+from hinfsyn.loops.paths import Paths
 from hinfsyn.lti.spectrum import pole_position
 from hinfsyn.lti.system import System
 from hinfsyn.synthesis.diagnosis.block import BlockAt, resolvents
@@ -13,7 +15,9 @@ from hinfsyn.synthesis.diagnosis.examination import Examination, leading
 
 # A pole is fast beyond FAST times the fastest frequency of the plant and the goals, where it adds 0.6° of lag.
 FAST = 100.0
-# A cure brings a fast pole back to USEFUL times that frequency.
+# Feedback has not moved a pole that is within this relative distance of where it is in open loop.
+UNMOVED = 0.1
+# A cure brings a fast pole back to USEFUL times the frequency that it was compared with.
 USEFUL = 10.0
 # If that loses stability or too much of the value, it goes part of the way, to at most LEAST_MOVE times its frequency.
 LEAST_MOVE = 0.2
@@ -33,22 +37,25 @@ def fast_poles(design: Examination) -> Iterator[str]:
     """Warn of poles of the controller, and then of the closed loop, that are far faster than the plant."""
     fastest, loops = design.subject.fastest, [each for each in design.loops if not each.spectrum.dt]
     closed = max(loops, key=lambda each: each.spectrum.radius, default=None)
-    if closed is None or design.problem.max_radius < np.inf or closed.spectrum.radius <= FAST * fastest:
+    if closed is None or design.problem.max_radius < np.inf:
         return
-    own = 0
-    for block in design.blocks:
-        fast = np.flatnonzero((abs(block.spectrum.poles) > FAST * fastest) & (not block.system.dt))
-        own += len(fast)
-        yield from _fast_block_poles(design, block, fast)
+    blocks = [block for block in design.blocks if not block.system.dt]
+    tuned = np.concatenate([[], *(block.spectrum.poles for block in blocks)])
+    if abs(tuned).max(initial=0.0) > FAST * design.problem.frequencies[0]:
+        high = min(_loop_frequency(closed, tuned) or fastest, fastest)
+        for block in blocks:
+            yield from _fast_block_poles(design, block, high)
+    if closed.spectrum.radius <= FAST * fastest:
+        return
     sizes, controller = abs(closed.spectrum.poles), design.free_controller
-    poles = np.empty(0) if controller is None else np.linalg.eigvals(controller.A)
-    own += (abs(poles) > FAST * fastest).sum()
+    poles = tuned if controller is None else np.linalg.eigvals(controller.A)
+    own = (abs(poles) > FAST * fastest).sum()
     # A fast pole of the controller gives the closed loop one too. Any further one comes from high gain.
     high_gain, index = (sizes > FAST * fastest).sum() > own, int(sizes.argmax())
     where = f"a closed-loop pole is at {pole_position(closed.spectrum.poles[index], 0)}, {_beyond(design)}"
     if controller is not None:
         gain = _largest_gain(controller, fastest, 10 * sizes[index])
-        cure = _slow_down(design, sizes[index], partial(_slower_controllers, design))
+        cure = _slow_down(design, USEFUL * fastest / sizes[index], partial(_slower_controllers, design))
         if high_gain:
             design.said_growing = True
             yield f"{GROWING}: the controller's gain reaches {gain:.3g}, and {where}. {cure}"
@@ -64,7 +71,7 @@ def fast_poles(design: Examination) -> Iterator[str]:
         if design.named.isdisjoint(places) and _is_free(design, places[0], outward, sizes[index]):
             design.said_growing = True
             powers = np.sign(sensitivities[places]) / abs(sensitivities[places]).sum()
-            cure = _slow_down(design, sizes[index], _along(design, places, powers))
+            cure = _slow_down(design, USEFUL * fastest / sizes[index], _along(design, places, powers))
             yield f"{GROWING}: with {design.cite(places)}, {where}. {cure}"
 
 
@@ -95,8 +102,20 @@ def _tuned(design: Examination, block: BlockAt, indices: Array) -> Iterator[tupl
             yield index, sensitivities
 
 
-def _fast_block_poles(design: Examination, block: BlockAt, indices: Array) -> Iterator[str]:
-    low, high = design.problem.frequencies[0], design.subject.fastest
+def _loop_frequency(closed: ClosedLoop, tuned: Array) -> float:
+    """Return the fastest pole of the plant inside the feedback loop, or of the closed loop, whichever is faster.
+
+    Closed-loop poles that are only those of a weight, or the blocks' own poles `tuned`, do not count.
+    """
+    A, inside = closed.lft.plant.A, Paths(closed.lft, closed.x).in_tuned_feedback()
+    plant, outside = (np.linalg.eigvals(A[np.ix_(states, states)]) for states in (inside, ~inside))
+    poles = closed.spectrum.poles
+    unmoved = (abs(poles[:, None] - np.append(tuned, outside)) <= UNMOVED * abs(poles[:, None])).any(axis=1)
+    return float(abs(np.append(plant, poles[~unmoved])).max(initial=0.0))
+
+
+def _fast_block_poles(design: Examination, block: BlockAt, high: float) -> Iterator[str]:
+    low, indices = min(design.problem.frequencies[0], high), np.flatnonzero(abs(block.spectrum.poles) > FAST * high)
     for index, sensitivities in _tuned(design, block, indices):
         pole, powers = block.spectrum.poles[index], block.escape(sensitivities, low, high)
         first = int((powers * sensitivities).argmax())
@@ -105,11 +124,11 @@ def _fast_block_poles(design: Examination, block: BlockAt, indices: Array) -> It
         back, cure = USEFUL * high / abs(pole), ""
         if not block.is_redundant(first, low, 10 * abs(pole)):
             cure = design.bound(block.places[first], block.places, powers, [back, np.sqrt(back)])
-        cure = cure or _slow_down(design, abs(pole), _along(design, block.places, powers))
+        cure = cure or _slow_down(design, back, _along(design, block.places, powers))
         cited = design.cite(block.places[list(dict.fromkeys([first, *leading(powers)]))])
         yield (
-            f"With {cited}, {block.name} has a pole at {pole_position(pole, 0)}, {_beyond(design)}; up there its gain "
-            f"reaches {_largest_gain(block.system, high, 10 * abs(pole)):.3g}. {cure}"
+            f"With {cited}, {block.name} has a pole at {pole_position(pole, 0)}, {_beyond(design, high)}; "
+            f"up there its gain reaches {_largest_gain(block.system, high, 10 * abs(pole)):.3g}. {cure}"
         )
 
 
@@ -139,16 +158,17 @@ def _weigh_nyquist(dt: float) -> str:
     return f"Weight the control signal more near {np.pi / dt:.3g} rad/s, or use a controller of lower order."
 
 
-def _beyond(design: Examination) -> str:
-    return f"far beyond the dynamics of the plant, which end near {design.subject.fastest:.3g} rad/s"
+def _beyond(design: Examination, frequency: float = np.inf) -> str:
+    fastest = design.subject.fastest
+    owner = "the feedback loop" if frequency < 0.99 * fastest else "the plant and its goals"
+    return f"far beyond the dynamics of {owner}, which end near {min(frequency, fastest):.3g} rad/s"
 
 
-def _slow_down(design: Examination, frequency: float, move: Callable[[float], Iterable[Array]]) -> str:
+def _slow_down(design: Examination, back: float, move: Callable[[float], Iterable[Array]]) -> str:
     """Return the advice of a `max_radius` that can be met, or else of what stops high gain from paying.
 
-    `move(t)` gives designs in which the pole at `frequency` may be about t times as fast.
+    `move(t)` gives designs in which the fast pole may be about t times as fast, and t = `back` would be ideal.
     """
-    back = USEFUL * design.subject.fastest / frequency
     option = design.max_radius(move(back), move(min(np.sqrt(back), LEAST_MOVE)))
     return f"{option} Or {WEIGH}." if option else f"To stop that, {WEIGH}."
 

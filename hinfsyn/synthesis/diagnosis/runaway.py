@@ -35,7 +35,7 @@ def parameters_at_infinity(design: Examination) -> Iterator[str]:
             place = block.places[index]
             if place in design.named or design.is_at_bound(place):
                 continue
-            doubled = BlockAt(block.name, block.block, block.places, design.moved(place, 2.0))
+            doubled = BlockAt(block.block, block.places, design.moved(place, 2.0))
             fading = doubled.influence(*band)[index] / influence[index]
             if 0 < fading < FADING:
                 back = (influence[index] / NOTICEABLE) ** (-1 / np.log2(fading))

@@ -7,7 +7,7 @@ import numpy as np
 import pytest
 
 import hinfsyn as hs
-from tests.synthesis.advice import NUMBER, QUICK, advised_bounds, advised_options, as_it_stands, s, unity_loop
+from tests.synthesis.advice import NUMBER, QUICK, advised_bounds, advised_options, as_it_stands, named, s, unity_loop
 
 
 def sensitivity(G, C):
@@ -26,6 +26,12 @@ def test_a_vanishing_derivative_filter_is_named_in_any_unit_of_time(unit):
     cured = hs.tune(goal(advised_bounds(text, "C.tf")), **QUICK)
     assert cured.warnings == ()
     assert abs(cured.blocks["C"].poles()).max() < 20 / unit
+
+
+def test_a_weights_fast_pole_does_not_hide_a_vanishing_filter():
+    C, weight = hs.pid("PD", kp=2, kd=1, fixed=["kp", "kd"], name="C"), named(1 / (s / 1e5 + 1), "e", "z")
+    (text,) = as_it_stands(hs.Gain(unity_loop(1 / (s + 1) ** 3, C, weight), "r", "z", limit=9), {"C.tf": 1e-5}).warnings
+    assert 0.01 < advised_bounds(text, "C.tf")[0] < 0.1
 
 
 def test_coefficients_that_grow_together_are_all_named():
