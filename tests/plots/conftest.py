@@ -1,3 +1,5 @@
+import warnings
+
 import control
 import matplotlib.pyplot as plt
 import numpy as np
@@ -49,3 +51,9 @@ def tuned(integrator_loop):
     loop = integrator_loop()
     soft = hs.Gain(loop, "r", "e", limit=0.1, band=(0.01, 1), name=r"$\error_{")
     return hs.tune(soft, hs.Gain(loop, "r", "u", limit=4), starts=1, workers=1)
+
+
+@pytest.fixture(autouse=True)
+def _old_matplotlib():
+    """It calls pyparsing by deprecated names, with a `UserWarning` that these tests would take for the plot's own."""
+    warnings.filterwarnings("ignore", "'.*' (argument is )?deprecated", module=r"matplotlib\.|pyparsing\.")
