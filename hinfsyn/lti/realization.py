@@ -134,8 +134,8 @@ class _Probes:
     """The exact response at points near the stability boundary, as near as each pole and zero is itself."""
 
     def __init__(self, entries: list[Fraction], D: Array, discrete: bool) -> None:
-        poles = _probed_roots([(entry.denominator, entry.poles) for entry in entries], discrete)
-        roots = np.append(poles, _probed_roots([(entry.numerator, entry.poles) for entry in entries], discrete))
+        poles, zeros = _probed_roots(entries, discrete)
+        roots = np.append(poles, zeros)
         # A pole at s = 0 is seen from below the slowest other root.
         roots = np.append(roots, [abs(roots).min() / 10 if len(roots) else 0.1, *[1.0] * discrete])
         points = 1j * roots.imag + np.maximum(abs(roots.real), LEAST_DAMPING * abs(roots)) * np.exp(1.1j)
@@ -172,29 +172,40 @@ class _Probes:
         return float((abs(responses - self.expected) / (self.allowed + 1e-300)).max())
 
 
-def _probed_roots(polynomials: list[tuple[Array, Array]], discrete: bool) -> Array:
-    """Return the distinct roots in the upper half of the s-plane, for polynomials paired with their entries' poles.
+def _probed_roots(entries: list[Fraction], discrete: bool) -> tuple[Array, Array]:
+    """Return the entries' distinct poles and zeros in the upper half of the s-plane.
 
     Integrators and rate outputs give roots at s = 0 or z = ±1, which rounding scatters. They are left out, because a
     probe among them would see only that scatter.
     """
     if discrete:
-        roots = np.concatenate([np.roots(without_unit_roots(polynomial)[0]) for polynomial, _ in polynomials]) + 0j
-        roots = np.log(roots[roots != 0])
+        poles = [np.roots(without_unit_roots(entry.denominator)[0]) for entry in entries]
+        zeros = [np.roots(without_unit_roots(entry.numerator)[0]) for entry in entries]
+        poles, zeros = ([np.log(roots[roots != 0] + 0j) for roots in each] for each in (poles, zeros))
     else:
-        roots = np.concatenate([_away_from_origin(np.roots(polynomial), poles) for polynomial, poles in polynomials])
-    # Single precision merges the copies of a shared root.
+        poles, zeros = [entry.poles for entry in entries], [np.roots(entry.numerator) for entry in entries]
+        parts = [_split_at_origin(roots, roots) for roots in poles]
+        slow = np.concatenate([near for near, _ in parts])
+        # Very slow poles may be meant, as in a weight. They are scatter if they differ and are not all stable.
+        if len(parts) > 1 and len(np.unique(slow)) > 1 and slow.real.max() >= 0:
+            zeros = [_split_at_origin(*pair)[1] for pair in zip(zeros, poles, strict=True)]
+            poles = [others for _, others in parts]
+    return _distinct(np.concatenate(poles)), _distinct(np.concatenate(zeros))
+
+
+def _distinct(roots: Array) -> Array:
+    """Return the nonzero roots on and above the real axis. Single precision merges the copies of a shared one."""
     return np.unique(roots[(roots != 0) & (roots.imag >= 0)].astype(np.complex64)).astype(complex)
 
 
-def _away_from_origin(roots: Array, poles: Array) -> Array:
-    """Return the roots, less the slowest k if their polynomial is sᵏ to within rounding, on the scale of the next."""
+def _split_at_origin(roots: Array, poles: Array) -> tuple[Array, Array]:
+    """Return the k slowest roots whose polynomial is sᵏ to within rounding, on the scale of the next, and the rest."""
     roots = roots[np.argsort(abs(roots))]
     following = np.append(abs(roots[1:]), abs(poles).max(initial=0.0))
     for count in range(len(roots), 0, -1):
-        if (abs(np.poly(roots[:count] / following[count - 1])[1:]) <= ORIGIN_ERROR).all():
-            return roots[count:]
-    return roots
+        if (abs(np.poly(roots[:count] / (following[count - 1] or 1.0))[1:]) <= ORIGIN_ERROR).all():
+            return roots[:count], roots[count:]
+    return roots[:0], roots
 
 
 def _fraction(name: str, cell: tuple[int, ...], numerator: Array, denominator: Array) -> Fraction:
