@@ -1,5 +1,6 @@
 """Checks on what users pass in, with errors that name the argument."""
 
+import math
 import numbers
 from typing import Any
 
@@ -11,7 +12,7 @@ from hinfsyn.errors import PlantError
 
 def real_array(name: str, value: Any) -> Array:
     """Return a finite real copy of `value`, dense and with at most two dimensions."""
-    if type(value) is np.ndarray and value.dtype == float and value.ndim <= 2 and np.isfinite(value).all():
+    if type(value) is np.ndarray and value.dtype == float and value.ndim <= 2 and math.isfinite(np.vdot(value, value)):
         return value.copy()
     if hasattr(value, "toarray"):
         value = value.toarray()

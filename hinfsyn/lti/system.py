@@ -92,6 +92,8 @@ def as_system(sys: Any, name: str = "sys", *, default_dt: float = 0.0) -> System
     """
     if isinstance(sys, System):
         return sys
+    if isinstance(sys, tuple) and len(sys) == 4:
+        return _from_matrices(name, sys, None)
     dt = default_dt if (own := time_base(sys)) is None else own
     if all(hasattr(sys, matrix) for matrix in "ABCD"):
         return _from_matrices(name, (sys.A, sys.B, sys.C, sys.D), dt)
@@ -99,8 +101,6 @@ def as_system(sys: Any, name: str = "sys", *, default_dt: float = 0.0) -> System
         return System.from_roots(*factored, dt, name)
     if (tables := fraction_tables(sys)) is not None:
         return System(*minimal_realization(name, *tables, discrete=dt > 0), dt)
-    if isinstance(sys, tuple) and len(sys) == 4:
-        return _from_matrices(name, sys, 0)
     if isinstance(sys, int | float | np.number | np.ndarray | list):
         return System.static(np.atleast_2d(real_array(name, sys)))
     kind = "str" if isinstance(sys, os.PathLike) else type(sys).__name__
@@ -183,7 +183,7 @@ def _column(polynomials: list[Array]) -> Array:
 
 
 def _from_matrices(name: str, matrices: tuple[Any, ...], dt: Any) -> System:
-    A, B, C, D = (real_array(f"{name}.{key}", value) for key, value in zip("ABCD", matrices, strict=True))
+    A, B, C, D = map(real_array, (f"{name}.A", f"{name}.B", f"{name}.C", f"{name}.D"), matrices)
     if A.size == 0:
         return System.static(np.atleast_2d(D), sample_time(dt))
     if min(A.ndim, B.ndim, C.ndim, D.ndim) < 2:

@@ -9,12 +9,15 @@ With T = D + Σ Rᵢ/(jω − λᵢ), two bounds hold on an interval [a, b] that
 Intervals that neither settles are split. Flat curves and residues that cancel would need too many samples.
 """
 
+import math
+from bisect import bisect
+
 import numpy as np
 
 from hinfsyn._typing import Array
 from hinfsyn.lti.response import ModalResponse
 from hinfsyn.norms.curve import GainCurve
-from hinfsyn.norms.peaks import Scan
+from hinfsyn.norms.peaks import Curve, Scan
 from hinfsyn.norms.singular import LANCZOS_WIDTH
 
 # Distances from a peak that touches the level, in units of its width: intervals must shrink towards such a peak.
@@ -31,7 +34,7 @@ MAX_ROUNDS = 8
 
 def proves_below(curve: GainCurve, found: Scan, level: float) -> bool:
     """Return True if the curve is proved to stay below `level`, and False if that is untrue or too costly to show."""
-    response, (low, high) = curve.response, curve.band
+    response, high = curve.response, curve.band[1]
     if not isinstance(response, ModalResponse) or response.system.dt or curve.weight is not None:
         return False
     poles, D, tops = response.poles, response.system.D, found.peak_omega[found.peak_gains > NEAR_LEVEL * level]
@@ -40,36 +43,49 @@ def proves_below(curve: GainCurve, found: Scan, level: float) -> bool:
     if budget < 0 or min(D.shape) > LANCZOS_WIDTH or (high == np.inf and found.gains[-1] > NEAR_LEVEL * level):
         return False
     residues = np.sqrt((np.vecdot(response.B, response.B) * np.vecdot(response.C.T, response.C.T)).real)
-    if high == np.inf:
+    return stays_below(curve, found, level, tops, (poles, residues, D), budget)
+
+
+def stays_below(
+    curve: Curve, found: Scan, level: float, tops: Array, fractions: tuple[Array, Array, Array], budget: float
+) -> bool:
+    """Do the work of `proves_below` between the ends of a scan, given the λᵢ, ‖Rᵢ‖ and D of the curve as `fractions`.
+
+    `tops` are the frequencies of the peaks that touch the level. `budget` limits the samples that splitting adds.
+    """
+    (poles, residues, D), omega, gains = fractions, found.omega, found.gains
+    low, high, room = omega.item(0), omega.item(-1), NEAR_LEVEL * level - math.sqrt(np.vdot(D, D))
+    if high == math.inf:
         # Above this frequency, ‖D‖ + Σ ‖Rᵢ‖/dᵢ is below the level.
-        high = max(low, abs(poles).max() + residues.sum() / (level - found.gains[-1]))
-    added = np.concatenate([*(tops[:, None] + curve.widths(tops)[:, None] * LADDER), [high]])
-    added, known = added[(added > low) & (added <= high)], found.omega <= high
-    omega, gains = np.concatenate([found.omega[known], added]), np.concatenate([found.gains[known], curve(added)])
+        high = max(low, max(poles.imag.tolist()) + sum(residues.tolist()) / (level - gains.item(-1)))
+    ladders = (tops[:, None] + curve.widths(tops)[:, None] * LADDER).ravel().tolist()
+    added, known = np.array([each for each in ladders if low < each < high] + [high]), bisect(omega, high)
+    omega, gains = np.concatenate([omega[:known], added]), np.concatenate([gains[:known], curve(added)])
     order = omega.argsort()
-    omega, gains, room = omega[None, order], gains[None, order], NEAR_LEVEL * level - np.sqrt(np.vdot(D, D))
-    # Each row of `omega` is a run of adjacent intervals.
+    omega, gains = omega[order], gains[order]
+    # Along its first axis, `omega` holds runs of adjacent intervals.
     for _ in range(MAX_ROUNDS):
-        if not gains.max() < level:
+        if not gains.item(gains.argmax()) < level:
             return False
-        starts, ends, slack = omega[:, :-1].ravel(), omega[:, 1:].ravel(), np.sqrt(level - gains)
-        height, bend = _sums(starts, ends, poles, residues)
-        pieces = (ends - starts) * np.sqrt(bend) / (slack[:, :-1] + slack[:, 1:]).ravel()
-        unsettled = ~((pieces <= 1) | (height <= room))
-        if not unsettled.any():
+        starts, ends, slack = omega[:-1].ravel(), omega[1:].ravel(), np.sqrt(level - gains)
+        (height, bend), lengths = _sums(starts, ends, poles, residues), ends - starts
+        pieces = lengths * np.sqrt(bend) / (slack[:-1] + slack[1:]).ravel()
+        unsettled = (~((pieces <= 1) | (height <= room))).nonzero()[0]
+        if not len(unsettled):
             return True
-        starts, ends, count = starts[unsettled], ends[unsettled], int(min(MAX_PIECES, pieces[unsettled].max() + 1))
-        budget -= len(starts) * (count + 1)
+        count = int(min(MAX_PIECES, pieces[unsettled].max() + 1))
+        budget -= len(unsettled) * (count + 1)
         if budget < 0:
             return False
-        omega = starts[:, None] + (ends - starts)[:, None] * (np.arange(count + 1) / count)
+        omega = starts[unsettled] + lengths[unsettled] * (np.arange(count + 1) / count)[:, None]
         gains = curve(omega.ravel()).reshape(omega.shape)
     return False
 
 
 def _sums(starts: Array, ends: Array, poles: Array, residues: Array) -> tuple[Array, Array]:
     """Return Σ ‖Rᵢ‖/dᵢ and Σ ‖Rᵢ‖/dᵢ³ for each interval."""
-    outside = np.minimum(np.maximum(poles.imag, starts[:, None]), ends[:, None]) - poles.imag
-    squares = outside * outside + poles.real**2
-    inverses = 1 / np.sqrt(squares)
-    return inverses @ residues, (inverses / squares) @ residues
+    decays, frequencies = poles.real[:, None], poles.imag[:, None]
+    outside = np.minimum(np.maximum(frequencies, starts), ends) - frequencies
+    squares = outside * outside + decays * decays
+    inverses = np.reciprocal(np.sqrt(squares))
+    return residues.dot(inverses), residues.dot(inverses / squares)

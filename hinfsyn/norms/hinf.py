@@ -1,7 +1,7 @@
 """The H∞ norm."""
 
 from dataclasses import dataclass
-from typing import NamedTuple
+from typing import TYPE_CHECKING, NamedTuple
 
 import numpy as np
 from scipy.linalg import lapack
@@ -15,6 +15,7 @@ from hinfsyn.lti.system import System, as_system
 from hinfsyn.norms.checked import checked_scan
 from hinfsyn.norms.curve import GainCurve, Weight
 from hinfsyn.norms.hamiltonian import LEVEL_MARGIN
+from hinfsyn.norms.quick import quick_norm
 
 # ‖A‖ must lie between 1/MAX_RATE and MAX_RATE, or powers of a frequency leave the floating-point range.
 MAX_RATE = 1e100
@@ -48,6 +49,16 @@ class Norm:
     def __float__(self) -> float:
         return self.value
 
+    if not TYPE_CHECKING:
+
+        def __getattr__(self, name: str) -> tuple[Peak, ...]:
+            """Find the peaks of a norm from `_deferred` when they are first read."""
+            if name != "peaks" or "_system" not in vars(self):
+                raise AttributeError(f"'Norm' object has no attribute {name!r}", name=name, obj=self)
+            lower = weighted_norm(self._system, (0.0, np.inf)).peaks[1:]
+            peaks = Peak(self.frequency, self.value), *(Peak(omega, min(gain, self.value)) for omega, gain in lower)
+            return vars(self).setdefault("peaks", peaks)
+
 
 UNSTABLE = Norm(np.inf, np.nan, ())
 
@@ -70,10 +81,20 @@ def hinfnorm(sys: ControlSystem, *, band: tuple[float, float] | None = None) -> 
     (5.0252, 0.9899)
     """
     system = as_system(sys)
+    edges = frequency_band(band, system.dt)
+    if edges == (0, np.inf) and (top := quick_norm(system)):
+        return _deferred(*top, system)
     try:
-        return weighted_norm(system, frequency_band(band, system.dt))
+        return weighted_norm(system, edges)
     except np.linalg.LinAlgError as error:
         raise PlantError(f"the norm of sys is out of B_norm, because {error}; try other units") from None
+
+
+def _deferred(value: float, frequency: float, system: System) -> Norm:
+    """Return a Norm that has no `peaks` yet. The lower ones take longer than the norm, and few callers read them."""
+    norm = object.__new__(Norm)
+    vars(norm).update(value=value, frequency=frequency, _system=system)
+    return norm
 
 
 def weighted_norm(system: System, band: tuple[float, float], weight: Weight | None = None) -> Norm:
