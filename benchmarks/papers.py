@@ -129,6 +129,15 @@ def others():
         )
 
 
+def print_table(caption, rows):
+    """Print a Markdown table row by row, as each is measured. The first row is the header."""
+    print(f"\n{caption}\n")
+    for index, row in enumerate(rows):
+        print("| " + " | ".join(map(str, row)) + " |", flush=True)
+        if index == 0:
+            print("| --- " * len(row) + "|")
+
+
 def main():
     tables = {table.__name__: table for table in (classical, approximate, quadratics, newton, eigenvalues, others)}
     parser = argparse.ArgumentParser(description=__doc__)
@@ -137,11 +146,7 @@ def main():
     if unknown := set(names) - set(tables):
         parser.error(f"no such table: {', '.join(sorted(unknown))}")
     for name in names:
-        print(f"\n{tables[name].__doc__}\n")
-        for index, row in enumerate(tables[name]()):
-            print("| " + " | ".join(map(str, row)) + " |", flush=True)
-            if index == 0:
-                print("| --- " * len(row) + "|")
+        print_table(tables[name].__doc__, tables[name]())
 
 
 if __name__ == "__main__":

@@ -7,7 +7,7 @@ import numpy as np
 import pytest
 
 import hinfsyn as hs
-from benchmarks.variants import comparison
+from benchmarks import variants as benchmark
 from hinfsyn.criteria.peak_gain import PeakGain
 from hinfsyn.loops.closed_loop import LFT
 from hinfsyn.lti.checks import frequency_band
@@ -240,8 +240,25 @@ def test_variants_survive_pickling():
     assert pickle.loads(pickle.dumps(METHODS)) == METHODS
 
 
-def test_the_table_on_a_built_in_plant():
-    header, *rows = comparison({"spring": hs.example_plant("two-mass-spring")}, 60)
+def test_the_tables_on_a_plant_with_a_known_optimum():
+    plants, optimum = {"lag": hs.Plant(A=-1, B1=1, B2=1, C1=[1, 0], C2=1, D12=[0, 1])}, 0.5**0.5
+    header, *rows = benchmark.one_start(plants, 60)
     assert [row[header.index("Method")] for row in rows] == list(METHODS)
-    gammas = [float(row[header.index("γ")]) for row in rows]
-    assert gammas == pytest.approx([gammas[0]] * len(rows), rel=1e-3)
+    assert [float(row[header.index("γ")]) for row in rows] == pytest.approx([optimum] * len(rows), rel=1e-4)
+    published = {"lag": [benchmark.Published(gamma, 1, 1, 60) for gamma in (optimum, optimum / 2)]}
+    header, *rows = benchmark.race(plants, published, 0.05)
+    assert all("missed" in row[header.index("γ")] for row in rows if row[1] != "first-order")
+    header, *rows = benchmark.race(plants, {"lag": published["lag"][:1] * 2}, 60)
+    assert [float(row[header.index("γ")]) for row in rows] == pytest.approx([optimum] * len(rows), rel=1.1e-3)
+
+
+def test_the_sweep_tells_a_crash_from_a_refusal(monkeypatch):
+    def hinfstruct(plant, method, **options):
+        if error := {"ideal": ValueError, "peaks": hs.PlantError}.get(method):
+            raise error
+
+    monkeypatch.setattr(hs, "hinfstruct", hinfstruct)
+    crashes = []
+    _, row = benchmark.sweep({"lag": hs.Plant(A=-1, B1=1, B2=1, C1=1, C2=1)}, 1.0, crashes)
+    assert row == ("lag", "static", len(METHODS) - 2, 1, 1)
+    assert crashes == ["lag static ideal"]
