@@ -176,6 +176,8 @@ def main():
         plants = {name: hs.load_plant(arguments.folder / f"{name}.mat") for name in sorted(names)}
     except (hs.HinfsynError, OSError) as error:
         parser.error(str(error))
+    # The first search pays for imports, which no row should include.
+    timed(hs.example_plant("quarter-car"), starts=1)
     crashes = []
     if arguments.sweep:
         small = {name: plant for name, plant in plants.items() if plant.nstates <= SWEEP_STATES and not plant.dt}
