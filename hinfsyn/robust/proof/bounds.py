@@ -56,10 +56,10 @@ class Proof:
     bound : float
         No gain exceeds it (inf if nothing is proved), or the loop is stable up to this growth (0 if nothing is).
     attained : float
-        The value that was passed in, or a worse one that the proof met at `values`, with uncertain dynamics at zero.
+        The value that was passed in, or a worse one that the proof met, with uncertain dynamics at zero.
     values : dict or None
-        Real parameters by key: where that worse value is, or else where the first level failed, if it did. With
-        uncertain dynamics, the latter is a good start for another search.
+        Real parameters by key: where that worse value is. Failing that, or if there are uncertain dynamics, it may be
+        where scalings were missing: a good start for another search.
     frequency : float or None
         The frequency that goes with `values`, where there is one.
     reason : str
@@ -217,7 +217,9 @@ class _Claim(ABC):
             box = self.box(cover, level)
             outcome, rest[cover] = cover.prove(box, intervals, limit - self._work, partial(refutes, cover))
             if outcome is not Outcome.PROVED:
-                if self.values is None and cover.hardest is not None:
+                # With uncertain dynamics, a point with no scalings is as a rule worse than any met at Δ = 0.
+                preferred = cover.is_mixed and outcome is Outcome.NO_SCALINGS
+                if cover.hardest is not None and (self.values is None or preferred):
                     self.values = self.named(cover.hardest[0])
                     self.frequency = unwarped(cover.hardest[1], self.model.system.dt)
                 self._rest = level, rest

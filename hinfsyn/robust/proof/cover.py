@@ -98,6 +98,8 @@ class Cover:
     ----------
     work : int
         The programs solved and the intervals tested so far.
+    is_mixed : bool
+        Whether there are both real parameters and uncertain dynamics.
     hardest : tuple or None
         The values of δ and the frequency at which scalings were last missing.
     """
@@ -107,7 +109,7 @@ class Cover:
         self.work = 0
         self.hardest: tuple[Array, float] | None = None
         self._poles, self._units = np.linalg.eigvals(model.system.A), np.ones(len(model.blocks))
-        self._is_mixed = bool(model.reals) and any(
+        self.is_mixed = bool(model.reals) and any(
             isinstance(block, Dynamic) and block.key is not PERFORMANCE for block in model.blocks
         )
         self._batch = int(np.clip(BATCH_ENTRIES // max(self.multipliers.count, model.system.nstates) ** 2, 2, BATCH))
@@ -255,7 +257,7 @@ class Cover:
         self.hardest = points[0], float(omega[0])
         if refutes(points, omega):
             return Outcome.REFUTED
-        if not self._is_mixed:
+        if not self.is_mixed:
             return None
         # No halving of the real ranges removes what the dynamic blocks need on their own.
         radii = tuple(np.where(self.multipliers.is_real, 0.0, failed[0].box.radii))
