@@ -14,7 +14,7 @@ verified on the whole cell. `singular_point` checks that the loop exists on the 
 
 from hinfsyn.robust.proof.bounds import Proof, prove_gain, prove_margin
 from hinfsyn.robust.proof.extraction import NotProvableError, pull_out
-from hinfsyn.robust.proof.model import Dynamic, Real, UncertainPart, UncertainSystem, close, join
+from hinfsyn.robust.proof.model import Dynamic, Real, UncertainPart, UncertainSystem, join
 from hinfsyn.robust.proof.singular import singular_point
 
 __all__ = [
@@ -24,7 +24,6 @@ __all__ = [
     "Real",
     "UncertainPart",
     "UncertainSystem",
-    "close",
     "join",
     "prove_gain",
     "prove_margin",

@@ -39,6 +39,7 @@ CLIMBING_STEPS = 25
 LEAST_STEP = 1e-4
 
 UNSTABLE = "the loop is unstable for some uncertain values"
+ILL_CONDITIONED = "the loop is so ill-conditioned that a computed value contradicts the proof"
 REASONS = {
     Outcome.REFUTED: "some uncertain values reach that level",
     Outcome.NO_SCALINGS: "no scalings were found for a tighter bound",
@@ -174,6 +175,8 @@ class _Claim(ABC):
         else:
             outcome = Outcome.REFUTED if level <= self.attained else self._attempt(level, level, budget)
             proved = level if outcome is Outcome.PROVED else np.inf
+        if self.attained > proved:
+            return Proof(np.inf, float(self.attained), self.values, self.frequency, ILL_CONDITIONED, self._work)
         reason = UNSTABLE if self.attained == np.inf else REASONS.get(outcome, "")
         return Proof(float(proved), float(self.attained), self.values, self.frequency, reason, self._work)
 

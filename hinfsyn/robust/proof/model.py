@@ -9,7 +9,6 @@ import numpy as np
 from hinfsyn._typing import Array
 from hinfsyn.lti.graph import reachable
 from hinfsyn.lti.lft import return_difference_inverse
-from hinfsyn.lti.plant import Plant, joined
 from hinfsyn.lti.system import System
 from hinfsyn.norms.curve import Weight
 from hinfsyn.tunable.diagram.wiring import Part, connect
@@ -147,10 +146,3 @@ def join(
     sides = None if at_driver is None else [False] * len(q) + list(at_driver)
     system = connect(wired, [*p, *inputs], [*q, *outputs], openings, sides)
     return UncertainSystem(replace(system, dt=dt), tuple(blocks))
-
-
-def close(plant: Plant, controller: UncertainSystem) -> UncertainSystem:
-    """Return a plant in the standard form under u = controller·y, from w to z."""
-    sizes = (*plant.D11.shape, plant.ncon, plant.nmeas)
-    z, w, u, y = ([(name, k) for k in range(size)] for name, size in zip("zwuy", sizes, strict=True))
-    return join([Part(joined(plant), w + u, z + y), UncertainPart(controller, y, u)], w, z, dt=plant.dt)

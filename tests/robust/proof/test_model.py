@@ -2,7 +2,9 @@ import numpy as np
 
 import hinfsyn as hs
 from hinfsyn.lti.lft import closed_loop
-from hinfsyn.robust.proof import Dynamic, UncertainSystem, close
+from hinfsyn.lti.plant import joined
+from hinfsyn.robust.proof import Dynamic, UncertainPart, UncertainSystem, join
+from hinfsyn.tunable.diagram.wiring import Part
 from tests.robust.proof.loops import Ranges
 
 
@@ -13,7 +15,8 @@ def test_closing_a_plant_commutes_with_fixing_the_parameters():
     shapes = (3, 3), (3, 2), (3, 1), (2, 3), (1, 3), (2, 2), (2, 1), (1, 2), (1, 1)
     plant = hs.Plant(*(rng.normal(size=shape) for shape in shapes))
     expected = closed_loop(plant, controller.system(values))
-    np.testing.assert_allclose(close(plant, ranges.model(controller)).at(values).as_gain(), expected.as_gain())
+    parts = [Part(joined(plant), "vwu", "xzy"), UncertainPart(ranges.model(controller), "y", "u")]
+    np.testing.assert_allclose(join(parts, "vw", "xz").at(values).as_gain(), expected.as_gain())
 
 
 def test_dynamics_on_their_own_pass_the_input_to_delta_and_its_output_on():
