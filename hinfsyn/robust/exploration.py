@@ -13,6 +13,8 @@ from hinfsyn.robust.objectives import Objective, PoleObjective, Space, upper_pol
 
 # Two points are one worst case if no coordinate differs by more than 2 % of its range.
 SAME_CASE = 0.02
+# Values that agree to this relative accuracy are level with each other.
+PLATEAU = 1e-4
 # Climbs start at least a quarter of a range apart in some coordinate.
 START_SPACING = 0.25
 # A pole is followed if its tangent predicts that it can go this fraction of its way to the axis within the box.
@@ -57,7 +59,7 @@ def distinct(probes: Iterable[Probe], spacing: float = SAME_CASE) -> list[Probe]
     """Return probes from the highest down, without those that are within `spacing` of a higher one."""
     kept: list[Probe] = []
     for probe in sorted(probes, key=lambda probe: -probe.value):
-        if all(abs(probe.u - other.u).max(initial=0.0) > spacing for other in kept):
+        if not kept or abs(probe.u - [other.u for other in kept]).max(axis=1, initial=0.0).min() > spacing:
             kept.append(probe)
     return kept
 
@@ -154,11 +156,11 @@ def unstable_points(space: Space, points: Sequence[Array], depth: Depth, found: 
 
 def summits(objective: Objective, points: Sequence[Array], warm: Sequence[Array], depth: Depth) -> list[Probe]:
     """Return an objective's distinct local maxima, from the highest down. An infinite value ends the search."""
-    sampled = distinct(map(objective, points), 0.0)
+    sampled = sorted(map(objective, points), key=lambda probe: -probe.value)
     if not len(sampled[0].u) or sampled[0].value == np.inf:
         return sampled[:1]
     # Each lesser peak has a worst corner of its own, which a climb on the highest peak would never visit.
-    guides = [objective(points[len(warm) % len(points)]), *sampled[: depth.climbs]]
+    guides = [objective(objective.space.box.coordinates(objective.space.box.nominal)), *sampled[: depth.climbs]]
     corners = {(slope > 0).tobytes(): (slope > 0).astype(float) for probe in guides for slope in probe.rivals}
     sampled += [objective(corner) for corner in list(corners.values())[: depth.corners]]
     starts = [*distinct(sampled, START_SPACING)[: depth.climbs], *map(objective, warm)] or sampled[:1]
@@ -178,4 +180,16 @@ def summits(objective: Objective, points: Sequence[Array], warm: Sequence[Array]
         found.append(rival)
         if not best.value * (1 + 10 * depth.tolerance) < rival.value < np.inf:
             break
-    return distinct(found)
+    return _without_plateaus(objective, distinct(found))
+
+
+def _without_plateaus(objective: Objective, found: Sequence[Probe]) -> list[Probe]:
+    """Drop each summit that is level with a higher one and with their midpoint: they differ in what does not matter."""
+    kept: list[Probe] = []
+    for probe in found:
+        level = [other for other in kept if probe.value >= other.value * (1 - PLATEAU)]
+        if not any(
+            abs(objective((probe.u + other.u) / 2).value - other.value) <= PLATEAU * other.value for other in level
+        ):
+            kept.append(probe)
+    return kept

@@ -259,6 +259,10 @@ def _proved(margin: MarginSearch, margins: Sequence[MarginSearch], prover: Prove
         if certificate.hard and margin.run(certificate.hard, LOCAL).growth < 0.99 * least.growth and certificate.reason:
             again = prover.margin(margin.best.growth, None, watch)
             certificate = again if again.bound >= certificate.bound else certificate
+        if certificate.bound < 1 < min(each.best.growth for each in margins):
+            # The ranges themselves lie in the gap between the bounds, and they are what matters most.
+            at_one = prover.margin(margin.best.growth, None, watch, level=1.0)
+            certificate = replace(certificate, bound=max(certificate.bound, at_one.bound))
     cut_short = watch.stopped and (certificate.reason or not certificate.bound)
     return replace(certificate, reason=watch.stopped) if cut_short else certificate
 

@@ -118,7 +118,7 @@ class LoopSearch:
         cases = []
         for goal, reached, climbed in zip(self.goals, peaks, objectives, strict=True):
             # An interrupted climb has left its best point with its objective.
-            reached += [best for objective in climbed if (best := objective.best) is not None]
+            reached += [best for objective in climbed if watch.stopped and (best := objective.best) is not None]
             takes_dynamics = isinstance(goal, FrequencyGoal)
             threats = [probe for probe in unstable if takes_dynamics or not isinstance(probe.detail, Perturbation)]
             found = [self._destabilised(goal, space, probe) for probe in distinct(threats)[:count]]

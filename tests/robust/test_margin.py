@@ -67,6 +67,30 @@ def test_the_ends_of_the_scale():
     assert certain.lower_bound == certain.upper_bound == np.inf
 
 
+def test_a_margin_just_above_one_is_still_decided():
+    margin = hs.robust_stability(closed(hs.tf([hs.Uncertain("k", 4.0, bounds=(3, 7.99))], [1, 3, 3, 1])))
+    assert 1 <= margin.lower_bound <= margin.upper_bound == pytest.approx(4 / 3.99)
+
+
+@pytest.mark.parametrize("seed", range(3))
+def test_no_random_sample_contradicts_a_bound(seed):
+    random = np.random.default_rng(seed)
+    A, first, second = random.normal(size=(3, 3, 3))
+    A -= (np.linalg.eigvals(A).real.max() + 0.8) * np.eye(3)
+
+    def matrix(p, q):
+        return A + 0.2 * p * np.triu(first, 1) + 0.2 * p * q * np.tril(second, -1)
+
+    G = hs.ss(matrix(*(hs.Uncertain(name, 0.0, bounds=(-1, 1)) for name in "pq")), np.ones((3, 1)), first[:1], 0)
+    loop = hs.interconnect([G.with_names(inputs="u", outputs="y")])
+    case, margin = hs.worst_case(hs.Gain(loop, "u", "y")), hs.robust_stability(loop)
+    points = np.clip(random.uniform(-1.2, 1.2, (300, 2)), -1, 1)
+    assert np.linalg.eigvals([matrix(*margin.lower_bound * point) for point in points]).real.max() < 0
+    gains = [hs.hinfnorm((matrix(*point), np.ones((3, 1)), first[:1], 0)).value for point in points[:15]]
+    assert max(gains) <= case.value * (1 + 1e-9) <= case.upper_bound <= 1.05 * case.value
+    assert margin.lower_bound >= 0.95 * margin.upper_bound
+
+
 def test_a_time_constant_that_reaches_zero_ends_the_margin():
     check(hs.robust_stability(closed(hs.tf([1], [hs.Uncertain("tau", 1.0, percent=25), 1]))), 4)
 

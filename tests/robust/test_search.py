@@ -23,6 +23,13 @@ def test_several_goals_get_their_distinct_worst_cases_and_follow_them():
     assert [case.value for case in followed] == pytest.approx([6])
 
 
+def test_a_number_that_does_not_matter_makes_no_further_cases():
+    a, b = hs.Uncertain("a", 1.0, percent=50), hs.Uncertain("b", 1.0, percent=50)
+    loop = hs.interconnect([hs.tf([a * b], [1, b], inputs="u", outputs="y")])
+    (cases,) = WorstCaseSearch([hs.Gain(loop, "u", "y")], Design([loop])).run(np.empty(0))
+    assert [case.value for case in cases] == pytest.approx([1.5])
+
+
 @pytest.mark.parametrize("dt", [0, 0.1])
 def test_slopes_match_differences(dt):
     k, a = hs.Uncertain("k", 0.5, bounds=(0.03, 0.6)), hs.Uncertain("a", 1.0, percent=20)

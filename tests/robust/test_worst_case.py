@@ -94,6 +94,21 @@ def test_multiplicative_dynamics_match_the_formula(dt):
     assert abs(1 / (1 + L(points) * (1 + Delta(points)))).max() == pytest.approx(case.value, rel=1e-5)
 
 
+def test_an_opening_strands_an_integrator_but_the_whole_loop_must_be_robust_too():
+    def margins(outer_gain):
+        G = (2 / (s + 1) * (1 + hs.uncertain_dynamics(0.3))).with_names(inputs="u", outputs="v")
+        outer = control.tf(outer_gain / (s * (s + 1)), inputs="v", outputs="c")
+        loop = hs.interconnect([G, outer, control.summing_junction(["-c", "-v"], "u")])
+        return hs.worst_case(hs.Sensitivity(loop, "u", limit=1, openings="c", band=(0, 1)))
+
+    # At the band's edge, |S| = |s + 1|/(|s + 3| − 0.6).
+    case = margins(0.2)
+    assert case.value == pytest.approx(np.sqrt(2) / (np.sqrt(10) - 0.6), rel=1e-6)
+    assert case.value <= case.upper_bound <= 1.05 * case.value
+    fragile = margins(5)
+    assert fragile.nominal < fragile.value == np.inf
+
+
 def test_a_full_block_adds_its_bound_to_the_largest_singular_value():
     k = hs.Uncertain("k", 1.0, percent=20)
     G = hs.ss([[-0.2, 1], [-1, -0.2]], [[k, 0, 1], [0, 2, 1]], [[1, 0], [1, k]], 0)
