@@ -3,7 +3,7 @@ import numpy as np
 import pytest
 
 import hinfsyn as hs
-from benchmarks.robust_campaign import FAMILIES, check, draw
+from benchmarks.robust_campaign import check, draw
 from hinfsyn.criteria.limits.magnitude import Magnitude, as_magnitude
 from hinfsyn.lti import System, as_system
 from hinfsyn.robust.proof import Dynamic, UncertainSystem, prove_gain, prove_margin
@@ -123,7 +123,7 @@ def test_a_proof_that_is_cut_short_claims_nothing():
     assert (starved.bound, starved.reason) == (0.0, "the proof reached its limit of work")
 
 
-@pytest.mark.parametrize("family", FAMILIES)
+@pytest.mark.parametrize("family", ["sampled", "mixed", "stage"])
 def test_no_sample_breaks_a_bound(family):
     gain, margin, _, violations = check(*draw(family, 1), samples=6)
     assert violations == []
