@@ -21,6 +21,9 @@ SEARCH_TOLERANCE = 1e-4
 # The relative error aimed at in a squared norm that is reported.
 REPORTED_TOLERANCE = 1e-12
 
+# The metric's integral takes 32 frequencies, evenly spaced in the logarithm. It only shapes the steps.
+METRIC_SAMPLES = 32
+
 
 @dataclass(frozen=True, eq=False)
 class H2Norm:
@@ -80,6 +83,27 @@ class H2Evaluation(Evaluation):
         in_entries = squared_h2_hessian(self.maps, self._lyapunov, self._X, self._Y, self.closed.gain.entries)
         squared = self.closed.gain.hessian(self._gradient, in_entries)
         return weights.sum() * (squared / 2 - np.outer(self._slope, self._slope)) / (self.value + smoothing)
+
+    def metric(self) -> Array:
+        """The Gauss–Newton matrix ‖T12·ΔK·T21‖₂², by a coarse quadrature over the range of the poles."""
+        spectrum = self.closed.spectrum
+        sizes = abs(spectrum.s_poles) + 1e-300
+        low, high = sizes.min(initial=1.0) / 3, np.pi / spectrum.dt if spectrum.dt else 3 * sizes.max(initial=1.0)
+        edges = np.geomspace(min(low, high / 10), high, METRIC_SAMPLES + 1)
+        omega, widths = np.sqrt(edges[1:] * edges[:-1]), np.diff(edges) * (spectrum.dt or 1.0) / np.pi
+        T12, T21 = spectrum.response(self.maps.T12)(omega), spectrum.response(self.maps.T21)(omega)
+        return self.closed.gain.metric(T12.conj().mT @ T12 * widths[:, None, None], T21 @ T21.conj().mT)
+
+
+class ResolventNorm(H2Norm):
+    """The H2 norm from every state to every state, which is what stabilisation lowers."""
+
+    def evaluate(self, closed: ClosedLoop, hints: Array, accuracy: float) -> H2Evaluation:
+        return _ResolventEvaluation(closed, closed.channel(self.plant))
+
+
+class _ResolventEvaluation(H2Evaluation):
+    """Its poles are next to the axis, where a coarse quadrature would miss them, so the Gramians give the metric."""
 
     def metric(self) -> Array:
         """The Anderson–Moore matrix: the cost of a change of control, times the covariance of the measurements."""

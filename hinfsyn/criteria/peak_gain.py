@@ -38,6 +38,9 @@ COARSEST_ACCURACY = 1e-5
 METRIC_SAMPLES = 24
 # The weight in the metric of ‖T22·ΔK‖², the added loop gain, beside the relative change of the response.
 LOOP_GAIN_SHARE = 0.01
+# That loop gain is measured against each signal's own size, but no less than gives 1 % of the squared response.
+# A signal that all but vanishes, as a notch's states do where it has no depth, would forbid every step.
+MIN_SIGNAL_SHARE = 1e-2
 
 
 @dataclass(frozen=True, eq=False)
@@ -142,10 +145,16 @@ class GainEvaluation(Evaluation):
         T12, T21, T22 = self.sides[0](omega), self.sides[1](omega), self.closed.T22(omega)
         left, right = T12.conj().mT @ T12, T21 @ T21.conj().mT
         controls, measurements = (part.diagonal(0, 1, 2).real for part in (left, right))
+        K, weights = self.closed.gain.K, np.reshape(np.square(self._weights(omega)), (-1, 1))
+        # |K·T21|² and |T12·K|², relative to the value: a signal's size times this is its present share of the response.
+        driven, felt = (
+            part.real * (weights / (self.value**2 + 1e-300))
+            for part in (np.vecdot(K, K @ right), np.vecdot(K.T, K.T @ left))
+        )
         share = LOOP_GAIN_SHARE * self.value**2
-        after = (T22 * _reciprocal(controls, share)[:, None, :]) @ T22.conj().mT
-        before = T22.conj().mT @ (T22 * _reciprocal(measurements, share)[:, :, None])
-        weighted = right * np.reshape(np.square(self._weights(omega)), (-1, 1, 1))
+        after = (T22 * (share * _reciprocal(controls, driven))[:, None, :]) @ T22.conj().mT
+        before = T22.conj().mT @ (T22 * (share * _reciprocal(measurements, felt))[:, :, None])
+        weighted = right * weights[:, :, None]
         total = self.closed.gain.metric(np.concatenate([left, before]), np.concatenate([weighted + after, right]))
         return total / len(omega)
 
@@ -163,6 +172,10 @@ class GainEvaluation(Evaluation):
         return Planes.of(values, self.closed.gain.slopes(left, right), labels)
 
 
-def _reciprocal(sizes: Array, factor: float) -> Array:
-    """Return factor/sizes, or 0 for a signal that the channel does not see at that frequency."""
-    return factor / np.where(sizes > 1e-16 * sizes.max(axis=0), sizes, np.inf)
+def _reciprocal(sizes: Array, leverage: Array) -> Array:
+    """Return 1/sizes, or 0 for a signal that the channel does not see at that frequency.
+
+    A signal whose share of the response, sizes·leverage, is below MIN_SIGNAL_SHARE counts as if it had that share.
+    """
+    reciprocal = 1 / np.where(sizes > 1e-16 * sizes.max(axis=0), sizes, np.inf)
+    return np.where(leverage > 0, np.minimum(reciprocal, leverage / MIN_SIGNAL_SHARE), reciprocal)

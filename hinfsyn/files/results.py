@@ -24,7 +24,7 @@ from hinfsyn.files.documents import (
 from hinfsyn.files.formats.json_text import MAX_JSON_BYTES, check_json_size
 from hinfsyn.lti.checks import sample_time
 from hinfsyn.lti.plant import DIMENSIONS, Plant, fitted_controller
-from hinfsyn.solver.run import Iteration
+from hinfsyn.solver.points import Iteration
 from hinfsyn.synthesis import Result, Status, TuneResult
 from hinfsyn.synthesis.tune_result import GoalReport, TunedBlock
 
@@ -178,7 +178,7 @@ def _search_members(result: Result | TuneResult) -> dict[str, Any]:
     """Return the status, work counts and history, which both kinds of result store."""
     members = {"status": result.status.name}
     members |= {key: getattr(result, key) for key in ("criticality", "warnings", "parameters")}
-    members |= {key: getattr(result, key) for key in ("starts", "evaluations", "seconds")}
+    members |= {key: getattr(result, key) for key in ("starts", "agreeing_starts", "evaluations", "seconds")}
     return members | {"history": {key: [getattr(step, key) for step in result.history] for key in _STEP_READERS}}
 
 
@@ -191,6 +191,7 @@ def _read_search(document: Section) -> dict[str, Any]:
         "warnings": document.each("warnings", text),
         "parameters": document.by_name("parameters", finite),
         "starts": document.get("starts", count),
+        "agreeing_starts": document.get("agreeing_starts", count) if "agreeing_starts" in document.members else 0,
         "evaluations": document.get("evaluations", count),
         "seconds": document.get("seconds", number),
         "history": document.get("history", lambda _: tuple(steps)),

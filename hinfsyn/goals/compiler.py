@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass
+from functools import cache
 from typing import Any, NamedTuple, Protocol
 
 import numpy as np
@@ -54,6 +55,12 @@ class Measurement(NamedTuple):
     term: int = 0
 
 
+@cache
+def _auxiliary(index: int) -> Parameter:
+    """Return the same parameter for the same place in x, so that compilers can share their structures."""
+    return Parameter("auxiliary")
+
+
 class GoalCompiler:
     """The LFTs of a design. x holds the design's parameters and then the auxiliaries, which start at 0.
 
@@ -68,10 +75,10 @@ class GoalCompiler:
     """
 
     def __init__(self, design: Design, point: Array, auxiliaries: int) -> None:
-        self._auxiliaries = [Parameter("auxiliary") for _ in range(auxiliaries)]
+        self._auxiliaries = [_auxiliary(index) for index in range(auxiliaries)]
         self.parameters: tuple[Expression, ...] = (*design.parameters, *self._auxiliaries)
         self.point = np.append(point, np.zeros(auxiliaries))
-        self._structures: dict[Loop, Structure] = {}
+        self._design = design
         self._lfts: dict[Any, LFT] = {}
         self.stabilised: dict[LFT, tuple[Loop, tuple[str, ...]]] = {}
 
@@ -136,9 +143,7 @@ class GoalCompiler:
 
     def _structure(self, loop: Loop) -> Structure:
         """Return K(x) of any loop whose parameters are among the design's, such as one bound to a scenario."""
-        if loop not in self._structures:
-            self._structures[loop] = loop.structure(self.parameters)
-        return self._structures[loop]
+        return self._design.structure(loop, self.parameters[len(self._design.parameters) :])
 
     def _shared(self, loop: Loop, plant: Plant, openings: tuple[str, ...], keep: Array | None) -> LFT:
         key = loop, frozenset(openings), None if keep is None else keep.tobytes()

@@ -19,7 +19,9 @@ from hinfsyn.lti.spectrum import Spectrum
 from hinfsyn.lti.system import System
 from hinfsyn.lti.units import frequency_range
 from hinfsyn.nonsmooth import minimize
+from hinfsyn.norms.curve import GainCurve
 from hinfsyn.norms.hinf import weighted_norm
+from hinfsyn.norms.peaks import NO_HINTS, scan
 from hinfsyn.tunable import Loop
 from hinfsyn.tunable.compiled import CompiledGain
 
@@ -27,6 +29,10 @@ from hinfsyn.tunable.compiled import CompiledGain
 SCALING_RANGE = 25.0
 # The most norms computed in the search for the best scaling.
 SCALING_EVALUATIONS = 400
+# That search ends within 1e-9 of the least log-norm, far inside the 1e-6 by which the tuning clears a hard goal.
+SCALING_TOLERANCE = 1e-9
+# It is repeated, up to 3 times in all, where the careful norm finds a peak that its scan had missed.
+SCALING_PASSES = 3
 # The passes of Osborne's iteration, which gives the starting scaling d₀.
 BALANCING_SWEEPS = 30
 # A gain is pinned if it equals its limit at a band's edge whatever the parameters, as S(∞) = 1 does. No design is then
@@ -134,16 +140,24 @@ class ScaledGainTerm(GainTerm):
         if not closed.spectrum.stable:
             return system
 
-        def log_norm(logarithms: Array) -> tuple[float, Array]:
-            scaled = _scaled(system, logarithms)
-            norm = weighted_norm(scaled, self.band)
-            left, _, right = np.linalg.svd(DirectResponse(scaled)(np.array([norm.frequency]))[0])
-            return np.log(norm.value + 1e-300), (abs(left[:, 0]) ** 2 - abs(right[0]) ** 2)[1:]
+        # Any D gives a true bound, so the quick scan may choose it. The caller takes the careful norm for that D.
+        spectrum, free = closed.spectrum, len(system.D) - 1
+        hints = NO_HINTS
 
-        free = len(system.D) - 1
-        bounds = [(-SCALING_RANGE, SCALING_RANGE)] * free
-        found = minimize(log_norm, np.zeros(free), bounds=bounds, tol=1e-10, max_evaluations=SCALING_EVALUATIONS)
-        return _scaled(system, found.x)
+        def log_norm(logarithms: Array) -> tuple[float, Array]:
+            curve = GainCurve(spectrum.response(_scaled(system, logarithms)), spectrum.s_poles, self.band)
+            found = scan(curve, hints, tolerance=SCALING_TOLERANCE / 10, floor=0.9, limit=8)
+            left, _, right = np.linalg.svd(curve.response(found.peak_omega[:1])[0])
+            return np.log(found.value + 1e-300), (abs(left[:, 0]) ** 2 - abs(right[0]) ** 2)[1:]
+
+        best, bounds = np.zeros(free), [(-SCALING_RANGE, SCALING_RANGE)] * free
+        for _ in range(SCALING_PASSES):
+            found = minimize(log_norm, best, bounds=bounds, tol=SCALING_TOLERANCE, max_evaluations=SCALING_EVALUATIONS)
+            best, norm = found.x, weighted_norm(_scaled(system, found.x), self.band)
+            if not np.log(norm.value + 1e-300) > found.fun + 10 * SCALING_TOLERANCE:
+                break
+            hints = np.append(hints, norm.frequency)
+        return _scaled(system, best)
 
 
 def _scaled(system: System, logarithms: Array) -> System:

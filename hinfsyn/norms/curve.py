@@ -37,6 +37,8 @@ class Weight:
     gain: float
 
     def __call__(self, omega: Array) -> Array:
+        if not len(self.poles):
+            return np.full(len(omega), abs(self.gain))
         points, paired = axis_points(omega, self.system.dt)[:, None], len(self.zeros)
         factors = 1 / abs(points - self.poles)
         factors[:, :paired] *= abs(points - self.zeros)
@@ -60,7 +62,7 @@ class GainCurve:
     def features(self) -> Array:
         """The poles of the weighted system, one of each conjugate pair."""
         poles = self.poles
-        if self.weight is not None:
+        if self.weight is not None and len(self.weight.poles):
             poles = np.concatenate([poles, continuous_poles(self.weight.poles, self.weight.system.dt)])
         return poles.real + 1j * abs(poles.imag) if self.response.system.dt else poles[poles.imag >= 0]
 
@@ -104,6 +106,8 @@ class GainCurve:
         if self.weight is None:
             return system
         scalar, identity = self.weight.system, np.eye(min(system.D.shape))
+        if len(identity) == 1:
+            return series(system, scalar) if len(system.D) == 1 else series(scalar, system)
         A, B, C, D = (np.kron(identity, part) for part in (scalar.A, scalar.B, scalar.C, scalar.D))
         copies = System(A, B, C, D, system.dt)
         return series(system, copies) if len(system.D) == len(identity) else series(copies, system)

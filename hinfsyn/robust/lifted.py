@@ -37,7 +37,7 @@ class LiftedLoop(Loop):
     """
 
     def __init__(self, loop: Loop, fixed: Scenario) -> None:
-        vars(self).update(vars(loop), _origin=loop.origin, _compiled={})
+        vars(self).update(vars(loop), _origin=loop.origin, _compiled={}, _wirings={})
         self.parts = tuple(block.bind(fixed) for block in loop.parts)
         self._blocks = dict(zip(loop.blocks, (block for block in self.parts if block.parameters), strict=True))
         wires = (f".{number}" for number in count())

@@ -1,9 +1,9 @@
 """One start, advanced a slice of trials at a time."""
 
 import time
-from collections.abc import Callable
-from copy import deepcopy
-from dataclasses import dataclass, field
+from collections.abc import Callable, Iterable
+from copy import copy
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 from typing import NamedTuple, Protocol
 
@@ -12,63 +12,61 @@ import numpy as np
 from hinfsyn._typing import Array
 from hinfsyn.nonsmooth.bundle.loop import descend
 from hinfsyn.nonsmooth.bundle.method import Memory, Method
+from hinfsyn.solver.pace import is_accelerating, is_finished, is_promising, is_settled_behind
+from hinfsyn.solver.points import Iteration, ScoredPoint
 from hinfsyn.solver.problem import Problem
+from hinfsyn.solver.screening import screened
 from hinfsyn.solver.stabilise import stabilise
 from hinfsyn.solver.status import Halt, Status
 from hinfsyn.solver.synthesis_model import HARD_LIMIT, Iterate, SynthesisModel, exact_curvature
 from hinfsyn.solver.threads import one_thread
 
-# The search finds the holes in a frequency scan, so the Hamiltonian test runs after this many serious steps.
+# A descent finds the holes in a frequency scan, so the Hamiltonian test checks the scan every 20 serious steps.
 CERTIFY_EVERY = 20
-# The test costs about this many trials and cannot be cut short, so it is not begun when less time is left.
+# That test costs about 3 trials and cannot be cut short, so it is not begun when less time is left.
 CERTIFY_TRIALS = 3
-# A value that the test raises by more than this share sends the run back to the loop with the missed peak.
+# If the test raises the value by a relative 1e-6, the scan had missed a peak, and the run goes on with it.
 MISSED_PEAK = 1e-6
-# After a stall, τ and Q start afresh; a run ends when that gains less than this share.
+# After a stall, τ and Q start afresh. The run ends when that lowers the value by less than a relative 1e-6.
 RESET_GAIN = 1e-6
+# A descent has stalled after 50 trials in a row that do not better its best point,
 MAX_FRUITLESS_TRIALS = 50
+# or after 12 where it is behind the leader anyway.
+MAX_FRUITLESS_BEHIND = 12
+# While a run is accelerating, τ falls 4 times faster than the bundle loop would lower it.
+EXTRA_RELAXATION = 0.25
+# A start at which no decrease is predicted is tried again with τ lowered by 1e-5.
+SECOND_GUESS = 1e-5
+# A run that its early bounds hold back goes on without them if it is within a factor e^0.7 = 2 of the leader.
+MAX_RELEASE_LAG = 0.7
 
 
-class Iteration(NamedTuple):
-    """A serious step of the winning run.
+class Draw(NamedTuple):
+    """Which start a run takes: the `turn`-th independent one, or with a `parent` the `turn`-th variation, of that x."""
 
-    `value` is γ or the largest soft goal, `hard` the largest hard goal (0 where there is none), `proximity` the
-    parameter τ, `null_steps` the failed trials before this step, and `evaluations` the run's count so far.
-    """
-
-    value: float
-    hard: float
-    proximity: float
-    null_steps: int
-    evaluations: int
-
-
-class ScoredPoint(NamedTuple):
-    """A point with its largest soft and hard values."""
-
-    x: Array
-    value: float
-    hard: float
-    #: How large the gains are, and how near to the origin the poles: see `Problem.ill_conditioning`.
-    ill_conditioning: float = 0.0
-
-    @classmethod
-    def at(cls, candidate: Iterate) -> "ScoredPoint":
-        return cls(candidate.x, candidate.value, max(candidate.constraint + HARD_LIMIT, 0.0))
-
-    @property
-    def rank(self) -> tuple[float, float]:
-        """Orders points: by their violation of the hard criteria, and then by value."""
-        return max(self.hard, 1.0), self.value
+    turn: int
+    parent: Array | None = None
 
 
 class Starts(Protocol):
-    """A source of starting points. It must survive pickling."""
+    """A starting strategy. It must survive pickling."""
 
-    def __call__(self, index: int, rng: np.random.Generator, leader: Array | None, tick: Callable[[], None]) -> Array:
-        """Return start number `index`, stabilising or not. Slow work calls `tick` about once an evaluation.
+    @property
+    def variations(self) -> int:
+        """How many variations of the leader must fail in a row before the search may end."""
 
-        `leader` is given only where the start should be a variation of that point, the best so far.
+    @property
+    def patience(self) -> int:
+        """How many starts of any kind may fail to better the leader before the search ends, agreed or not."""
+
+    @property
+    def early_lower(self) -> Array | None:
+        """Lower bounds that a run keeps until it slows down, which steer it past poor minima; or None."""
+
+    def candidates(self, draw: Draw, rng: np.random.Generator, tick: Callable[[], None]) -> Iterable[Array]:
+        """Yield one or a few points, stabilising or not, of which the run takes the best.
+
+        Slow work calls `tick` about once for each evaluation's worth.
         """
 
 
@@ -87,45 +85,62 @@ class Run:
     """The state of one start between slices."""
 
     index: int
-    #: The point that this run's start varies, if any.
-    parent: Array | None = None
+    draw: Draw
+    #: The index of the independent start that this run is, or descends from by variations.
+    origin: int
+    #: The centre, which is None until the start is drawn, and each criterion's hints there.
     x: Array | None = None
     hints: tuple[Array, ...] = ()
     memory: Memory = field(default_factory=Memory)
     #: The decay rate, beyond the problem's own, below which this run accepts no trial.
     floor: float = 0.0
-    #: The best certified point, and the latest one, which may have a peak missing.
+    #: Its own lower bounds on x, while it is held to the strategy's `early_lower`.
+    lower: Array | None = None
+    #: The step of `history` from which its pace counts.
+    paced_from: int = 0
+    #: The best point at the end of a descent, certified unless it is far behind, and the latest point.
     best: ScoredPoint | None = None
     latest: ScoredPoint | None = None
-    #: Points at which the ill_conditioning last doubled: what to fall back on if it runs away.
+    #: Points at which the ill-conditioning last doubled: what to fall back on if it runs away.
     trail: list[ScoredPoint] = field(default_factory=list)
     history: list[Iteration] = field(default_factory=list)
     evaluations: int = 0
-    #: The logarithmic fall of the value, and of the largest hard value, per trial of the last slice.
-    pace: tuple[float, float] = (np.inf, np.inf)
+    #: The trials that stabilising its start took.
+    stabilising_trials: int = 0
     #: The abscissa and radius reached by a run that could not stabilise.
     failure: tuple[float, float] | None = None
-    #: None while the run can go on.
+    #: None while the run goes on.
     status: Status | None = None
+    #: Whether it was stopped for its pace alone, and would go on if it turned out to be the leader.
+    paused: bool = False
 
 
-@dataclass(frozen=True, eq=False)
+@dataclass(frozen=True, eq=False, kw_only=True)
 class Task:
     """A slice of a run, with all that a worker needs for it."""
 
     problem: Problem
     starts: Starts
     variant: Variant
+    #: With the run's index, this seeds its start.
     entropy: int
     run: Run
     trials: int
-    target: float
+    #: The best point of the other runs, as the round began.
+    leader: ScoredPoint | None
+    #: Whether this is a last slice of the leader, which has only to make some progress.
+    finishing: bool
+    max_stabilising_trials: int | None
+    #: The user's target, and the value at which the whole search ends: that target, or a lower bound.
+    target: float | None
+    enough: float
 
 
 def advance(task: Task, seconds: float, watch: Callable[[Run], None] | None = None) -> Run:
     """Return the run after its slice, or sooner when `seconds` are up. `watch` sees each serious step."""
     # The task stays as it was, so that it can be tried again if its worker dies.
-    run = deepcopy(task.run)
+    run = copy(task.run)
+    run.memory, run.trail, run.history = copy(run.memory), list(run.trail), list(run.history)
     with one_thread(), np.errstate(all="ignore"):
         try:
             _Slice(task, run, time.monotonic() + seconds, watch).work()
@@ -137,14 +152,21 @@ def advance(task: Task, seconds: float, watch: Callable[[Run], None] | None = No
 
 
 class _Slice:
+    """Descents of at most CERTIFY_EVERY serious steps, each followed by the Hamiltonian test."""
+
     def __init__(self, task: Task, run: Run, deadline: float, watch: Callable[[Run], None] | None) -> None:
         self.task, self.run, self.deadline, self.watch = task, run, deadline, watch
-        #: The count of evaluations at which the slice ends, and whether the model's own rule has stopped the run.
-        self.end, self.settled = 0, False
+        #: The run's count of evaluations at which the slice ends.
+        self.end = 0
+        #: Whether the model's own rule for stopping, or the run's pace, ended the last descent.
+        self.settled = self.slow = False
 
     @cached_property
     def model(self) -> SynthesisModel:
-        return self.task.variant.model(self.task.problem, self.run.floor)
+        problem = self.task.problem
+        if self.run.lower is not None and problem.bounds is not None:
+            problem = replace(problem, bounds=(self.run.lower, problem.bounds[1]))
+        return self.task.variant.model(problem, self.run.floor)
 
     def work(self) -> None:
         run, task = self.run, self.task
@@ -158,13 +180,10 @@ class _Slice:
             return
         if not run.history:
             self._record(centre, 0)
-        first, began = ScoredPoint.at(centre), run.evaluations
-        self.end = began + task.trials
+        self.end = run.evaluations + task.trials
         while run.status is None and run.evaluations < self.end:
-            centre = self._leg(centre)
-        last, trials = ScoredPoint.at(centre), max(run.evaluations - began, 1)
+            centre = self._descend_and_certify(centre)
         run.x, run.hints = centre.x, centre.hints
-        run.pace = _fall(first.value, last.value) / trials, _fall(first.hard, last.hard) / trials
 
     def tick(self) -> None:
         self.run.evaluations += 1
@@ -173,32 +192,47 @@ class _Slice:
 
     def _begin(self) -> bool:
         """Draw the start and stabilise it."""
-        run, task = self.run, self.task
-        x = task.starts(run.index, np.random.default_rng([task.entropy, run.index]), run.parent, self.tick)
-        run.x, run.failure = stabilise(task.problem, x, self.tick)
+        run, task, model = self.run, self.task, SynthesisModel(self.task.problem)
+        rng = np.random.default_rng([task.entropy, run.index])
+        x, drawn = screened(task.starts.candidates(run.draw, rng, self.tick), model, self.tick), run.evaluations
+        run.x, run.failure = stabilise(task.problem, x, self.tick, task.max_stabilising_trials)
+        run.stabilising_trials = run.evaluations - drawn
         if run.failure is None:
-            run.floor = SynthesisModel(task.problem).floor_at(run.x)
+            run.floor, lower = model.floor_at(run.x), task.starts.early_lower
+            run.lower = None if lower is None else np.minimum(lower, run.x)
         return run.failure is None
 
-    def _leg(self, start: Iterate) -> Iterate:
-        """Descend until the slice, the loop or the trust in the scan ends. Return the certified centre."""
+    def _descend_and_certify(self, start: Iterate) -> Iterate:
+        """Return the certified centre after one descent, and set the run's status if it is over."""
         run, method = self.run, self.task.variant.method
-        self.settled = False
-        centre, ended = (start, False) if self._done(start) else self._descend(start)
+        self.settled = self.slow = False
+        centre, ended = (start, False) if self._is_enough(start) else self._descend(start)
+        if ended and len(run.history) == 1 and run.memory.proximity == Memory.proximity:
+            # The start looks critical. That may only mean that the first τ, which is a guess, is far too large.
+            run.memory.scale_proximity(SECOND_GUESS, method)
+            centre, ended = self._descend(start)
+        if (self.slow or ended) and self._release(centre):
+            self.slow = ended = False
+        if (self.slow or ended) and self._is_behind(centre):
+            # Certifying could only raise a value that is of no use already.
+            self._keep(centre)
+            run.status, run.paused = Status.STALLED, True
+            return centre
         if time.monotonic() + CERTIFY_TRIALS * self.task.problem.trial_cost > self.deadline:
             raise Halt(Status.TIME_LIMIT)
         certified = self.model.certify(centre)
         if not certified.evaluations:
             run.status = Status.STALLED
             return centre
-        found = self._found(certified)
-        run.best = min(found, run.best or found, key=lambda point: point.rank)
-        if self._done(certified):
+        found = self._keep(certified)
+        if self._is_enough(certified):
             run.status = Status.TARGET_REACHED
-        elif (ended or self.settled) and not _exceeds(found, ScoredPoint.at(centre), MISSED_PEAK):
-            if self.settled:
-                run.status = Status.STALLED
-            elif run.memory.predicted_decrease * max(run.memory.proximity, 1.0) <= 10 * method.tolerance:
+        elif _exceeds(found, ScoredPoint.at(centre), MISSED_PEAK):
+            pass
+        elif self.settled or self.slow:
+            run.status, run.paused = Status.STALLED, self.slow and not self.task.finishing
+        elif ended:
+            if self._predicted_decrease() <= 10 * method.tolerance:
                 run.status = Status.CONVERGED
             elif not _exceeds(ScoredPoint.at(start), found, RESET_GAIN):
                 run.status = Status.STALLED
@@ -215,24 +249,62 @@ class _Slice:
             if trial.serious and ScoredPoint.at(trial.centre).rank < ScoredPoint.at(best).rank:
                 self.settled, best = self.model.settled(best, trial.centre), trial.centre
                 self._record(best, null_steps)
-                null_steps = 0
-                if self.settled or self._done(best) or run.evaluations >= self.end or serious_steps >= CERTIFY_EVERY:
+                null_steps, self.slow = 0, self._is_slow(ScoredPoint.at(best))
+                is_due = run.evaluations >= self.end or serious_steps >= CERTIFY_EVERY
+                if self.settled or self.slow or is_due or self._is_enough(best):
                     return best, False
-            elif (null_steps := null_steps + 1) > MAX_FRUITLESS_TRIALS:
+            elif (null_steps := null_steps + 1) > (
+                MAX_FRUITLESS_BEHIND if self._is_behind(best) else MAX_FRUITLESS_TRIALS
+            ):
                 break
             self.tick()
         return best, True
 
-    def _found(self, centre: Iterate) -> ScoredPoint:
-        return ScoredPoint.at(centre)._replace(
-            ill_conditioning=self.task.problem.ill_conditioning(centre.x, centre.closed_loops)
-        )
+    def _release(self, centre: Iterate) -> bool:
+        """Drop the early bounds. Return whether they held back a run that is near enough to the leader to go on."""
+        run, leader, bounds = self.run, self.task.leader, self.task.problem.bounds
+        if run.lower is None or bounds is None:
+            return False
+        was_held = ((centre.x <= 1.01 * run.lower) & (run.lower > bounds[0])).any()
+        run.lower = None
+        del self.model
+        if not was_held or (leader is not None and ScoredPoint.at(centre).lag(leader) > MAX_RELEASE_LAG):
+            return False
+        run.paced_from = len(run.history) - 1
+        return True
 
-    def _done(self, centre: Iterate) -> bool:
-        return centre.value <= self.task.target and centre.constraint + HARD_LIMIT <= 1
+    def _is_slow(self, now: ScoredPoint) -> bool:
+        """Judge the pace after a serious step. A run that only τ holds back is not slow, and gets a lower τ."""
+        task, steps = self.task, self.run.history[self.run.paced_from :]
+        if is_accelerating(steps):
+            self.run.memory.scale_proximity(EXTRA_RELAXATION, task.variant.method)
+            return False
+        if task.finishing:
+            return is_finished(steps)
+        is_settled = len(steps) > 3 and is_settled_behind(now, task.leader, self._predicted_decrease())
+        return is_settled or not is_promising(steps, now, task.leader, task.target)
+
+    def _predicted_decrease(self) -> float:
+        """Return the last predicted decrease, scaled up to τ = 1 where a larger τ held the step back."""
+        return self.run.memory.predicted_decrease * max(self.run.memory.proximity, 1.0)
+
+    def _is_behind(self, centre: Iterate) -> bool:
+        return self.task.leader is not None and not ScoredPoint.at(centre).matches(self.task.leader)
+
+    def _is_enough(self, centre: Iterate) -> bool:
+        return centre.value <= self.task.enough and centre.constraint + HARD_LIMIT <= 1
+
+    def _scored(self, centre: Iterate) -> ScoredPoint:
+        ill_conditioning = self.task.problem.ill_conditioning(centre.x, centre.closed_loops)
+        return ScoredPoint.at(centre)._replace(ill_conditioning=ill_conditioning)
+
+    def _keep(self, centre: Iterate) -> ScoredPoint:
+        found = self._scored(centre)
+        self.run.best = min(found, self.run.best or found, key=lambda point: point.rank)
+        return found
 
     def _record(self, centre: Iterate, null_steps: int) -> None:
-        run, found = self.run, self._found(centre)
+        run, found = self.run, self._scored(centre)
         run.latest = found
         run.history.append(Iteration(found.value, found.hard, run.memory.proximity, null_steps, run.evaluations))
         while run.trail and run.trail[-1].ill_conditioning >= found.ill_conditioning:
@@ -241,10 +313,6 @@ class _Slice:
             run.trail.append(found)
         if self.watch is not None:
             self.watch(run)
-
-
-def _fall(before: float, after: float) -> float:
-    return float(np.log((before + 1e-300) / (after + 1e-300)))
 
 
 def _exceeds(first: ScoredPoint, second: ScoredPoint, share: float) -> bool:

@@ -13,7 +13,7 @@ import numpy as np
 
 from hinfsyn._typing import Array
 from hinfsyn.criteria.criterion import Criterion
-from hinfsyn.criteria.h2_norm import H2Norm
+from hinfsyn.criteria.h2_norm import ResolventNorm
 from hinfsyn.criteria.pole_region import PoleRegion
 from hinfsyn.loops.closed_loop import LFT, ClosedLoop, close_all
 from hinfsyn.lti.plant import Plant
@@ -25,14 +25,17 @@ from hinfsyn.solver.synthesis_model import SynthesisModel, exact_curvature
 
 POLE_METHOD = Method(curvature=exact_curvature, tolerance=1e-7, relax=0.25)
 SHIFT_METHOD = Method(tolerance=1e-3, relax=0.25, tighten=4.0)
-# The trials that the three turns may take: poles, shifted norm, poles again.
+# The trials that the three turns may take: pushing the poles, lowering the shifted norm, and pushing again.
 TURNS = (25, 120, 80)
-# The axis stays put for at most this many trials, and then keeps this share of its gap to the poles.
+# The axis stays where it is for at most 10 trials, since the shifted norm need not be minimised, only lowered.
 TRIALS_PER_SHIFT = 10
+# It then moves to 0.4 of its distance from the rightmost pole, so that this pole dominates the norm again.
 GAP_SHARE = 0.4
 
 
-def stabilise(problem: Problem, x: Array, tick: Callable[[], None]) -> tuple[Array, tuple[float, float] | None]:
+def stabilise(
+    problem: Problem, x: Array, tick: Callable[[], None], max_trials: int | None = None
+) -> tuple[Array, tuple[float, float] | None]:
     """Return a point in the problem's domain and None; or the best point, with its abscissa and radius.
 
     `tick` is called before each evaluation.
@@ -40,9 +43,11 @@ def stabilise(problem: Problem, x: Array, tick: Callable[[], None]) -> tuple[Arr
     lfts = [lft for lft in problem.lfts if lft.must_be_stable]
     constraints = [PoleConstraints(problem, lft) for lft in lfts]
     best, least, extent = x, np.inf, (np.inf, np.inf)
+    left = sum(TURNS) if max_trials is None else max_trials
     for turn, limit in enumerate(TURNS):
         path = (_shifting if turn == 1 else _pushing)(problem, lfts, x if turn == 1 else best)
-        for point, closed in islice(path, limit):
+        for point, closed in islice(path, min(limit, left)):
+            left -= 1
             if all(map(PoleConstraints.clears, constraints, closed)):
                 return point, None
             abscissa, radius = _abscissa(problem, closed), max(c.spectrum.radius for c in closed if not c.lft.opened)
@@ -112,10 +117,10 @@ def _shifting(problem: Problem, lfts: list[LFT], x: Array) -> Path:
         gap, proximity = GAP_SHARE * (shift - abscissa), memory.proximity
 
 
-def _resolvent_norm(lft: LFT, shift: float) -> H2Norm:
+def _resolvent_norm(lft: LFT, shift: float) -> ResolventNorm:
     """Return the H2 norm from every state to every state, with the poles moved left by `shift`."""
     plant, identity = lft.plant, np.eye(lft.plant.nstates)
     shrink = np.exp(-shift * plant.dt)
     A = plant.A * shrink if plant.dt else plant.A - shift * identity
     shifted = Plant(A, identity, plant.B2 * shrink, identity, plant.C2, D22=plant.D22, dt=plant.dt)
-    return H2Norm(LFT(shifted, lft.structure), shifted)
+    return ResolventNorm(LFT(shifted, lft.structure), shifted)

@@ -8,7 +8,7 @@ from scipy.linalg import lapack
 
 from hinfsyn._typing import Array
 from hinfsyn.criteria.criterion import LABELS, Evaluation, no_planes
-from hinfsyn.criteria.pole_region import pole_hessian
+from hinfsyn.criteria.pole_region import RegionEvaluation, pole_hessian
 from hinfsyn.loops.closed_loop import ClosedLoop, close_all
 from hinfsyn.nonsmooth.bundle.curvature import Move
 from hinfsyn.nonsmooth.bundle.model import Linearisation, Model
@@ -19,14 +19,19 @@ from hinfsyn.norms.peaks import NO_HINTS
 from hinfsyn.solver.pole_constraints import PoleConstraints
 from hinfsyn.solver.problem import Problem
 
-# Hard criteria are held this far below 1, so that they are still met when recomputed.
+# Hard criteria are held 1e-6 below 1, so that they are still met when they are recomputed.
 HARD_LIMIT = 1 - 1e-6
-# This share of its own diagonal makes the metric definite along directions that change nothing, such as a change
-# of the controller's state coordinates.
+# M + 1e-4·diag(M) is definite along directions that change nothing, such as a change of the controller's states.
 METRIC_RIDGE = 1e-4
-# Singular values nearer than this share of the last predicted decrease count as met, and their curvature is capped.
+# A positive parameter also adds 1e-3·(d/x)², so that the frequency of an idle filter is not thrown decades away.
+RELATIVE_RIDGE = 1e-3
+# M is kept until the steps since it was found have changed the responses by 30 %, as it measures them,
+METRIC_REACH = 0.3
+# or have changed a frequency, a time constant or a damping ratio by 30 %.
+METRIC_DRIFT = 0.3
+# Two pieces count as met if their gap is below 0.3 of the last predicted decrease. That caps their curvature.
 SMOOTHING = 0.3
-# The pieces of a failed trial that are above this share of the level give cutting planes.
+# At a failed trial, every piece above 0.9 of the level gives a cutting plane.
 CUT_SHARE = 0.9
 
 
@@ -54,6 +59,8 @@ class SynthesisModel(Model[Iterate]):
         self._homes = [problem.lfts.index(criterion.lft) for criterion in problem.criteria]
         self._kinds = [OBJECTIVE] * len(problem.soft) + [CONSTRAINT] * len(problem.hard)
         self._stabilised = [i for i, lft in enumerate(problem.lfts) if lft.must_be_stable]
+        self._positive = np.flatnonzero(problem.bounds[0] > 0) if problem.bounds else np.empty(0, int)
+        self._last_metric: tuple[Array, Array] | None = None
 
     def evaluate(self, x: Array, centre: Iterate | None = None, accuracy: float = 0.0) -> Iterate:
         if centre is not None and self.problem.ceiling_ratio(x) > max(1.0, self.problem.ceiling_ratio(centre.x)):
@@ -103,15 +110,7 @@ class SynthesisModel(Model[Iterate]):
         levels = self._levels(centre)
         parts = [evaluation.planes(level) for evaluation, level in zip(centre.evaluations, levels, strict=True)]
         constraints = [self.pole_constraints[i].planes(centre.closed_loops[i]) for i in self._stabilised]
-        metric = sum(
-            evaluation.metric() / level**2 for evaluation, level in zip(centre.evaluations, levels, strict=True)
-        )
-        return Linearisation(
-            self._joined(parts + constraints),
-            _definite(np.asarray(metric), self._sizes(centre.x)),
-            levels[0],
-            levels[-1],
-        )
+        return Linearisation(self._joined(parts + constraints), self._metric(centre, levels), levels[0], levels[-1])
 
     def cut(self, centre: Iterate, trial: Iterate, curvature: Array) -> Planes:
         nothing = no_planes(len(centre.x))
@@ -159,6 +158,28 @@ class SynthesisModel(Model[Iterate]):
         return Iterate(
             x, max(values[:soft]), max(values[soft:], default=-np.inf) - HARD_LIMIT, closed_loops, evaluations
         )
+
+    def _metric(self, centre: Iterate, levels: list[float]) -> Array:
+        """Return M, the sum of the criteria's metrics in relative units. It is kept while little has changed."""
+        if self._last_metric is not None:
+            x, metric = self._last_metric
+            step = centre.x - x
+            if step @ metric @ step < METRIC_REACH**2 and (abs(step) <= METRIC_DRIFT * abs(x))[self._positive].all():
+                return metric
+        total, pairs = np.zeros((len(centre.x),) * 2), list(zip(centre.evaluations, levels, strict=True))
+        # A pole region's metric weighs a change of any pole, however fast, against the slowest decay rate. That would
+        # hold back every step, so it serves only the entries of x on which no response depends.
+        for is_region in (False, True):
+            unseen = total.diagonal() == 0
+            if unseen.any():
+                own = sum(
+                    each.metric() / level**2 for each, level in pairs if isinstance(each, RegionEvaluation) == is_region
+                )
+                total += own * np.outer(unseen, unseen)
+        sizes = self._sizes(centre.x)
+        total[self._positive, self._positive] += RELATIVE_RIDGE / np.maximum(sizes, centre.x)[self._positive] ** 2
+        self._last_metric = centre.x, _definite(total, sizes)
+        return self._last_metric[1]
 
     def _sizes(self, x: Array) -> Array:
         scales = self.problem.scales

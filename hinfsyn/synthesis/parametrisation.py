@@ -13,6 +13,7 @@ from hinfsyn.lti.checks import whole_number
 from hinfsyn.lti.plant import Plant, augment, fitted_controller
 from hinfsyn.lti.system import System
 from hinfsyn.lti.units import Units
+from hinfsyn.solver.multistart.options import Options
 from hinfsyn.solver.run import Starts
 from hinfsyn.solver.starts.block_parameters import BlockStarts
 from hinfsyn.solver.starts.free_controller import FreeStarts, balanced, ordinary_sizes
@@ -37,18 +38,19 @@ class Parametrisation:
     bounds: tuple[Array, Array] | None = None
     scales: Array | None = None
     units: Array | float = 1.0
-    #: The user's own start, if any.
+    #: The first start, if the user gave it or any part of it.
     first: Array | None = None
     parameters: Callable[[Array], Mapping[str, float]] = lambda x: {}
 
 
-def free_controller(units: Units, plant: Plant, order: int | None, initial: Any, min_decay: float) -> Parametrisation:
+def free_controller(units: Units, plant: Plant, order: int | None, initial: Any, options: Options) -> Parametrisation:
     """Every entry of a controller of some order is tuned, on the plant in its own units."""
-    start = None
+    min_decay, max_radius = options.min_decay or 0.0, options.max_radius or np.inf
+    given = start = None
     if initial is not None:
-        start = fitted_controller(plant, initial._realization if isinstance(initial, Result) else initial, "initial")[1]
+        given = fitted_controller(plant, initial._realization if isinstance(initial, Result) else initial, "initial")[1]
         try:
-            start = units.adopt(start)
+            start = units.adopt(given)
         except np.linalg.LinAlgError:
             raise PlantError("initial makes the algebraic loop ill-posed: I − D22·K is singular") from None
     least = 0 if start is None else start.nstates
@@ -58,17 +60,31 @@ def free_controller(units: Units, plant: Plant, order: int | None, initial: Any,
     shape = states + plant.ncon, states + plant.nmeas
     if shape[0] * shape[1] > MAX_ENTRIES:
         raise PlantError(f"order={states} gives {shape[0] * shape[1]} entries to tune, and the limit is {MAX_ENTRIES}")
-    starts, reduced = FreeStarts(units, states, start, min_decay), states < plant.nstates
+    starts, reduced = FreeStarts(units, states, start, min_decay, max_radius), states < plant.nstates
+    first = None if start is None else starts.point(0, np.random.default_rng(0), None, lambda: None)
+
+    def controller(x: Array) -> System:
+        tuned = units.restore(System.from_gain(x.reshape(shape), states, plant.dt))
+        if given is None or not np.array_equal(x, first):  # type: ignore[arg-type]
+            return balanced(tuned)
+        # The user's own matrices, since a round trip through other units can spoil a stiff controller. Nothing drives
+        # the added states, so they change nothing.
+        K = tuned.as_gain()
+        K[least:states, :least] = K[least:states, states:] = 0.0
+        rows, columns = (np.r_[:least, states:size] for size in shape)
+        K[np.ix_(rows, columns)] = given.as_gain()
+        return System.from_gain(K, states, plant.dt)
+
     return Parametrisation(
         lft=LFT(augment(units.plant, states), FreeGain(shape)),
         starts=starts,
-        controller=lambda x: balanced(units.restore(System.from_gain(x.reshape(shape), states, plant.dt))),
+        controller=controller,
         advice=f"There may be none of order {states}: raise the order. One exists at order={plant.nstates}."
         if reduced
         else "Try more starts.",
         scales=ordinary_sizes(units, states),
         units=np.outer(*(np.append(np.ones(states), side) for side in (units.controls, units.measurements))).ravel(),
-        first=None if start is None else starts(0, np.random.default_rng(0), None, lambda: None),
+        first=first,
     )
 
 
@@ -85,7 +101,7 @@ def structured_controller(plant: Plant, block: Block, initial: Any) -> Parametri
         advice="There may be none of this structure: widen any bounds, add dynamics, or use order= in its place.",
         bounds=starts.bounds,
         scales=starts.scales,
-        first=starts.first,
+        first=starts.first if starts.is_users else None,
         parameters=design.values,
         design=design,
     )

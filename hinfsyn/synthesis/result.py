@@ -10,9 +10,9 @@ from hinfsyn._typing import ControlSystem
 from hinfsyn.lti.lft import closed_loop
 from hinfsyn.lti.plant import Plant, controller_names
 from hinfsyn.lti.system import System
-from hinfsyn.solver.run import Iteration
+from hinfsyn.solver.points import Iteration
 from hinfsyn.solver.status import Status
-from hinfsyn.synthesis.text import WIDTH, time_base
+from hinfsyn.synthesis.text import WIDTH, agreement, time_base
 
 
 @dataclass(frozen=True, eq=False, kw_only=True, repr=False)
@@ -43,6 +43,8 @@ class Result:
         The serious steps of the winning start, each with `value`, `proximity`, `null_steps` and `evaluations`.
     starts, evaluations, seconds
         The work of the whole search.
+    agreeing_starts : int
+        How many independent starts reached `gamma`, to 0.3 %. It is 0, for unknown, from a file that does not say.
     plant : Plant
     """
 
@@ -58,6 +60,7 @@ class Result:
     parameters: Mapping[str, float] = field(default_factory=dict)
     history: tuple[Iteration, ...] = ()
     starts: int = 0
+    agreeing_starts: int = 0
     evaluations: int = 0
     seconds: float = 0.0
     #: The controller's `inputs`, `outputs` and `name`, if any. By default it reads y[i] and drives u[i].
@@ -95,6 +98,8 @@ class Result:
             "criticality": f"{self.criticality:.2g} (0 at a critical point)",
             "search": f"{self.starts} start(s), {self.evaluations} evaluations, {self.seconds:.2f} s",
         }
+        if self.agreeing_starts and self.status not in (Status.OPTIMAL, Status.TARGET_REACHED):
+            rows["agreement"] = agreement(self.agreeing_starts, self.starts)
         if self.parameters:
             rows["parameters"] = ", ".join(f"{name} = {value:.6g}" for name, value in self.parameters.items())
         lines = [f"{title}, for {self.plant.name}" if self.plant.name else title]

@@ -6,32 +6,37 @@ from typing import Generic, NamedTuple
 
 import numpy as np
 
+from hinfsyn._typing import Array
 from hinfsyn.solver.multistart.search import Search
+from hinfsyn.solver.points import Iteration, ScoredPoint
 from hinfsyn.solver.problem import Problem
-from hinfsyn.solver.run import Run, ScoredPoint
+from hinfsyn.solver.run import Draw, Run
 from hinfsyn.solver.status import HALTS, Status
 from hinfsyn.solver.synthesis_model import Iterate, SynthesisModel
 from hinfsyn.synthesis.statement import Evidence, Verifier
 
-# A design is preferred if it costs no more than this share of the value, and is this many times less extreme.
+# Near an infimum the gains grow without bound. Give up 0.02 % of the value for a design that is better conditioned
 GAMMA_SLACK = 2e-4
+# by a factor of at least 3: smaller gains, or poles further from the origin.
 MIN_GAIN_REDUCTION = 3.0
-# A recomputed value that exceeds the search's own by more than this share sends us on to the next candidate.
+# A recomputed value more than a relative 1e-5 above the search's own was not to be trusted, so other points are tried.
 DISCREPANCY = 1e-5
+# At most 24 points are verified, since each check costs several trials.
 MAX_CANDIDATES = 24
-# Where rounding may have moved a pole by more than this share of its decay rate, x is shaken by the second share of
-# itself, and the values must hold to the first.
+# Values are steady if they hold to a relative 1e-6. They do if rounding moves no pole by 1e-6 of its decay rate.
 STEADINESS = 1e-6
+# Elsewhere it is tested, with x changed by a relative 1e-14.
 SHAKE = 1e-14
-# A value that does not hold is reported, with a warning, only if every steady one is this many times larger.
+# A value that is not steady is reported, with a warning, only if every steady one is twice as large.
 UNSTEADY_HANDICAP = 2.0
 
 
 class Verified(NamedTuple, Generic[Evidence]):
-    """A point with its recomputed values. `steady` says that they do not depend on the last digits of x."""
+    """A point of a problem, with its recomputed values. `steady` says that they do not hang on the last digits of x."""
 
     found: ScoredPoint
     run: Run
+    problem: Problem
     centre: Iterate
     evidence: Evidence
     steady: bool
@@ -42,18 +47,41 @@ class Verified(NamedTuple, Generic[Evidence]):
 
 def select(search: Search, verify: Verifier[Evidence]) -> Verified[Evidence] | None:
     """Return the best point that passes `verify`, or None."""
-    model = SynthesisModel(search.problem)
     checked: list[Verified[Evidence]] = []
     for run, claimed in islice(_candidates(search), MAX_CANDIDATES):
-        value, hard, evidence = verify(claimed.x)
-        if value < np.inf:
-            found, centre = ScoredPoint(claimed.x, value, hard), model.evaluate_from(claimed.x, run.hints, 0.0)
-            checked.append(Verified(found, run, centre, evidence, _is_steady(found, centre, verify, search.problem)))
-            if checked[-1].steady and _confirms(found, claimed, search.problem):
+        if (verified := _completed(claimed.x, verify(claimed.x), run, search.problem, verify)) is not None:
+            checked.append(verified)
+            if verified.steady and _confirms(verified.found, claimed, search.problem):
                 break
-        if checked and search.options.seconds_left <= 0:
+        if checked and (search.options.seconds_left <= 0 or search.status is Status.INTERRUPTED):
             break
     return min(checked, key=Verified.rank, default=None)
+
+
+def at_least(
+    chosen: Verified[Evidence] | None, x: Array, problem: Problem, verify: Verifier[Evidence]
+) -> Verified[Evidence] | None:
+    """Return the user's start x if it verifies better than the chosen point, whatever the search made of it."""
+    verdict = value, hard, _ = verify(x)
+    start = ScoredPoint(x, value, hard)
+    if chosen is not None and chosen.rank() <= start.rank:
+        return chosen
+    run = Run(0, Draw(0), origin=0, best=start, history=[Iteration(value, hard, 1.0, 0, 0)])
+    own = _completed(x, verdict, run, problem, verify)
+    if own is None or chosen is None:
+        return own or chosen
+    return own if start.rank < chosen.found.rank or own.rank() < chosen.rank() else chosen
+
+
+def _completed(
+    x: Array, verdict: tuple[float, float, Evidence], run: Run, problem: Problem, verify: Verifier[Evidence]
+) -> Verified[Evidence] | None:
+    """Return a point with what `verify` said of it, or None if its loops are not stable."""
+    value, hard, evidence = verdict
+    if not value < np.inf:
+        return None
+    found, centre = ScoredPoint(x, value, hard), SynthesisModel(problem).evaluate_from(x, run.hints, 0.0)
+    return Verified(found, run, problem, centre, evidence, _is_steady(found, centre, verify, problem))
 
 
 def _is_steady(found: ScoredPoint, centre: Iterate, verify: Verifier[Evidence], problem: Problem) -> bool:
@@ -82,16 +110,15 @@ def _candidates(search: Search) -> Iterator[tuple[Run, ScoredPoint]]:
     price = best.value * (1 + GAMMA_SLACK)
     if search.status is Status.TARGET_REACHED:
         price = min(price, search.options.target or price)
-    modest = [item for item in points if item[1].hard <= 1 and item[1].value <= price]
-    if modest and (least := min(modest, key=lambda item: item[1].ill_conditioning))[
-        1
-    ].ill_conditioning < best.ill_conditioning - np.log(MIN_GAIN_REDUCTION):
-        yield least
+    affordable = [item for item in points if item[1].hard <= 1 and item[1].value <= price]
+    limit = best.ill_conditioning - np.log(MIN_GAIN_REDUCTION)
+    tamest = min(affordable, key=lambda item: item[1].ill_conditioning, default=(leader, best))
+    if tamest[1].ill_conditioning < limit:
+        yield tamest
     yield leader, best
-    # If that fails, the loops are too ill-conditioned there: try the next best points, with ever less ill_conditioning.
-    limit = best.ill_conditioning
+    # If that fails, the loops are too ill-conditioned there: try the next best points, each better conditioned.
     for run, found in sorted(points, key=lambda item: item[1].rank):
-        if found.ill_conditioning < limit - np.log(MIN_GAIN_REDUCTION):
-            limit = found.ill_conditioning
+        if found.ill_conditioning < limit:
+            limit = found.ill_conditioning - np.log(MIN_GAIN_REDUCTION)
             yield run, found
     yield from ends[1:]

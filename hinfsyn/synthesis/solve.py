@@ -2,22 +2,25 @@
 
 import signal
 import threading
-from collections.abc import Iterator
-from contextlib import contextmanager, suppress
+from collections.abc import Callable, Iterator
+from contextlib import closing, contextmanager, suppress
 
 import numpy as np
 
 from hinfsyn.solver.multistart.options import Options
+from hinfsyn.solver.multistart.reporter import Reporter
 from hinfsyn.solver.multistart.search import Search
-from hinfsyn.solver.run import Iteration, Run, ScoredPoint
+from hinfsyn.solver.multistart.working_set import WorkingSetSearch
+from hinfsyn.solver.points import Iteration, ScoredPoint
+from hinfsyn.solver.run import Run
 from hinfsyn.solver.status import HALTS, Status
 from hinfsyn.solver.synthesis_model import SynthesisModel
 from hinfsyn.solver.variants.polish import polish
 from hinfsyn.synthesis.diagnosis import Examination, criticality_at, failure_of, warnings_at
-from hinfsyn.synthesis.selection import DISCREPANCY, GAMMA_SLACK, select
+from hinfsyn.synthesis.selection import DISCREPANCY, GAMMA_SLACK, at_least, select
 from hinfsyn.synthesis.statement import Evidence, Outcome, Statement
 
-# A point with a criticality below this has converged, however its run ended.
+# A point from which the model predicts a relative decrease below 1e-5 has converged, however its run ended.
 CRITICAL = 1e-5
 
 
@@ -26,23 +29,23 @@ def solve(statement: Statement[Evidence], options: Options) -> Outcome[Evidence]
 
     Raises `StabilizationError`, ending with the statement's advice, where no point passes.
     """
-    problem = statement.problem
-    search = Search(problem, statement.starts, options, statement.variant, statement.lower_bound).run()
-    if statement.polish:
-        search.improve(polish)
+    with closing(Reporter(options)) as reporter:
+        search, halt, agreeing = _search(statement, options, reporter)
     with _past_one_interrupt():
-        if (chosen := select(search, statement.verify)) is None:
+        chosen = select(search, statement.verify)
+        if statement.initial is not None:
+            chosen = at_least(chosen, statement.initial, statement.problem, statement.verify)
+        if chosen is None:
             raise failure_of(search, statement.advice)
-        found, run, centre, evidence, steady = chosen
+        found, run, problem, centre, evidence, steady = chosen
         criticality = criticality_at(SynthesisModel(problem), centre, run, search.variant)
-        status = _status(search, found, criticality)
+        status = halt or _status(search, found, criticality)
         examination = Examination(problem, centre, statement.subject, lambda: options.seconds_left)
         warnings = warnings_at(examination, steady=steady)
     bound = search.lower_bound
     if statement.lower_bound is not None and status not in HALTS:
         with suppress(KeyboardInterrupt):
             bound = statement.lower_bound(found.x, found.value, lambda: options.seconds_left)
-    schedule = search.schedule
     return Outcome(
         x=found.x,
         evidence=evidence,
@@ -51,9 +54,28 @@ def solve(statement: Statement[Evidence], options: Options) -> Outcome[Evidence]
         criticality=criticality,
         history=_history(run, found),
         warnings=warnings,
-        starts=schedule.started - sum(run.x is None and not run.evaluations for run in schedule.going.values()),
-        evaluations=schedule.evaluations,
+        starts=max(reporter.starts, 1),
+        agreeing_starts=max(agreeing(found), 1),
+        evaluations=reporter.evaluations,
     )
+
+
+def _search(
+    statement: Statement[Evidence], options: Options, reporter: Reporter
+) -> tuple[Search, Status | None, Callable[[ScoredPoint], int]]:
+    """Return the search that has the best points, what halted it if anything, and its count of starts at a value."""
+    problem, starts = statement.problem, statement.starts
+    if statement.working_set is not None:
+        searches = WorkingSetSearch(statement.working_set, options, reporter).run(problem, starts)
+        if not searches.searches:
+            raise KeyboardInterrupt
+        return searches.best, searches.halt, searches.agreeing
+    search = Search(
+        problem, starts, options, reporter, options.starts, variant=statement.variant, bound=statement.lower_bound
+    ).run()
+    if statement.polish:
+        search.improve(polish)
+    return search, search.status if search.status in HALTS else None, search.schedule.agreeing
 
 
 @contextmanager
@@ -74,8 +96,6 @@ def _status(search: Search, found: ScoredPoint, criticality: float) -> Status:
     """Return why the search stopped, claiming nothing that the verified point does not bear out."""
     leader = search.schedule.leader
     status = search.status or (leader.status if leader else None) or Status.STALLED
-    if status in HALTS:
-        return status
     if found.hard > 1:
         return Status.INFEASIBLE
     goal = {

@@ -31,7 +31,7 @@ from hinfsyn.synthesis.solve import solve
 from hinfsyn.synthesis.statement import Statement
 from hinfsyn.tunable import Block
 
-# A γ this small beside the open loop's gain is zero, as far as rounding lets anyone tell.
+# A γ below 1e-11 of the open loop's gain is zero, as far as rounding lets anyone tell.
 NEGLIGIBLE = 1e-11
 
 
@@ -132,7 +132,7 @@ def hinfstruct(
         check_time_limit(time_limit, [plant.nstates], plant.A if starts_open else None)
         units = Units.of(plant)
         if structure is None:
-            parametrisation = free_controller(units, plant, order, initial, min_decay or 0.0)
+            parametrisation = free_controller(units, plant, order, initial, options)
         else:
             parametrisation = structured_controller(plant, structure, initial)
         check_plant(plant, units.plant, min_decay or 0.0)
@@ -151,6 +151,7 @@ def hinfstruct(
         parameters=parametrisation.parameters(outcome.x),
         history=outcome.history,
         starts=outcome.starts,
+        agreeing_starts=outcome.agreeing_starts,
         evaluations=outcome.evaluations,
         seconds=options.elapsed,
         _labels=controller_names(P, plant),
@@ -192,6 +193,7 @@ def _state(
         subject=Subject(
             fastest=units.frequencies[2], design=parametrisation.design, controller=parametrisation.controller
         ),
+        initial=parametrisation.first,
         variant=variant,
         lower_bound=LowerBound(units.plant, goal),
         polish=polish,

@@ -6,8 +6,10 @@ from typing import Generic, TypeAlias, TypeVar
 
 from hinfsyn._typing import Array
 from hinfsyn.solver.multistart.search import Bound
+from hinfsyn.solver.multistart.working_set import WorkingSet
+from hinfsyn.solver.points import Iteration
 from hinfsyn.solver.problem import Problem
-from hinfsyn.solver.run import Iteration, Starts, Variant
+from hinfsyn.solver.run import Starts, Variant
 from hinfsyn.solver.status import Status
 from hinfsyn.synthesis.diagnosis import Subject
 
@@ -33,6 +35,10 @@ class Statement(Generic[Evidence]):
         What to try if no stabilising point is found.
     subject
         What x means to the user, for the warnings.
+    initial
+        The user's own start, if any. It is verified like any other candidate, so no result is worse.
+    working_set
+        Where `problem` has only some of the cases that `verify` checks, the way to add others.
     variant
         The form of the bundle method that runs use.
     lower_bound
@@ -46,6 +52,8 @@ class Statement(Generic[Evidence]):
     verify: Verifier[Evidence]
     advice: str
     subject: Subject
+    initial: Array | None = None
+    working_set: WorkingSet | None = None
     variant: Variant = field(default_factory=Variant)
     lower_bound: Bound | None = None
     polish: bool = False
@@ -63,4 +71,5 @@ class Outcome(Generic[Evidence]):
     history: tuple[Iteration, ...]
     warnings: tuple[str, ...]
     starts: int
+    agreeing_starts: int
     evaluations: int

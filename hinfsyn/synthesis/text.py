@@ -16,6 +16,14 @@ def time_base(dt: float) -> str:
     return f"discrete, sample time {dt:.12g}" if dt else "continuous"
 
 
+def agreement(count: int, starts: int) -> str:
+    """Return a sentence on how far independent starts confirm a value; none if their `count` is 0, for unknown."""
+    if count != 1:
+        return f"{count} independent starts reached this value." * bool(count)
+    only = "Only one start was tried" if starts == 1 else "Only one independent start reached this value"
+    return f"{only}, so a better design may exist: try more starts or another seed."
+
+
 def aligned(rows: Sequence[Sequence[str]], right: Container[int] = ()) -> str:
     """Return rows in columns. Those numbered in `right` are set flush right."""
     widths = [max(map(len, column)) for column in zip(*rows, strict=True)]

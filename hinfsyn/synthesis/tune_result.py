@@ -10,9 +10,9 @@ from typing import Any, NamedTuple
 from hinfsyn._typing import ControlSystem
 from hinfsyn.goals.goal import Goal
 from hinfsyn.lti.system import System
-from hinfsyn.solver.run import Iteration
+from hinfsyn.solver.points import Iteration
 from hinfsyn.solver.status import Status
-from hinfsyn.synthesis.text import WIDTH, aligned, time_base
+from hinfsyn.synthesis.text import WIDTH, agreement, aligned, time_base
 
 
 class GoalReport(NamedTuple):
@@ -62,7 +62,7 @@ class TuneResult:
         For the soft goals and then the hard ones: `name`, `hard`, `value`, `frequency`, `loop`, `set_by` and `met`.
     goals : tuple of Goal
         The goals, in the order of `report`. They hold the loops, and are all that is not plain data here.
-    criticality, warnings, history, starts, evaluations, seconds
+    criticality, warnings, history, starts, agreeing_starts, evaluations, seconds
         As in `Result`. A step of the history has the largest soft goal as `value` and the largest hard one as `hard`.
     """
 
@@ -76,6 +76,7 @@ class TuneResult:
     warnings: tuple[str, ...] = ()
     history: tuple[Iteration, ...] = ()
     starts: int = 0
+    agreeing_starts: int = 0
     evaluations: int = 0
     seconds: float = 0.0
     goals: tuple[Goal, ...] = field(default=())
@@ -123,6 +124,8 @@ class TuneResult:
         )
         times = "; ".join(dict.fromkeys(time_base(block.system.dt) for block in self._realizations.values()))
         lines = f"Time: {times}.", search, *(f"Warning: {text}" for text in self.warnings)
+        if self.status not in (Status.OPTIMAL, Status.TARGET_REACHED):
+            search = f"{search} {agreement(self.agreeing_starts, self.starts)}".rstrip()
         notes = [textwrap.fill(text, WIDTH) for text in lines]
         return "\n\n".join([textwrap.fill(self._verdict(), WIDTH), _table(goals), _table(parameters), "\n".join(notes)])
 

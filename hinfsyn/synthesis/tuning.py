@@ -3,39 +3,33 @@
 from collections import Counter
 from collections.abc import Callable, Iterable, Sequence
 from concurrent.futures import Executor
-from dataclasses import replace
-from functools import cached_property, partial
 from typing import Any
 
 import numpy as np
 
 from hinfsyn._typing import Array
-from hinfsyn.criteria.criterion import Criterion
-from hinfsyn.criteria.pole_region import PoleRegion
 from hinfsyn.errors import PlantError
-from hinfsyn.goals.compiler import GoalCompiler, Measurement, Term
-from hinfsyn.goals.gain_terms import PINNED_SLACK, SCALING_RANGE, GainTerm
-from hinfsyn.goals.goal import Goal, check_defined
-from hinfsyn.loops.closed_loop import ClosedLoop
-from hinfsyn.lti.spectrum import Spectrum
-from hinfsyn.lti.units import frequency_range
+from hinfsyn.goals.compiler import Measurement
+from hinfsyn.goals.goal import Goal
 from hinfsyn.solver.multistart.options import Options, Update
 from hinfsyn.solver.multistart.time_limit import check_time_limit
-from hinfsyn.solver.problem import Problem
 from hinfsyn.solver.starts.block_parameters import BlockStarts
 from hinfsyn.solver.status import Status
-from hinfsyn.solver.synthesis_model import HARD_LIMIT
 from hinfsyn.solver.threads import one_thread
 from hinfsyn.synthesis.diagnosis import Subject
-from hinfsyn.synthesis.fixed_modes import check_fixed_modes, check_integrators
+from hinfsyn.synthesis.fixed_modes import check_integrators
+from hinfsyn.synthesis.goal_problem import GoalProblem, largest
+from hinfsyn.synthesis.model_list import ModelList, is_long
 from hinfsyn.synthesis.solve import solve
 from hinfsyn.synthesis.statement import Outcome, Statement
 from hinfsyn.synthesis.tune_result import GoalReport, TunedBlock, TuneResult
 from hinfsyn.tunable import Design
 
 ADVICE = "There may be none of this structure: check the signs in the diagram, widen the bounds, or add dynamics."
-# A goal is stuck if going this share of the way to other values changes it by less than that share of itself.
-NUDGE, UNMOVED = 0.01, 1e-11
+# To see whether the parameters act on a goal, they are moved 1 % of the way to other values.
+NUDGE = 0.01
+# They do not if its value changes by less than a relative 1e-11, which is rounding.
+UNMOVED = 1e-11
 
 
 def tune(
@@ -105,8 +99,8 @@ def tune(
     with one_thread(), np.errstate(all="ignore"):
         loops = dict.fromkeys(loop for goal in soft + hard for loop in goal.loops)
         check_time_limit(time_limit, [loop.surroundings.nstates for loop in loops])
-        tuning = _Tuning(soft, hard, initial)
-        return tuning.result(solve(tuning.statement(options), options), options)
+        tuning = _Tuning(soft, hard, initial, options)
+        return tuning.result(solve(tuning.statement(), options))
 
 
 def _goal_list(argument: str, goals: Any) -> tuple[Goal, ...]:
@@ -122,38 +116,43 @@ def _goal_list(argument: str, goals: Any) -> tuple[Goal, ...]:
 
 
 class _Tuning:
-    """Goals set up on one compiler."""
+    """The goals of one call: how they are stated to `solve`, and how its outcome is reported."""
 
-    def __init__(self, soft: tuple[Goal, ...], hard: tuple[Goal, ...], initial: Any) -> None:
-        self.goals, self.soft_count = soft + hard, len(soft)
+    def __init__(self, soft: tuple[Goal, ...], hard: tuple[Goal, ...], initial: Any, options: Options) -> None:
+        self.goals, self.soft_count, self.options = soft + hard, len(soft), options
         self.design = design = Design(loop for goal in self.goals for loop in goal.loops)
         if not design.parameters:
             raise PlantError("the goals' loops have no parameter to tune; to check a fixed design, use goal.evaluate()")
-        for loop in design.loops:
-            check_integrators(loop)
-        auxiliaries = sum(goal._auxiliaries() for goal in self.goals)
-        self.starts = BlockStarts.of(design, initial, auxiliary=(SCALING_RANGE,) * auxiliaries)
-        check_defined(design, self.starts.first)
-        self.compiler = GoalCompiler(design, self.starts.typical(), auxiliaries)
-        self.terms = [goal._terms(self.compiler) for goal in self.goals]
+        self.cases = ModelList(self.goals, len(soft), design, initial, options) if is_long(self.goals) else None
+        if self.cases is None:
+            for loop in design.loops:
+                check_integrators(loop)
+            starts, loops = BlockStarts.of(design, initial), [goal.loops for goal in self.goals]
+            self.stated = GoalProblem(self.goals, loops, len(soft), starts, starts.first, options)
+        else:
+            self.stated = self.cases.stated
 
-    def statement(self, options: Options) -> Statement[list[Measurement]]:
-        check_fixed_modes(self.compiler, options.min_decay or 0.0)
-        verify = partial(self._verify, options)
-        problem = self.problem(options)
-        subject = Subject(fastest=max(problem.frequencies[2], self._fastest_corner), design=self.design)
-        problem = problem.admitting(self.compiler.point)
-        return Statement(problem=problem, starts=self.starts, verify=verify, advice=ADVICE, subject=subject)
+    def statement(self) -> Statement[list[Measurement]]:
+        stated, starts = self.stated, self.stated.starts
+        return Statement(
+            problem=stated.problem,
+            starts=starts,
+            verify=self._verify,
+            advice=ADVICE,
+            subject=Subject(fastest=stated.fastest, design=self.design),
+            initial=stated.lifted(starts.first) if starts.is_users else None,
+            working_set=self.cases,
+        )
 
-    def result(self, outcome: Outcome[list[Measurement]], options: Options) -> TuneResult:
+    def result(self, outcome: Outcome[list[Measurement]]) -> TuneResult:
         values = self.design.values(outcome.x[: len(self.design.names)])
         reached = outcome.status is Status.OPTIMAL and not self.soft_count
         report = self._report(outcome.evidence)
-        stuck = self._stuck(outcome.x, report) if options.seconds_left > 0 else ()
+        stuck = self._stuck(outcome.x, report) if self.options.seconds_left > 0 else ()
         return TuneResult(
             report=report,
             parameters=values,
-            initial=self.design.values(self.starts.first),
+            initial=self.design.values(self.stated.starts.first),
             _realizations={
                 name: TunedBlock(block.system(values), block.inputs, block.outputs)
                 for name, block in self.design.blocks.items()
@@ -163,65 +162,23 @@ class _Tuning:
             warnings=(*outcome.warnings, *stuck),
             history=outcome.history,
             starts=outcome.starts,
+            agreeing_starts=outcome.agreeing_starts,
             evaluations=outcome.evaluations,
-            seconds=options.elapsed,
+            seconds=self.options.elapsed,
             goals=self.goals,
         )
 
-    def problem(self, options: Options) -> Problem:
-        stabilised, count = tuple(self.compiler.stabilised), self.soft_count
-        spectra = [Spectrum(loop.surroundings.A, loop.dt) for loop in self.design.loops]
-        demands = [self._fastest_corner, options.min_decay or 0.0]
-        slow, typical, fast = np.transpose([frequency_range(spectrum, demands) for spectrum in spectra])
-        return Problem(
-            # A region with no limits is 0 everywhere, which leaves only the hard goals to work on.
-            soft=self._criteria(range(count)) or (PoleRegion(stabilised[0]),),
-            hard=self._criteria(range(count, len(self.goals))),
-            bounds=self.starts.bounds,
-            frequencies=(slow.min(), np.exp(np.log(typical).mean()), fast.max()),
-            min_decay=options.min_decay or 0.0,
-            max_radius=options.max_radius or np.inf,
-            stabilised=stabilised,
-            scales=self.starts.scales,
-        )
-
-    @cached_property
-    def _fastest_corner(self) -> float:
-        """The highest frequency at which a goal's limit bends, or 0."""
-        gains = [term for terms in self.terms for _, term in terms if isinstance(term, GainTerm)]
-        return max((omega for term in gains for omega in term.limit.corners()), default=0.0)
-
-    def _criteria(self, indices: range) -> tuple[Criterion, ...]:
-        criteria = []
-        for index in indices:
-            goal = self.goals[index]
-            for loop, term in self.terms[index]:
-                try:
-                    criteria.append(
-                        (term if index < self.soft_count else self._eased(term)).criterion(self.compiler.point)
-                    )
-                except PlantError as error:
-                    where = f" on {goal._loop_label(goal.loops[loop])}" if len(goal.loops) > 1 else ""
-                    raise PlantError(f"{goal.name}{where}: {error}") from None
-        return tuple(criteria)
-
-    def _eased(self, term: Term) -> Term:
-        """Give room to a hard term that cannot go below 1, which is where the search would hold it."""
-        if isinstance(term, GainTerm) and term.is_pinned(ClosedLoop(term.lft, self.compiler.point)):
-            return replace(term, limit=term.limit.times((1 + PINNED_SLACK) / HARD_LIMIT))
-        return term
-
-    def _verify(self, options: Options, x: Array) -> tuple[float, float, list[Measurement]]:
-        measured = self.compiler.measure(self.terms, x, options.min_decay or 0.0, options.max_radius or np.inf)
-        values, count = [measurement.value for measurement in measured], self.soft_count
-        soft = max(values[:count], default=0.0) if sum(values) < np.inf else np.inf
-        return soft, max(values[count:], default=0.0), measured
+    def _verify(self, x: Array) -> tuple[float, float, list[Measurement]]:
+        measured = (self.cases or self.stated).measure(x)
+        return *largest(measured, self.soft_count), measured
 
     def _stuck(self, x: Array, report: Sequence[GoalReport]) -> tuple[str, ...]:
         """Warn of each unmet goal whose value stays the same when all the parameters move."""
         if all(row.met for row in report):
             return ()
-        nearby = self.compiler.measure(self.terms, x + NUDGE * (self.compiler.point - x))
+        stated = self.stated if self.cases is None else self.cases.stated
+        x = stated.lifted(x)
+        nearby = stated.measure(x + NUDGE * (stated.lifted(stated.starts.typical(stated.starts.first)) - x))
         return tuple(
             f"The parameters have no effect on the value of {row.name} here, so tuning cannot lower it. Check the "
             "goal's signals and the signs in the diagram, or ease its limit or band where it is worst."

@@ -105,7 +105,12 @@ class Block:
 
     def with_time(self, dt: float) -> "Block":
         """Return the block, and its parts, with the sample time of the loop that it is in."""
-        return replace(self, dt=dt, parts=tuple(part.with_time(dt) for part in self.parts))
+        # One copy serves all loops with this sample time, so that its matrices and derivatives are worked out once.
+        copies, key = vars(self).setdefault("_timed", {}), repr(dt)
+        if key not in copies:
+            copies[key] = timed = replace(self, dt=dt, parts=tuple(part.with_time(dt) for part in self.parts))
+            vars(timed)["_timed"] = {key: timed}
+        return copies[key]
 
     def bind(self, scenario: Scenario) -> "Block":
         """Return the block with the scenario's values in place of those uncertain quantities. Its dt must be set."""

@@ -31,7 +31,7 @@ def test_max_radius_does_not_apply_to_an_opened_loop():
 @pytest.mark.parametrize(("kp", "admitted"), [(0.5, False), (2.0, True), (4.5, False)])
 def test_the_final_check_confirms_the_limits_on_the_poles(kp, admitted):
     goal = hs.Gain(unity_loop(1 / (s + 1), hs.pid("P", kp=2.0)), "r", "e")
-    statement = _Tuning((goal,), (), None).statement(Options(min_decay=2, max_radius=5))
+    statement = _Tuning((goal,), (), None, Options(min_decay=2, max_radius=5)).statement()
     assert np.isfinite(statement.verify(np.array([kp]))[0]) == admitted
 
 

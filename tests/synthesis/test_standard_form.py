@@ -86,7 +86,7 @@ def test_slow_weight_poles_do_not_hide_the_plants_integrator(speed, power, leak)
 
 def test_gamma_is_not_left_to_rounding_where_the_optimum_cancels_a_double_integrator():
     P = control.augw(1 / s**2, (s / 2 + 1) / (s + 1e-6), control.tf(0.1, 1))
-    result = tuned(P, 1, 1, order=2, starts=3, max_radius=1e4)
+    result = tuned(P, 1, 1, order=2, max_radius=1e4)
     other_states = control.similarity_transform(result.controller, [[1, 0.3], [-0.7, 1]])
     assert peak_gain(P.lft(other_states)) == pytest.approx(result.gamma, rel=1e-5)
     assert result.gamma < 0.85

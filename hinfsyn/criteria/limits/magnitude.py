@@ -2,6 +2,7 @@
 
 import numbers
 from dataclasses import dataclass, replace
+from functools import lru_cache
 from typing import Any
 
 import numpy as np
@@ -92,7 +93,14 @@ class Magnitude:
             far = 1.0 if dt else (band[1] or 1.0) * FAR_ERROR ** (-0.5 / missing)
             angles = np.pi * (np.arange(missing) - (missing - 1) / 2) / missing
             poles, gain = np.append(poles, -far * np.exp(1j * angles) * (not dt)), gain * far**missing
-        return Weight(System.from_roots(gain, zeros, poles, dt), zeros, poles, gain)
+        return _weight(gain, tuple(zeros), tuple(poles), dt)
+
+
+@lru_cache(maxsize=256, typed=True)
+def _weight(gain: float, zeros: tuple[complex, ...], poles: tuple[complex, ...], dt: float) -> Weight:
+    """Realise a weight once, since a goal has the same one on each of its loops and at every check."""
+    roots = np.array(zeros, dtype=complex), np.array(poles, dtype=complex)
+    return Weight(System.from_roots(gain, *roots, dt), *roots, gain)
 
 
 def as_magnitude(value: Any, name: str, default_dt: float = 0.0) -> Magnitude:

@@ -1,44 +1,65 @@
-"""Which runs go on, how many new ones start, and when to stop. Everything here is a function of the runs alone."""
+"""Which starts are made, in what rounds, and when the search ends.
+
+Starts are of two kinds: *independent* ones, and *variations* of the leader, which is the run with the best point so
+far. A run stops by itself when its `pace` says that it will not beat the leader. The search is *settled* when
+variations of the leader have failed, and independent starts either agree on its value or have long failed to better it.
+The leader is then finished.
+
+Work is measured as *cost*: evaluations, priced by `Problem.trial_cost` in nominal seconds. No clock is read, and
+everything here is a function of the runs alone, so a seed gives one result on any machine and any number of workers.
+"""
 
 from dataclasses import dataclass, field
+from typing import NamedTuple
 
 import numpy as np
 
-from hinfsyn.solver.run import Run, ScoredPoint
+from hinfsyn.solver.points import AGREEMENT, ScoredPoint
+from hinfsyn.solver.run import Draw, Run, Starts
 from hinfsyn.solver.status import Status
 
-# The default effort, in the seconds of `Problem.trial_cost`. New runs start at least until the first figure, and,
-# while too few agree on the best value, until the second. Runs that are under way go on until the third.
-LEAST_COST = 0.5
+# Starts are made until the cost is 0.5 s even if the search is settled: nobody minds that wait, and it may pay.
+MIN_COST = 0.5
+# No start is made after a cost of 12 s, settled or not.
 STARTING_COST = 12.0
-MOST_COST = 24.0
-# Where no run has stabilised the loops, the search gives up after this cost, or this many starts if they take longer.
-# Their trials cost about a third of the nominal price.
+# Runs that are under way end at a cost of 24 s.
+MAX_COST = 24.0
+# Where no run has stabilised the loops, the search gives up at a cost of 10 s. Such trials cost a third of their price.
 HOPELESS_COST = 10.0
+# On a large plant that would be one or two starts, so it makes 6 if MAX_COST allows.
 HOPELESS_STARTS = 6
-# So many independent runs within this share of the best value end the search.
-AGREEING_RUNS = 3
-AGREEMENT = 3e-3
-# So do this many starts, plus twice as many as it took to find that value.
-PATIENCE = 30
-# Every run may take this many trials, whatever they cost, and none takes more than the second figure.
-LEAST_TRIALS = 80
-MOST_TRIALS = 3000
-# Runs are compared after a slice of this many trials. An old run's slices are longer, up to the second figure.
-SLICE = 16
-LONGEST_SLICE = 80
-# A run goes on if, at its present pace, it would overtake the leader within this many trials.
-HORIZON = 60
-# The leader goes on while its value falls by this share a trial.
-LEAST_PACE = 1e-6
-# A round holds two runs at first, so that an easy problem is over soon, and two more every few rounds up to a limit.
-WIDEN_EVERY = 3
-WIDE_ROUND = 8
-# Where every start will be run anyway, wider rounds leave the workers less time idle.
+# The best value is confirmed when 3 independent starts have reached it.
+AGREEING_STARTS = 3
+# Each further minimum within a factor e^0.4 = 1.5 of the best calls for 6 more starts.
+NEAR_LAG = 0.4
+STARTS_PER_MINIMUM = 6
+# The leader gets 80 trials whatever they cost, so that a large plant has at least one decent run.
+MIN_TRIALS = 80
+# No run takes more than 3,000 trials.
+MAX_TRIALS = 3000
+# A task is a slice of 40 trials: enough for most whole runs, and short enough that workers hear of a new leader.
+SLICE = 40
+# The last slices of the leader may take 20 % of all evaluations. They add digits, where a start may add per cents.
+FINISHING_SHARE = 0.2
+# A round gains a run for each 0.7 s of cost so far. Runs in turn learn most from each other, and workers need more.
+COST_PER_WIDTH = 0.7
+MAX_WIDTH = 8
+# Where every start will be run anyway, rounds grow to 32 runs, which leaves the workers less time idle.
 WIDEST_ROUND = 32
-# One start in this many is a variation of the leader.
-VARIATION_EVERY = 3
+# Once some start is stable, another gets twice the trials that any has needed to stabilise, and at least 25.
+MIN_STABILISING_TRIALS = 25
+# The 32 best runs are kept, as candidates for the result. So memory does not grow with the number of starts.
 KEPT_RUNS = 32
+
+
+class Assignment(NamedTuple):
+    """A run to advance, with the fields of its `Task` that the schedule decides."""
+
+    run: Run
+    trials: int
+    leader: ScoredPoint | None
+    finishing: bool
+    max_stabilising_trials: int | None
 
 
 @dataclass
@@ -46,16 +67,24 @@ class Schedule:
     """The runs of a search. `wanted` is the number of starts that the user asked for, if any."""
 
     trial_cost: float
+    starts: Starts
     wanted: int | None
-    #: Whether all the wanted starts will be run, with no target or time limit to cut them short.
-    unhurried: bool = False
-    #: The runs under way, by index.
+    #: Whether a target or a time limit may end the search before the schedule does.
+    hurried: bool = False
+    #: The runs under way, by index, and the best of those that have ended.
     going: dict[int, Run] = field(default_factory=dict)
-    #: The best of the runs that have ended. The others are forgotten, so that any number of starts can be asked for.
     ended: list[Run] = field(default_factory=list)
     started: int = 0
     evaluations: int = 0
-    rounds: int = 0
+    #: The best point of each independent start and its variations, by origin, for as long as it matches the leader's.
+    _reached: dict[int, ScoredPoint] = field(default_factory=dict)
+    #: The last point that bettered the leader by more than AGREEMENT, and the counts of starts and variations then.
+    _record: tuple[ScoredPoint, int, int] | None = None
+    _variations: int = 0
+    _stabilising_trials: int = 0
+    #: The leader that is being finished, and the evaluations that finishing has taken.
+    _finishing: int | None = None
+    _finishing_evaluations: int = 0
 
     @property
     def runs(self) -> list[Run]:
@@ -71,66 +100,127 @@ class Schedule:
 
     @property
     def fraction_done(self) -> float:
-        return self.started / (self.wanted + 1) if self.wanted else self.cost / MOST_COST
+        return self.started / (self.wanted + 1) if self.wanted else self.cost / MAX_COST
+
+    def agreeing(self, point: ScoredPoint) -> int:
+        """Return how many independent starts, by themselves or by their variations, did as well as a point."""
+        return sum(reached.matches(point) for reached in self._reached.values())
 
     def absorb(self, run: Run) -> None:
         """Take in a run that has been advanced."""
-        self.evaluations += run.evaluations - self.going[run.index].evaluations
+        new = run.evaluations - self.going[run.index].evaluations
+        self.evaluations += new
+        self._finishing_evaluations += new * (run.index == self._finishing)
         self.going[run.index] = run
+        if run.best is None:
+            return
+        self._stabilising_trials = max(self._stabilising_trials, run.stabilising_trials)
+        self._reached[run.origin] = min(run.best, self._reached.get(run.origin, run.best), key=lambda point: point.rank)
+        if self._record is None or not self._record[0].matches(run.best):
+            self._record = run.best, self.started, self._variations
+        self._reached = {origin: point for origin, point in self._reached.items() if point.matches(self._record[0])}
 
-    def next_round(self) -> list[tuple[Run, int]]:
-        """Return the runs to advance, each with its number of trials; none when the search is over."""
+    def next_round(self) -> list[Assignment]:
+        """Return the runs to advance; none when the search is over."""
         leader = self.leader
+        self._retire(leader)
+        width = self._width()
+        while len(self.going) < width and (run := self._new_run(leader)) is not None:
+            self.going[run.index] = run
+        if leader is not None and leader.paused and self._can_finish(leader):
+            self.ended.remove(leader)
+            leader.status, leader.paused = None, False
+            self.going[leader.index], self._finishing = leader, leader.index
+        stabilising = None if leader is None else max(2 * self._stabilising_trials, MIN_STABILISING_TRIALS)
+        return [
+            Assignment(
+                run,
+                SLICE,
+                None if leader is None or run is leader else leader.best,
+                run.index == self._finishing,
+                stabilising,
+            )
+            for run in self.going.values()
+        ]
+
+    def _retire(self, leader: Run | None) -> None:
+        """Move the runs that are over to `ended`."""
         for run in list(self.going.values()):
-            if run.status is None and leader is not None:
-                run.status = self._verdict(run, leader)
+            if run.status is None and run.index == self._finishing:
+                run.status, run.paused = Status.STALLED, True
+            if (run.status is None or run.paused) and self._is_out_of_budget(run, leader):
+                run.status, run.paused = Status.EFFORT_LIMIT, False
             if run.status is not None:
                 self.ended.append(self.going.pop(run.index))
-        self.ended = sorted(self.ended, key=_merit)[:KEPT_RUNS]
+        self._finishing, self.ended = None, sorted(self.ended, key=_merit)[:KEPT_RUNS]
         for run in self.ended:
             run.memory.Q = run.memory.Q if run is leader else None
-        width = min(2 + 2 * (self.rounds // WIDEN_EVERY), WIDE_ROUND)
-        if self.unhurried and self.rounds >= WIDEN_EVERY:
-            width = WIDEST_ROUND
-        while len(self.going) < width and self._wants_another(leader):
-            varies = self.started % VARIATION_EVERY == VARIATION_EVERY - 1
-            self.going[self.started] = Run(self.started, _best(leader).x if varies and leader else None)
-            self.started += 1
-        self.rounds += 1
-        return [(run, min(max(SLICE, run.evaluations // 2), LONGEST_SLICE)) for run in self.going.values()]
 
-    def _verdict(self, run: Run, leader: Run) -> Status | None:
-        """Return why a run should end, or None."""
-        mine, best = _best(run), _best(leader)
-        spent = self.wanted is None and self.cost > MOST_COST and (run is not leader or run.evaluations >= LEAST_TRIALS)
-        if spent or run.evaluations >= MOST_TRIALS:
-            return Status.EFFORT_LIMIT
-        pace = run.pace[1] if mine.hard > 1 else max(run.pace)
-        if run is leader:
-            return None if pace > LEAST_PACE else Status.STALLED
-        behind = np.log(mine.hard / best.rank[0] if mine.hard > 1 else (mine.value + 1e-300) / (best.value + 1e-300))
-        return None if pace * HORIZON > behind + AGREEMENT / 3 else Status.STALLED
+    def _is_out_of_budget(self, run: Run, leader: Run | None) -> bool:
+        is_owed = run is leader and run.evaluations < MIN_TRIALS
+        return run.evaluations >= MAX_TRIALS or (self.wanted is None and self.cost > MAX_COST and not is_owed)
+
+    def _width(self) -> int:
+        """Return how many runs the next round may hold."""
+        if self.wanted is not None and not self.hurried:
+            return min(2 + self.started // 2, WIDEST_ROUND)
+        # A first slice that is long enough for workers to start in has company from the beginning.
+        return min(1 + int(max(self.cost, SLICE * self.trial_cost) / COST_PER_WIDTH), 2 + self.started // 3, MAX_WIDTH)
+
+    def _can_finish(self, leader: Run) -> bool:
+        """Whether a paused leader gets a slice: after the other runs, or beside them in a hurried search."""
+        is_within_share = self._finishing_evaluations <= FINISHING_SHARE * self.evaluations
+        if self.going:
+            return self.hurried and is_within_share and self.started > 1
+        return (is_within_share or self.wanted is not None) and not self._is_out_of_budget(leader, leader)
+
+    def _new_run(self, leader: Run | None) -> Run | None:
+        """Return the next start, or None if no more are wanted for now."""
+        if not (self._wants_another(leader) if self.wanted is None else self.started < self.wanted):
+            return None
+        index, independent = self.started, self.started - self._variations
+        self.started += 1
+        if leader is None or not self._is_turn_to_vary(leader, independent):
+            return Run(index, Draw(independent), origin=index)
+        self._variations += 1
+        return Run(index, Draw(self._variations - 1, _best(leader).x), leader.origin)
+
+    def _is_turn_to_vary(self, leader: Run, independent: int) -> bool:
+        """After two independent starts, variations get two turns in three while they are owed, and else one."""
+        if independent < 2 or (_best(leader).hard > 1 and independent < 2 * (self._variations + 1)):
+            return False
+        if self._is_variation_owed():
+            return self._variations < 2 * (independent - 1) or self._is_confirmed(leader)
+        return self.started % 3 == 0
 
     def _wants_another(self, leader: Run | None) -> bool:
-        started = self.started
-        if self.wanted is not None:
-            return started < self.wanted
-        # Runs that are yet to take their first slice count as the cost that it will take.
-        cost = self.cost + sum(run.x is None for run in self.going.values()) * SLICE * self.trial_cost
+        # A run that is yet to take its first slice counts as half a slice.
+        cost = self.cost + sum(run.x is None for run in self.going.values()) * SLICE / 2 * self.trial_cost
         if leader is None:
-            if not self.rounds:
-                return cost < STARTING_COST / 2 or started == 0
-            return cost < HOPELESS_COST or (started < HOPELESS_STARTS and cost < MOST_COST)
-        best = _best(leader)
-        limit = tuple(part * (1 + AGREEMENT) for part in best.rank)
-        close = [
-            run
-            for run in self.runs
-            if run.best and run.best.rank[0] <= limit[0] and (best.hard > 1 or run.best.value <= limit[1])
-        ]
-        agreeing = sum(run.parent is None or run is leader for run in close)
-        settled = agreeing >= AGREEING_RUNS or started > PATIENCE + 2 * close[0].index
-        return cost < (LEAST_COST if settled else STARTING_COST)
+            if not self.evaluations and not self.ended:
+                return cost < STARTING_COST / 2 or self.started == 0
+            return cost < HOPELESS_COST or (self.started < HOPELESS_STARTS and cost < MAX_COST)
+        is_settled = self._is_confirmed(leader) and not self._is_variation_owed() and not self._is_rugged(leader)
+        return cost < (MIN_COST if is_settled else STARTING_COST)
+
+    def _is_rugged(self, leader: Run) -> bool:
+        """Whether runs have ended at so many values near the best, for their number, that more minima are likely."""
+        lags = np.sort([run.best.lag(_best(leader)) for run in self.ended if run.best and run.best.hard <= 1])
+        minima = 1 + np.count_nonzero(np.diff(lags[lags < NEAR_LAG]) > 2 * AGREEMENT)
+        return bool(self.started < STARTS_PER_MINIMUM * (minima - 1))
+
+    def _is_variation_owed(self) -> bool:
+        assert self._record is not None
+        return self._variations - self._record[2] < self.starts.variations
+
+    def _is_confirmed(self, leader: Run) -> bool:
+        """Whether independent starts agree, or patience + 2k starts are made where start k set the record.
+
+        A late find suggests more to come.
+        """
+        assert self._record is not None
+        is_agreed = self.agreeing(_best(leader)) >= AGREEING_STARTS
+        return is_agreed or self.started > self.starts.patience + 2 * self._record[1]
 
 
 def _best(run: Run) -> ScoredPoint:

@@ -6,20 +6,21 @@ from typing import TypeAlias
 import numpy as np
 
 from hinfsyn._typing import Array
-from hinfsyn.progress import ProgressBar
-from hinfsyn.solver.multistart.options import Options, Update
-from hinfsyn.solver.multistart.schedule import SLICE, Schedule
+from hinfsyn.solver.multistart.options import Options
+from hinfsyn.solver.multistart.reporter import Reporter
+from hinfsyn.solver.multistart.schedule import SLICE, Assignment, Schedule
 from hinfsyn.solver.multistart.workers import WorkerPool
+from hinfsyn.solver.points import ScoredPoint
 from hinfsyn.solver.problem import Problem
-from hinfsyn.solver.run import Run, ScoredPoint, Starts, Task, Variant
+from hinfsyn.solver.run import Run, Starts, Task, Variant
 from hinfsyn.solver.status import HALTS, Halt, Status
 from hinfsyn.solver.synthesis_model import SynthesisModel
 
-# A value within this share of a lower bound is optimal.
+# A value within a relative 1e-5 of a lower bound is optimal.
 OPTIMALITY_GAP = 1e-5
-# Worker processes take a while to start, so none is started for a search that may be over sooner than this.
+# Worker processes take about a second to start, so none is started for a search that may be over within 1.2 s.
 WORKERS_AFTER_SECONDS = 1.2
-# Checking the result takes about as long as this many trials, which a time limit must leave room for.
+# Checking the result takes about as long as 6 trials, which a time limit must leave room for.
 CLOSING_TRIALS = 6
 
 # (best point, its value, a function for the seconds left) -> a lower bound on the value of any design.
@@ -27,25 +28,35 @@ Bound: TypeAlias = Callable[[Array, float, Callable[[], float]], float]
 
 
 class Search:
-    """One multistart. The `Schedule` decides each round, and the `WorkerPool` carries it out."""
+    """One multistart, of `wanted` starts or as many as it takes.
+
+    The `Schedule` decides each round, and the `WorkerPool` carries it out. Where a call makes several searches, each
+    has its own `stage`, for other random starts. One that `is_partial` has only a working set of the user's cases, so
+    its values are not reported.
+    """
 
     def __init__(
         self,
         problem: Problem,
         starts: Starts,
         options: Options,
+        reporter: Reporter,
+        wanted: int | None,
+        *,
         variant: Variant | None = None,
         bound: Bound | None = None,
+        stage: int = 0,
+        is_partial: bool = False,
     ) -> None:
         self.problem, self.options, self.variant = problem, options, variant or Variant()
-        unhurried = options.starts is not None and options.target is None and options.time_limit is None
-        self.schedule = Schedule(problem.trial_cost, options.starts, unhurried)
+        hurried = options.target is not None or options.time_limit is not None
+        self.schedule = Schedule(problem.trial_cost, starts, wanted, hurried)
         self.status: Status | None = None
         self._starts, self._bound, self.lower_bound = starts, bound, 0.0
-        self._entropy = int(np.random.SeedSequence(options.seed).generate_state(1, np.uint64)[0])
+        self._entropy = int(np.random.SeedSequence(options.seed).generate_state(stage + 1, np.uint64)[-1])
         self._pool = WorkerPool(options.workers, options.executor, self._seconds_left)
-        self._bar = ProgressBar("tuning", options.progress)
-        self._reported: ScoredPoint | None = None
+        # The first start of a later stage only goes on from an earlier one, and is not counted again.
+        self._reporter, self._is_partial, self._resumed = reporter, is_partial, int(stage > 0)
         self._trial_seconds, self._last_seen = problem.trial_cost, (-1, 0, 0.0)
 
     def run(self) -> "Search":
@@ -59,7 +70,9 @@ class Search:
             self.status = Status.INTERRUPTED
         finally:
             self._pool.withdraw(kill=self.status is Status.INTERRUPTED)
-            self._bar.close()
+        unused = sum(run.x is None and not run.evaluations for run in self.schedule.going.values())
+        self._reporter.starts += max(self.schedule.started - unused - self._resumed, 0)
+        self._reporter.evaluations += self.schedule.evaluations
         return self
 
     def improve(self, step: Callable[[Problem, Array, Callable[[], None]], Array]) -> None:
@@ -69,7 +82,7 @@ class Search:
             return
 
         def tick() -> None:
-            self.schedule.evaluations += 1
+            self._reporter.evaluations += 1
             if self._seconds_left() <= 0:
                 raise Halt(Status.TIME_LIMIT)
 
@@ -80,10 +93,12 @@ class Search:
                 leader.best, found._replace(ill_conditioning=leader.best.ill_conditioning), key=lambda point: point.rank
             )
 
-    def _perform(self, round_: list[tuple[Run, int]]) -> None:
-        target = max(self.options.target or 0.0, self.lower_bound * (1 + OPTIMALITY_GAP), self.problem.negligible)
-        tasks = [Task(self.problem, self._starts, self.variant, self._entropy, *item, target) for item in round_]
-        trials = sum(task.trials for task in tasks) + SLICE * (self.options.starts or 0) * self.schedule.unhurried
+    def _perform(self, round_: list[Assignment]) -> None:
+        target = self.options.target
+        enough = max(target or 0.0, self.lower_bound * (1 + OPTIMALITY_GAP), self.problem.negligible)
+        shared = {"problem": self.problem, "starts": self._starts, "variant": self.variant, "entropy": self._entropy}
+        tasks = [Task(**shared, **each._asdict(), target=target, enough=enough) for each in round_]  # type: ignore[arg-type]
+        trials = SLICE / 2 * (len(tasks) + (self.schedule.wanted or 0) * (not self.schedule.hurried))
         if len(tasks) > 1:
             self._pool.add_workers(
                 worth_starting=self.options.elapsed + trials * self.problem.trial_cost > WORKERS_AFTER_SECONDS
@@ -130,18 +145,8 @@ class Search:
             raise Halt(Status.TIME_LIMIT)
 
     def _report(self, found: ScoredPoint, new_evaluations: int) -> None:
-        best = self._reported = min(found, self._reported or found, key=lambda point: point.rank)
-        options, schedule = self.options, self.schedule
-        fraction = max(schedule.fraction_done, options.elapsed / (options.time_limit or np.inf))
-        self._bar.show(fraction, f"best {best.value:.6g}, {schedule.started} starts")
-        if options.callback is None:
-            return
-        update = Update(
-            best.value, best.hard, schedule.started, schedule.evaluations + new_evaluations, options.elapsed
-        )
-        try:
-            stop = options.callback(update)
-        except StopIteration:
-            stop = True
-        if isinstance(stop, bool | np.bool_) and stop:
-            raise Halt(Status.STOPPED)
+        if not self._is_partial:
+            self._reporter.offer(found)
+        schedule = self.schedule
+        fraction = 0.0 if self._is_partial and schedule.wanted == 1 else schedule.fraction_done
+        self._reporter.report(schedule.started - self._resumed, schedule.evaluations + new_evaluations, fraction)

@@ -1,98 +1,120 @@
 """Starting points: the given values first, then draws at the plant's own scales."""
 
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Iterator, Sequence
 from itertools import islice, product
 
 import numpy as np
 
 from hinfsyn._typing import Array
 from hinfsyn.solver.starts.crossover_fit import CrossoverFit, CrossoverTarget
-from hinfsyn.tunable.diagram.design import Design
-from hinfsyn.tunable.diagram.loop import Feedback
 from hinfsyn.tunable.parameter import generic_point
 
-# The first attempt tries these multiples of the likely crossover, and these loop gains there, in this order.
+# The first start tries these multiples of the likely crossover, in this order,
 FREQUENCY_RATIOS = (1.0, 0.3, 3.0, 0.1, 10.0, 0.01)
+# at each of these pairs of loop gains there. A negative gain is positive feedback.
 LOOP_GAINS = ((1.0, 0.3), (3.0, 0.03), (-1.0, -0.3), (10.0, -3.0), (0.002, -0.02))
 # Where those fail on a stable plant, it tries these. A low enough gain, with the sign of the steady state, is stable.
 GENTLE_RATIOS, GENTLE_GAINS = (1.0, 1e-2, 1e-4, 1e-6), (1e-2, 1e-4, 1e-6, 1e-8)
-# It prefers a point that stays stable with its guessed gains multiplied by this.
+# It prefers a point that stays stable with its guessed gains doubled.
 GAIN_MARGIN = 2.0
-# A later attempt takes the most stable of this many draws, except that one attempt in so many takes any draw.
-DRAWS, UNSCREENED_EVERY = 12, 4
-# Each candidate costs an eigenvalue problem: their number times the cube of the states stays below this.
-WORK = 2e8
-# A loop is stable if it decays at this fraction of the crossover frequency, which rounding cannot fake.
+# A later start offers 12 random candidates to the screen.
+DRAWS = 12
+# Half of them cross over a little above one of the goals' corners, and the others among the plant's poles.
+CORNER_SHARE = 0.5
+# In the boldest starts, 40 % of the filters are drawn far from their usual shape.
+WIDE_SHARE = 0.4
+# Every fourth start offers only one, since the best minimum may lie beyond points that look bad or are unstable.
+UNSCREENED_EVERY = 4
+# Each candidate costs an eigenvalue problem, so candidates × Σ states³ stays below 2e8, about a second's work.
+MAX_WORK = 2e8
+# A loop counts as stable if it decays at 1e-9 of the crossover frequency, which rounding cannot fake.
 LEAST_DECAY = 1e-9
 
 
-def starting_point(
-    space: Design,
-    loops: Sequence[Feedback],
-    rng: np.random.Generator,
-    attempt: int,
-    *,
-    initial: Mapping[str, float] | None = None,
-) -> Array:
-    """Return a finite x within the bounds. It is chosen to be stabilising if that is easy, but may not be.
-
-    Attempt 0 keeps every starting value, those in `initial` first, and fills in the others from the plant that each
-    block sees; it does not use `rng`. Later attempts are random, ever more widely, and vary the given values too.
-    """
-    given = np.clip(space.vector(initial, partial=True), space.lower, space.upper)
+def first_point(fit: CrossoverFit, given: Array) -> Array:
+    """Return `given` with its NaN entries filled in from the plant, so as to be stabilising if that is easy."""
     missing = np.isnan(given)
-    if not len(given) or (attempt == 0 and not missing.any()):
-        return given
-    fit = CrossoverFit(space, loops)
-    affordable = max(1, int(WORK / sum((1 + loop.surroundings.nstates) ** 3 for loop in loops)))
-    if attempt == 0:
-        trials = islice(((given, target) for target in _planned_targets(fit, len(given))), affordable)
-    else:
-        draws = min(DRAWS if attempt % UNSCREENED_EVERY else 1, affordable)
-        trials = islice(_random_trials(fit, space, given, rng, attempt), draws)
-    margin = np.where(missing & fit.is_gain & (attempt == 0), GAIN_MARGIN, 1.0)
+    margin = np.where(missing & fit.is_gain, GAIN_MARGIN, 1.0)
     stable = -LEAST_DECAY * fit.time_scale.crossover
-    best, least = np.where(missing, fit.within_bounds(generic_point(space.parameters)), given), np.inf
-    with np.errstate(all="ignore"):
-        for values, target in trials:
-            try:
-                x = fit.fill(values, target)
-            except np.linalg.LinAlgError:  # the aim fell on a pole, or the block is undefined there
+    best, least = _fallback(fit, given), np.inf
+    for target in islice(_planned_targets(fit, len(given)), _affordable(fit)):
+        with np.errstate(all="ignore"):
+            if (x := _filled(fit, given, target)) is None:
                 continue
             abscissa = fit.abscissa(x)
             if abscissa < stable and ((margin == 1).all() or fit.abscissa(x * margin) < stable):
                 return x
-            if abscissa < least:
-                best, least = x, abscissa
+        if abscissa < least:
+            best, least = x, abscissa
     return best
+
+
+def random_points(
+    fit: CrossoverFit, given: Array, corners: Sequence[float], rng: np.random.Generator, turn: int
+) -> Iterator[Array]:
+    """Yield candidates for an independent start, more widely spread at each turn. They vary the given values too.
+
+    `corners` are the frequencies at which the goals change, and near which a crossover is likely.
+    """
+    trials = _random_trials(fit, given, corners, rng, turn)
+    for values, target in islice(trials, min(DRAWS if turn % UNSCREENED_EVERY else 1, _affordable(fit))):
+        x = _filled(fit, values, target)
+        yield _fallback(fit, given) if x is None else x
+
+
+def _affordable(fit: CrossoverFit) -> int:
+    return max(1, int(MAX_WORK / sum((1 + loop.surroundings.nstates) ** 3 for loop in fit.design.loops)))
+
+
+def _fallback(fit: CrossoverFit, given: Array) -> Array:
+    return np.where(np.isnan(given), fit.within_bounds(generic_point(fit.design.parameters)), given)
+
+
+def _filled(fit: CrossoverFit, given: Array, target: CrossoverTarget) -> Array | None:
+    try:
+        return fit.fill(given, target)
+    except np.linalg.LinAlgError:  # the target fell on a pole, or the block is undefined there
+        return None
 
 
 def _planned_targets(fit: CrossoverFit, size: int) -> Iterator[CrossoverTarget]:
     scale = fit.time_scale
+
+    def target(ratio: float, gain: float) -> CrossoverTarget:
+        frequency = min(ratio * scale.crossover, scale.ceiling)
+        return CrossoverTarget(frequency, gain, np.ones(size), fit.modes_above(frequency))
+
     for gains in LOOP_GAINS:
         for ratio, gain in product(FREQUENCY_RATIOS, gains):
-            yield CrossoverTarget(min(ratio * scale.crossover, scale.ceiling), gain, np.ones(size))
+            yield target(ratio, gain)
     if fit.has_stable_plants:
         for gain, ratio, sign in product(GENTLE_GAINS, GENTLE_RATIOS, (1, -1)):
-            yield CrossoverTarget(min(ratio * scale.crossover, scale.ceiling), sign * gain, np.ones(size))
+            yield target(ratio, sign * gain)
 
 
 def _random_trials(
-    fit: CrossoverFit, space: Design, given: Array, rng: np.random.Generator, attempt: int
+    fit: CrossoverFit, given: Array, corners: Sequence[float], rng: np.random.Generator, attempt: int
 ) -> Iterator[tuple[Array, CrossoverTarget]]:
-    """Yield, without end, values to keep (NaN for the others) and an aim for the rest."""
-    scale, size = fit.time_scale, len(given)
+    """Yield, without end, values to keep (NaN for the others) and a target for the rest."""
+    scale, space, size = fit.time_scale, fit.design, len(given)
     boldness = attempt / (attempt + 3)  # from a quarter towards 1
     low, high = np.log([min(scale.slowest, scale.crossover) / 10, max(scale.fastest, scale.crossover) * 10])
     while True:
         frequency = np.exp((1 - boldness) * np.log(scale.crossover) + boldness * rng.uniform(low, high))
+        if len(corners) and rng.random() < CORNER_SHARE:
+            frequency = rng.choice(corners) * np.exp(rng.normal(0.5, 1.0))
         loop_gain = np.exp(3 * boldness * rng.normal()) * (-1 if rng.random() < 0.3 else 1)
         factors = np.exp(1.5 * boldness * rng.normal(size=size)) * np.where(rng.random(size) < boldness / 4, -1, 1)
         # Given values are scaled, and zeros guessed afresh. So is everything at every third attempt.
         values = np.where((given == 0) | (attempt % 3 == 0), np.nan, given * abs(factors))
         across = np.isfinite(space.upper - space.lower) & (rng.random(size) < boldness / 2)
         values[across] = _across(space.lower[across], space.upper[across], rng)
-        yield values, CrossoverTarget(min(frequency, scale.ceiling), loop_gain, factors)
+        frequency = min(frequency, scale.ceiling)
+        for group in fit.shaped_groups:
+            if rng.random() < boldness * WIDE_SHARE:
+                values = fit.widely_drawn(group, values, frequency, rng)
+        modes = rng.permutation(scale.resonances) if rng.random() < boldness / 2 else fit.modes_above(frequency)
+        yield values, CrossoverTarget(frequency, loop_gain, factors, modes)
 
 
 def _across(lower: Array, upper: Array, rng: np.random.Generator) -> Array:

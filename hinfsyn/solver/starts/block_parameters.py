@@ -1,17 +1,25 @@
 """Starting points for the parameters of tunable blocks."""
 
-from collections.abc import Callable, Mapping
-from dataclasses import dataclass
+from collections.abc import Callable, Iterable, Iterator, Mapping
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
 
 from hinfsyn._typing import Array
 from hinfsyn.errors import PlantError
-from hinfsyn.solver.starts.block_draws import starting_point
+from hinfsyn.solver.run import Draw
+from hinfsyn.solver.starts.block_draws import first_point, random_points
+from hinfsyn.solver.starts.block_moves import moves
+from hinfsyn.solver.starts.crossover_fit import CrossoverFit
 from hinfsyn.tunable import Design
 from hinfsyn.tunable.naming import Values, suggestion
 from hinfsyn.tunable.parameter import generic_point
+
+# Without agreement, 8 starts may fail to better the best. Blocks have far fewer minima than a free controller.
+PATIENCE = 8
+# With a damping ratio of 0.3 a notch is about an octave wide, and still covers its mode as the rest is tuned.
+EARLY_DAMPING = 0.3
 
 
 @dataclass(frozen=True, eq=False)
@@ -21,12 +29,18 @@ class BlockStarts:
     After the design's parameters, x has an entry for each of `auxiliary`. It starts at 0, within ± that number.
     """
 
-    design: Design
+    fit: CrossoverFit
+    #: The parameters' own starting values, with NaN where there is none.
+    given: Array
     first: Array
+    #: Whether the user gave any of the values in `first`.
+    is_users: bool
     auxiliary: tuple[float, ...] = ()
+    #: The frequencies at which the goals change.
+    corners: tuple[float, ...] = ()
 
     @classmethod
-    def of(cls, design: Design, initial: Any, auxiliary: tuple[float, ...] = ()) -> "BlockStarts":
+    def of(cls, design: Design, initial: Any) -> "BlockStarts":
         """`initial` is None, values by name, or an earlier result."""
         values = getattr(initial, "parameters", initial)
         if values is not None and not isinstance(values, Mapping):
@@ -39,7 +53,39 @@ class BlockStarts:
         for name in values if values is initial and values is not None and not isinstance(values, Values) else ():
             if name not in design.names:
                 raise PlantError(f"initial: there is no parameter {name!r}. {suggestion(str(name), design.names)}")
-        return cls(design, starting_point(design, design.loops, np.random.default_rng(0), 0, initial=values), auxiliary)
+        fit = CrossoverFit(design)
+        own, first = (np.clip(design.vector(each, partial=True), design.lower, design.upper) for each in (None, values))
+        missing = np.isnan(first)
+        return cls(fit, own, first_point(fit, first) if missing.any() else first, is_users=not missing.all())
+
+    def on(self, design: Design) -> "BlockStarts":
+        """Return the same starts for other loops with the same parameters."""
+        return replace(self, fit=CrossoverFit(design))
+
+    @property
+    def design(self) -> Design:
+        return self.fit.design
+
+    @property
+    def variations(self) -> int:
+        """One move for each group of parameters but one, and two more for each further group with a shape."""
+        return len(self.fit.groups) - 1 + 2 * (len(self.fit.shaped_groups) - 1) * bool(self.fit.shaped_groups)
+
+    @property
+    def patience(self) -> int:
+        return PATIENCE
+
+    @property
+    def early_lower(self) -> Array | None:
+        """A filter's poles keep EARLY_DAMPING at first.
+
+        While the loop gain is low, a narrower notch always looks better, for its smaller phase lag. It shrinks to a
+        spike that does nothing, and has no gradient to widen by once the gain has risen and it is needed.
+        """
+        lower, dampings = self.design.lower, self.fit.is_ratio & (self.design.lower > 0)
+        if not dampings.any():
+            return None
+        return np.append(np.where(dampings, np.maximum(lower, EARLY_DAMPING), lower), np.negative(self.auxiliary))
 
     @property
     def bounds(self) -> tuple[Array, Array] | None:
@@ -53,23 +99,22 @@ class BlockStarts:
         sizes = np.where(np.isfinite(self.design.upper - self.design.lower), np.inf, sizes)
         return np.append(sizes, np.full(len(self.auxiliary), np.inf))
 
-    def typical(self) -> Array:
-        """Return values near the first with no zeros or coincidences, to show what holds whatever the parameters."""
+    def typical(self, near: Array) -> Array:
+        """Return values near some others with no zeros or coincidences, to show what holds whatever the parameters."""
         design, rng = self.design, np.random.default_rng(0)
-        guess = starting_point(design, design.loops, rng, 3) if not self.first.all() else self.first
-        x = np.where(self.first != 0, self.first, np.where(guess != 0, guess, generic_point(design.parameters)))
+        guess = near if near.all() else next(random_points(self.fit, self.given, (), rng, 3))
+        x = np.where(near != 0, near, np.where(guess != 0, guess, generic_point(design.parameters)))
         shifts = x * rng.uniform(0.05, 0.15, len(x))
         inside = (design.lower <= x + shifts) & (x + shifts <= design.upper)
         x = np.clip(np.where(inside, x + shifts, x - shifts), design.lower, design.upper)
         defined = all(np.isfinite(design.structure(loop).gain(x)).all() for loop in design.loops)
-        return x if defined else self.first
+        return x if defined else near
 
-    def __call__(self, index: int, rng: np.random.Generator, leader: Array | None, tick: Callable[[], None]) -> Array:
-        design, size, auxiliary = self.design, len(self.first), np.zeros(len(self.auxiliary))
-        if index == 0:
-            return np.append(self.first, auxiliary)
-        tick()
-        if leader is None:
-            return np.append(starting_point(design, design.loops, rng, index), auxiliary)
-        varied = leader[:size] * np.exp(rng.normal(0.0, rng.uniform(0.3, 1.5), size))
-        return np.append(np.clip(varied, design.lower, design.upper), leader[size:])
+    def candidates(self, draw: Draw, rng: np.random.Generator, tick: Callable[[], None]) -> Iterator[Array]:
+        size, auxiliary = len(self.first), np.zeros(len(self.auxiliary))
+        points: Iterable[Array] = [self.first]
+        if draw.parent is not None:
+            points, auxiliary = moves(self.fit, draw.parent[:size], draw.turn, rng), draw.parent[size:]
+        elif draw.turn:
+            points = random_points(self.fit, self.given, self.corners, rng, draw.turn)
+        return (np.append(x, auxiliary) for x in points)

@@ -1,14 +1,16 @@
 """Filling in missing parameters so that each block's loop has a chosen gain at a chosen frequency."""
 
-from collections.abc import Sequence
+from collections.abc import Iterator
+from contextlib import suppress
 from dataclasses import dataclass
 from functools import cached_property
+from itertools import cycle
+from typing import Any, NamedTuple
 
 import numpy as np
-from scipy.linalg import block_diag
 
 from hinfsyn._typing import Array
-from hinfsyn.lti import Plant
+from hinfsyn.lti import Plant, System
 from hinfsyn.lti.graph import reachable
 from hinfsyn.lti.lft import close
 from hinfsyn.lti.plant import augment
@@ -19,6 +21,7 @@ from hinfsyn.tunable.algebra import side_by_side
 from hinfsyn.tunable.block import Block, Hint
 from hinfsyn.tunable.diagram.design import Design
 from hinfsyn.tunable.diagram.loop import Feedback
+from hinfsyn.tunable.naming import Owner
 
 # Sizes are read at this multiple of the crossover frequency: off the axis, where no resonance distorts them.
 SIZE_POINT = np.exp(1.2j)
@@ -28,6 +31,16 @@ SIGN_POINT = np.sqrt(0.5)
 SWEEPS = 2
 # A gain whose effect does not come straight back round the loop still gets this much of its share.
 LEAST_RETURN = 0.1
+# Six bisections of the logarithm find a crossover to about 20 %, among six decades.
+CROSSOVER_BISECTIONS = 6
+# A resonance's height is read at ω times this point, just off the axis, so that an undamped one is finite.
+PEAK_POINT = 1e-3 + 1j
+# Drawn widely, a notch lies between the crossover and 5 times that, where it shapes the loop and covers no one mode,
+BROAD_NOTCH_SPAN = 5.0
+# its damping ratios are up to 8 times the usual ones,
+BROAD_DAMPING = 8.0
+# and any other corner lies between 1/15 and 3 times its usual frequency.
+CORNER_RANGE = (1 / 15, 3.0)
 
 
 @dataclass(frozen=True)
@@ -37,14 +50,24 @@ class CrossoverTarget:
     frequency: float
     loop_gain: float
     factors: Array
+    #: The frequencies that notches are put on, in turn.
+    modes: Array
+
+
+class Group(NamedTuple):
+    """The parameters that one ready-made block, or one block written by hand, has: their places in x."""
+
+    loop: Feedback
+    block: Block
+    places: Array
 
 
 class CrossoverFit:
     """Guesses at the parameters of a design, and tells how stable they leave its loops."""
 
-    def __init__(self, design: Design, loops: Sequence[Feedback]) -> None:
-        self._design = design
-        self._loops = [loop for loop in loops if loop.blocks]
+    def __init__(self, design: Design) -> None:
+        self.design = design
+        self._loops = [loop for loop in design.loops if loop.blocks]
         self._responses = {loop: PathResponse(loop.surroundings) for loop in self._loops}
         self._augmented = {loop: _augmented(loop) for loop in self._loops}
         place = {parameter: index for index, parameter in enumerate(design.parameters)}
@@ -55,12 +78,14 @@ class CrossoverFit:
             for parameter, hint in block_hints(block).items():
                 self._hints[place[parameter]] = hint, block.dt or 0.0
         self.is_gain = np.array([hint.role == "gain" for hint, _ in self._hints])
+        #: Marks the shapes of ready-made blocks that have no unit, such as damping ratios.
+        self.is_ratio = np.array([h.role == "shape" and not h.power and h.group is not None for h, _ in self._hints])
 
     @cached_property
     def time_scale(self) -> TimeScale:
         """That of the paths between the blocks, else of all the fixed dynamics, else 1 rad/s."""
         inner = TimeScale.of([response.system for response in self._responses.values()])
-        return inner or TimeScale.of([loop.surroundings for loop in self._loops]) or TimeScale(1, 1, 1, None, np.inf)
+        return inner or TimeScale.of([loop.surroundings for loop in self._loops]) or TimeScale(1, 1, 1, (), np.inf)
 
     @property
     def has_stable_plants(self) -> bool:
@@ -70,8 +95,9 @@ class CrossoverFit:
     def fill(self, given: Array, target: CrossoverTarget) -> Array:
         """Return `given` with its NaN entries chosen to meet the aim, within the bounds."""
         x, pending = given.copy(), np.isnan(given) & self.is_gain
+        modes = cycle(target.modes.tolist() or [min(10 * target.frequency, 2 * self.time_scale.ceiling)])
         for index in np.flatnonzero(np.isnan(given) & ~self.is_gain).tolist():
-            x[index] = self._shape_value(index, target)
+            x[index] = self._shape_value(index, target, modes)
         x = self.within_bounds(x)
         x[pending] = 0.0
         # A block sees a plant only once the blocks in series with it, or inside its loop, have their gains.
@@ -87,9 +113,106 @@ class CrossoverFit:
             pending[self._places[block]] = False
         return x
 
+    @cached_property
+    def groups(self) -> list[Group]:
+        """Every parameter in one group."""
+        owners = [hint.group if isinstance(hint.group, Owner) else None for hint, _ in self._hints]
+        members: dict[Any, tuple[Feedback, Block, list[int]]] = {}
+        seen: set[int] = set()
+        for loop in self._loops:
+            for block in loop.blocks.values():
+                for index in sorted(set(self._places[block].tolist()) - seen):
+                    members.setdefault(owners[index] or block, (loop, block, []))[2].append(index)
+                    seen.add(index)
+        return [Group(loop, block, np.array(places)) for loop, block, places in members.values()]
+
+    @cached_property
+    def shaped_groups(self) -> list[Group]:
+        """The groups that have more than gains."""
+        return [group for group in self.groups if not self.is_gain[group.places].all()]
+
+    def modes_above(self, omega: float) -> Array:
+        """Return the resonances, those above a crossover frequency first, each set from the highest peak down."""
+        return np.array(sorted(self._resonances, key=lambda mode: mode < omega))
+
+    @cached_property
+    def _resonances(self) -> list[float]:
+        def height(omega: float) -> float:
+            return max(abs(response(omega * PEAK_POINT)).max() for response in self._responses.values())
+
+        return sorted(self.time_scale.resonances, key=height, reverse=True)
+
+    def widely_drawn(self, group: Group, x: Array, crossover: float, rng: np.random.Generator) -> Array:
+        """Return x with a group's shapes drawn far from their usual values: a broad notch, an early lead."""
+        x = x.copy()
+        for index in group.places[~self.is_gain[group.places]].tolist():
+            hint, share = self._hints[index][0], rng.random()
+            if hint.role == "resonance":
+                x[index] = min(crossover * BROAD_NOTCH_SPAN**share, 2 * self.time_scale.ceiling)
+            elif hint.role == "shape" and hint.power:
+                low, high = CORNER_RANGE
+                x[index] = hint.factor * (crossover * low * (high / low) ** share) ** hint.power
+            elif self.is_ratio[index] and self.design.lower[index] >= 0:
+                x[index] = hint.factor * BROAD_DAMPING**share
+            else:
+                x[index] = np.nan
+        return x
+
+    def power(self, index: int) -> float:
+        return self._hints[index][0].power
+
+    def alike(self, places: Array) -> list[Array]:
+        """Return the pairs among some parameters that are shapes in one unit, such as a lead's zero and pole."""
+        units: dict[float, list[int]] = {}
+        for index in places.tolist():
+            if (hint := self._hints[index][0]).role == "shape":
+                units.setdefault(hint.power, []).append(index)
+        return [np.array(members) for members in units.values() if len(members) == 2]
+
+    def crossover(self, group: Group, x: Array) -> float:
+        """Return the lowest frequency at which the gain of the loop through a group's block falls below 1.
+
+        For a block with no such frequency, such as a decoupler, it is that of the first block that has one.
+        """
+        scale = self.time_scale
+        low, high = min(scale.slowest, scale.crossover) / 100, min(10 * scale.fastest, 3 * scale.ceiling)
+        for loop, block in dict.fromkeys((each.loop, each.block) for each in (group, *self.groups)):
+            system = block_system(block, x[self._places[block]])
+
+            def is_high(omega: float, loop: Feedback = loop, block: Block = block, system: System = system) -> bool:
+                s = omega * SIZE_POINT
+                return bool(abs(np.linalg.eigvals(self._seen(loop, block, x, s) @ transfer(system, s))).max() > 1)
+
+            with suppress(np.linalg.LinAlgError):
+                below, above = low, high
+                for _ in range(CROSSOVER_BISECTIONS):
+                    middle = float(np.sqrt(below * above))
+                    below, above = (middle, above) if is_high(middle) else (below, middle)
+                if low < below and above < high:
+                    return min(float(np.sqrt(below * above)), scale.ceiling)
+        return scale.crossover
+
+    def with_gain_of(self, group: Group, x: Array, old: Array, omega: float, factor: float) -> Array:
+        """Return x, scaled so that the group's block has `factor` times the gain at ω that it has at `old`."""
+        places = self._places[group.block]
+        scaled = next(
+            (g.places for g in (group, *self.groups) if g.block is group.block and self.is_gain[g.places].any()), None
+        )
+        if scaled is None:
+            return x
+
+        def size(point: Array) -> float:
+            return float(np.linalg.norm(transfer(block_system(group.block, point[places]), omega * SIZE_POINT)))
+
+        # Gains may multiply each other, as B and C do, so the power with which they act is measured.
+        gains = np.isin(np.arange(len(x)), scaled) & self.is_gain
+        now = size(x)
+        power = np.log2(np.divide(size(np.where(gains, 2 * x, x)), now))
+        return np.where(gains, x * np.divide(factor * size(old), now) ** (1 / max(power, 1.0)), x)
+
     def within_bounds(self, x: Array) -> Array:
         """Return x within the bounds, with the other sign where they allow only that."""
-        lower, upper = self._design.lower, self._design.upper
+        lower, upper = self.design.lower, self.design.upper
         return np.clip(np.where(((x < 0) & (lower >= 0)) | ((x > 0) & (upper <= 0)), -x, x), lower, upper)
 
     def abscissa(self, x: Array) -> float:
@@ -104,7 +227,7 @@ class CrossoverFit:
             worst = max(worst, continuous_poles(poles, loop.dt).real.max(initial=-np.inf))
         return worst
 
-    def _shape_value(self, index: int, target: CrossoverTarget) -> float:
+    def _shape_value(self, index: int, target: CrossoverTarget, modes: Iterator[float]) -> float:
         (hint, dt), variation = self._hints[index], target.factors[index]
         rate = hint.factor * target.frequency
         match hint.role:
@@ -113,21 +236,24 @@ class CrossoverFit:
             case "coupling":
                 return rate * variation * (dt or 1.0)
             case "resonance":
-                frequency = self.time_scale.resonance or min(10 * target.frequency, 2 * self.time_scale.ceiling)
-                return frequency * abs(variation) ** 0.1  # a notch is of use only near its mode
+                return next(modes) * abs(variation) ** 0.03  # a notch is of use only near its mode
         return hint.factor * target.frequency**hint.power * (variation if dt else abs(variation))
 
     def _seen(self, loop: Feedback, block: Block, x: Array, s: complex) -> Array:
         """Return the plant that a block sees at s, from its outputs to its inputs, with the other blocks closed."""
         G, blocks = self._responses[loop](s), list(loop.blocks.values())
-        K = block_diag(
-            *(np.zeros(b.shape) if b is block else transfer(block_system(b, x[self._places[b]]), s) for b in blocks)
-        )
+        if len(blocks) == 1:
+            return G
+        K, row, column = np.zeros(G.shape[::-1], complex), 0, 0
+        for other in blocks:
+            outputs, inputs = slice(row, row := row + other.shape[0]), slice(column, column := column + other.shape[1])
+            if other is block:
+                own = inputs, outputs
+            else:
+                K[outputs, inputs] = transfer(block_system(other, x[self._places[other]]), s)
         K = np.where(np.isfinite(K), K, 0.0)
         connected = (G != 0) | (reachable((G != 0) @ (K != 0)) @ (G != 0))
-        closed = np.linalg.solve(np.eye(len(G)) - G @ K, G) * connected
-        rows, columns = (np.repeat([b is block for b in blocks], [b.shape[k] for b in blocks]) for k in (1, 0))
-        return closed[np.ix_(rows, columns)]
+        return (np.linalg.solve(np.eye(len(G)) - G @ K, G) * connected)[own]
 
     def _fit_gains(self, loop: Feedback, block: Block, x: Array, pending: Array, target: CrossoverTarget) -> None:
         """Set the block's pending gains in x, each to supply its share of the loop gain, in negative feedback."""
@@ -143,7 +269,7 @@ class CrossoverFit:
             if pending[index]:
                 x[index] = 1.0
                 groups.setdefault(self._hints[index][0].group, []).append(own)
-        for members in list(groups.values()) * SWEEPS:
+        for members in list(groups.values()) * (SWEEPS if len(groups) > 1 else 1):
             x[places] = self.within_bounds(x)[places]
             slopes = response_slopes(block, x[places], size_point)[members]
             sizes = np.linalg.norm(slopes * units, axis=(1, 2))

@@ -1,6 +1,6 @@
 """Starting points for a controller of given order with every entry free, on a plant in its own `Units`."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from contextlib import suppress
 from dataclasses import dataclass, replace
 
@@ -12,23 +12,26 @@ from hinfsyn.lti.bilinear import continuous_image, discrete_image
 from hinfsyn.lti.scaling import balance_states
 from hinfsyn.lti.system import System
 from hinfsyn.lti.units import Units, working_band
+from hinfsyn.solver.run import Draw
 from hinfsyn.solver.starts.riccati import balanced_in_loop, reduced, regularised, riccati_controller, sampled_norm
 
-# A Riccati design costs some ten Schur forms of twice the plant's size; larger plants go without.
+# Without agreement, 30 starts may fail to better the best before the search ends.
+PATIENCE = 30
+# A Riccati design costs some ten Schur forms of twice the plant's size, so plants above 130 states go without.
 RICCATI_STATES = 130
-# New states are tied to the loop this weakly, which keeps it stable but gives the search a slope to follow.
+# New states get B and C of 0.03 times the usual size, which keeps the loop stable but gives the search a slope.
 FAINT = 0.03
-# Random loop gains are drawn from these powers of ten by turns: some minima are only reached from high gain.
+# A random static gain has the size 10^k, with k from these ranges by turns: some minima need a high gain.
 GAIN_DECADES = ((0.0, 3.0), (-2.0, 1.0))
-# The powers of ten from which a Riccati design's added weights are drawn, relative to the plant's own gains.
+# A Riccati design adds weights on u and y of 10^k times the plant's own gains, with k from this range.
 REGULARISATION_DECADES = (-4.0, -0.5)
-# The first Riccati design is not left to chance. These are its added weights, and how far from optimal it may be:
-# in general, and where it needs next to no reduction.
+# The first Riccati design is not left to chance: its added weights are 1e-3, and its γ is within twice the optimum.
 FIRST_DESIGN = (1e-3, 2.0)
+# Where it needs next to no reduction, it is made nearly optimal, since it is then nearly the answer.
 FULL_ORDER_DESIGN = (1e-5, 1.002)
-# The share of variations that swap a state.
+# 70 % of variations swap a state for a new one. The others change every entry at random.
 SWAPS = 0.7
-# A Riccati design aims at this multiple of min_decay, since reducing it loses some.
+# A Riccati design aims at 1.1 times min_decay, since reducing it loses some decay.
 DECAY_MARGIN = 1.1
 
 
@@ -40,8 +43,14 @@ class FreeStarts:
     order: int
     initial: System | None = None
     min_decay: float = 0.0
+    max_radius: float = np.inf
 
-    def __call__(self, index: int, rng: np.random.Generator, leader: Array | None, tick: Callable[[], None]) -> Array:
+    variations, patience, early_lower = 0, PATIENCE, None
+
+    def candidates(self, draw: Draw, rng: np.random.Generator, tick: Callable[[], None]) -> Iterator[Array]:
+        yield self.point(draw.turn + (draw.parent is not None), rng, draw.parent, tick)
+
+    def point(self, index: int, rng: np.random.Generator, leader: Array | None, tick: Callable[[], None]) -> Array:
         plant, controller = self.units.plant, None
         if index == 0 and self.initial is not None:
             # No measurement drives the new states yet, so the search starts from the very γ of the user's controller.
@@ -54,10 +63,10 @@ class FreeStarts:
             elif leader is not None:
                 gain = leader.reshape(self.order + plant.ncon, self.order + plant.nmeas)
                 controller = self._varied(System.from_gain(gain, self.order, plant.dt), rng)
-            elif index % 3 == 1 and 0 < plant.nstates <= RICCATI_STATES:
+            elif index % 2 == 1 and 0 < plant.nstates <= RICCATI_STATES:
                 controller = self._riccati(index, rng, tick)
         if controller is None or not np.isfinite(controller.as_gain()).all():
-            size = 10 ** rng.uniform(*GAIN_DECADES[index % 2])
+            size = 10 ** rng.uniform(*GAIN_DECADES[index // 2 % 2])
             controller = System.static(size * rng.standard_normal((plant.ncon, plant.nmeas)), plant.dt)
             controller = self._padded(controller, rng, np.sqrt(size))
         return self._padded(controller, rng, FAINT).as_gain().ravel()
@@ -69,6 +78,9 @@ class FreeStarts:
             return controller
         low, high = np.log(working_band(self.units.frequencies))
         rates = np.exp(rng.uniform(low - 1.5, high + 1.5, count))
+        # The new poles keep well inside the user's limits, so that they cannot spoil a start that does.
+        middle = np.sqrt(self.min_decay * self.max_radius) if self.min_decay * (self.max_radius < np.inf) > 0 else None
+        rates = np.clip(rates, min(2 * self.min_decay, middle or np.inf), max(self.max_radius / 2, middle or 0.0))
         rates = -np.expm1(-rates * dt) if dt else rates
         ties = strength * np.sqrt(rates)
         B = ties[:, None] * rng.standard_normal((count, controller.D.shape[1]))

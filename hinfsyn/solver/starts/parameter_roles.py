@@ -4,6 +4,7 @@ import numpy as np
 
 from hinfsyn._typing import Array
 from hinfsyn.lti import System
+from hinfsyn.lti.spectrum import continuous_poles
 from hinfsyn.solver.starts.plant_scales import resolvent, transfer
 from hinfsyn.tunable.block import Block, Hint
 from hinfsyn.tunable.parameter import Parameter, generic_point
@@ -49,6 +50,10 @@ def _inferred(block: Block) -> list[Hint]:
     """
     x, points = generic_point(block.parameters), POINTS / (block.dt or 1.0)
     system = block_system(block, x)
+    # Terms that differ only near their own poles, as resonators do, must be sampled there to be told apart.
+    own = abs(continuous_poles(np.linalg.eigvals(system.A), system.dt))
+    own = np.unique(own[(own > 1e-6 * own.max(initial=0.0)) & (own * system.dt < np.pi)].round(12))
+    points = np.append(points, own[own > 0] * np.exp(1.3j))
 
     def response(system: System, at: Array = points) -> Array:
         return np.ravel([transfer(system, s) for s in at])

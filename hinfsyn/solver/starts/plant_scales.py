@@ -10,8 +10,10 @@ from hinfsyn.lti.graph import reachable
 from hinfsyn.lti.scaling import balance_states
 from hinfsyn.lti.units import natural_poles
 
-# A mode damped less than this is a resonance.
+# A mode with a damping ratio below 0.5 is a resonance.
 RESONANT = 0.5
+# Resonances within 10 % of each other count once: one notch covers them, and they may be one mode of several models.
+SAME_MODE = 0.1
 EQUILIBRATION_SWEEPS = 10
 
 
@@ -26,12 +28,13 @@ class PathResponse:
         # Dropping the states on no such path drops the weights of a standard form, and their misleading poles.
         A, B, C = balance_states(system.A[np.ix_(keep, keep)], system.B[keep], system.C[:, keep])
         self.system = System(A, B, C, system.D, system.dt)
+        # A fit asks for the same two points over and over.
         self._known: dict[complex, Array] = {}
 
     def __call__(self, s: complex) -> Array:
         """Return the transfer matrix at s, or at exp(s·dt) in discrete time."""
         if s not in self._known:
-            self._known[s] = transfer(self.system, s) * self._connected
+            self._known = dict([*list(self._known.items())[-1:], (s, transfer(self.system, s) * self._connected)])
         return self._known[s]
 
 
@@ -47,12 +50,13 @@ def transfer(system: System, s: complex) -> Array:
 
 @dataclass(frozen=True)
 class TimeScale:
-    """Frequencies in rad/s: the range of some plants' dynamics, a likely crossover, and their sharpest resonance."""
+    """Frequencies in rad/s: the range of some plants' dynamics, a likely crossover, and their resonances."""
 
     slowest: float
     fastest: float
     crossover: float
-    resonance: float | None
+    # From the least damped.
+    resonances: tuple[float, ...]
     # No crossover is tried above this: in discrete time, a third of the Nyquist frequency.
     ceiling: float
 
@@ -62,12 +66,15 @@ class TimeScale:
         ceiling = min((1 / system.dt for system in systems if system.dt), default=np.inf)
         poles = np.concatenate([_continuous(natural_poles(system), system.dt) for system in systems])
         if not len(poles):
-            return None if ceiling == np.inf else cls(ceiling / 100, ceiling, ceiling / 10, None, ceiling)
+            return None if ceiling == np.inf else cls(ceiling / 100, ceiling, ceiling / 10, (), ceiling)
         sizes, damping = np.sort(abs(poles)), abs(poles.real) / abs(poles)
         # Feedback must be faster than the unstable poles.
         crossover = max(sizes[(len(sizes) - 1) // 2], 3 * poles.real.max())
-        resonance = abs(poles[damping.argmin()]) if damping.min() < RESONANT else None
-        return cls(sizes[0], sizes[-1], min(crossover, ceiling / 2), resonance, ceiling)
+        resonances: list[float] = []
+        for omega in abs(poles[np.argsort(damping)[: np.count_nonzero(damping < RESONANT)]]).tolist():
+            if all(abs(omega / known - 1) > SAME_MODE for known in resonances):
+                resonances.append(omega)
+        return cls(sizes[0], sizes[-1], min(crossover, ceiling / 2), tuple(resonances), ceiling)
 
 
 def _continuous(poles: Array, dt: float) -> Array:
@@ -83,6 +90,8 @@ def signal_sizes(G: Array) -> tuple[Array, Array]:
 
     A row or column of zeros has the size 0.
     """
+    if G.size == 1:
+        return abs(G[0]), (G[0] != 0).astype(float)
     rows, columns = G.any(axis=1), G.any(axis=0)
     sizes = abs(G[np.ix_(rows, columns)])
     # A least-squares fit of the logarithms starts the sweeps at a point that changes with the units as G does.

@@ -1,6 +1,7 @@
 """The parameters of some loops, as one vector x."""
 
 from collections.abc import Iterable, Mapping
+from copy import copy
 from typing import Any
 
 import numpy as np
@@ -9,6 +10,7 @@ from hinfsyn._typing import Array
 from hinfsyn.lti.units import natural_poles
 from hinfsyn.tunable.block import Block
 from hinfsyn.tunable.diagram.loop import Feedback
+from hinfsyn.tunable.expression import Expression
 from hinfsyn.tunable.library.ready_made import TINY
 from hinfsyn.tunable.naming import Values, named_blocks, parameter_names, value_vector
 from hinfsyn.tunable.parameter import generic_point
@@ -45,11 +47,20 @@ class Design:
         self._uncertain = [name for loop in self.loops for name in loop.uncertain]
         by_name((each for loop in self.loops for each in loop.uncertain.values() if each.name), self.names)
         self._limit_time_constants(blocks)
-        self._structures = {loop: loop.structure(self.parameters) for loop in self.loops}
+        self._structures: dict[Any, Structure] = {}
 
-    def structure(self, loop: Feedback) -> Structure:
-        """Return the map from x to the K of one of the loops."""
-        return self._structures[loop] if loop in self._structures else loop.structure(self.parameters)
+    def on(self, loops: Iterable[Feedback]) -> "Design":
+        """Return the design with only some of its loops, or with loops bound from them. Its x is the same."""
+        design = copy(self)
+        design.loops = tuple(dict.fromkeys(loops))
+        return design
+
+    def structure(self, loop: Feedback, auxiliaries: tuple[Expression, ...] = ()) -> Structure:
+        """Return a loop's K(x), where x ends with any `auxiliaries`. Loops with the same blocks share one."""
+        key = loop.gain_blocks, auxiliaries
+        if key not in self._structures:
+            self._structures[key] = loop.structure((*self.parameters, *auxiliaries))
+        return self._structures[key]
 
     def values(self, x: Array) -> dict[str, float]:
         """Return x by name. Any block or loop of the design accepts the result as its `values`."""
@@ -62,7 +73,7 @@ class Design:
     def _distinct_blocks(self) -> Iterable[Block]:
         """Return the blocks of all the loops, counting once a block that several have, or that each built alike."""
         distinct: dict[Any, Block] = {}
-        for loop in self.loops:
+        for loop in {loop.gain_blocks: loop for loop in self.loops}.values():
             earlier = set(distinct)
             for block in loop.blocks.values():
                 sample = block.structure.gain(generic_point(block.parameters))

@@ -9,16 +9,16 @@ from types import MappingProxyType
 from typing import Any
 
 import numpy as np
-from scipy.linalg import block_diag
 
 from hinfsyn._typing import Array, ControlSystem
 from hinfsyn.errors import PlantError
 from hinfsyn.lti import Plant, System
 from hinfsyn.lti.plant import augment
+from hinfsyn.tunable.algebra import block_diagonal
 from hinfsyn.tunable.block import Block, common_sample_time, uncertain_note
 from hinfsyn.tunable.compiled import CompiledGain
 from hinfsyn.tunable.diagram.algebraic import check_algebraic_loops
-from hinfsyn.tunable.diagram.wiring import Part, connect
+from hinfsyn.tunable.diagram.wiring import Part, Wiring, connect
 from hinfsyn.tunable.expression import Expression
 from hinfsyn.tunable.naming import Values, all_parameters, listing, named_blocks, parameter_names, value_vector
 from hinfsyn.tunable.signals import expand, name_list
@@ -57,7 +57,7 @@ class Feedback(ABC):
         self.dt = dt
         self.parameters = all_parameters(blocks)
         self._names = parameter_names(blocks)
-        self._blocks = named_blocks(replace(block, dt=dt) for block in blocks)
+        self._blocks = named_blocks(block.with_time(dt) for block in blocks)
         self.uncertain: dict[str, Quantity] = {}
         # The last structure compiled. Loops bound from this one share it, unless a tunable block is uncertain.
         self._compiled: dict[tuple[Expression, ...], CompiledGain] = {}
@@ -78,10 +78,15 @@ class Feedback(ABC):
         return self._blocks
 
     @property
+    def gain_blocks(self) -> tuple[Block, ...]:
+        """The blocks that make up K, in order. Loops with the same ones have the same K(x)."""
+        return tuple(self._in_gain.values())
+
+    @property
     def symbolic_gain(self) -> Array:
         """K, with expressions among its entries."""
         gains = [block.symbolic.as_gain() for block in self._in_gain.values()]
-        return block_diag(*gains) if gains else np.zeros((1, 1))
+        return block_diagonal(gains) if gains else np.zeros((1, 1))
 
     def structure(self, parameters: Sequence[Expression] | None = None) -> CompiledGain:
         """Return x ↦ K(x), where x holds `parameters`: by default, the loop's own."""
@@ -149,6 +154,8 @@ class Loop(Feedback):
         super().__init__([block for block in nominal if block.parameters], dt)
         self.uncertain = by_name(quantities, self._names.values())
         self._origin: Loop | None = None
+        # The diagram with K pulled out, for each set of openings. Every goal takes its channel from one of these.
+        self._wirings: dict[frozenset[str], Wiring] = {}
         self.name = name
         self.signals = tuple(dict.fromkeys(signal for block in blocks for signal in block.inputs + block.outputs))
         driven = {signal for block in blocks for signal in block.outputs}
@@ -167,6 +174,7 @@ class Loop(Feedback):
         scenario = nominal_scenario(self.uncertain.values()) | dict(scenario)
         bound = copy(self)
         vars(bound).pop("surroundings", None)
+        bound._wirings = {}
         bound.uncertain, bound._origin = {}, self.origin
         bound.parts = tuple(block.bind(scenario) for block in self.parts)
         fixed = [(old, new) for old, new in zip(self.parts, bound.parts, strict=True) if not old.parameters]
@@ -264,7 +272,11 @@ class Loop(Feedback):
         cut = expand("openings", () if openings is None else openings, self.signals)
         read = [name.removesuffix(DRIVER) for name in z]
         at_driver = [name.endswith(DRIVER) for name in z] + [False] * len(y)
-        return replace(connect(self._fixed + parts, [*w, *u], [*read, *y], cut, at_driver), dt=self.dt)
+        if not u:
+            wiring = Wiring(self._fixed + parts, cut)
+        elif (wiring := self._wirings.get(frozenset(cut))) is None:  # type: ignore[assignment]
+            wiring = self._wirings[frozenset(cut)] = Wiring(self._fixed + parts, cut)
+        return replace(wiring.between([*w, *u], [*read, *y], at_driver), dt=self.dt)
 
     def __repr__(self) -> str:
         title = f"Loop {self.name!r}" if self.name else "Loop"
@@ -290,7 +302,7 @@ def _shell(name: str, block: Block) -> Part:
     u, y = [(name, "u", k) for k in range(order + outputs)], [(name, "y", k) for k in range(order + inputs)]
     # The inputs are u and then the block's; the outputs are the block's and then y.
     B, C = np.eye(order, len(u) + inputs), np.eye(outputs + len(y), order, k=-outputs)
-    D = block_diag(np.zeros((0, order)), np.eye(outputs), np.zeros((order, 0)), np.eye(inputs))
+    D = block_diagonal([np.zeros((0, order)), np.eye(outputs), np.zeros((order, 0)), np.eye(inputs)])
     return Part(System(np.zeros((order, order)), B, C, D), [*u, *block.inputs], [*block.outputs, *y])
 
 

@@ -26,6 +26,48 @@ class Part:
     outputs: Sequence[Hashable]
 
 
+class Wiring:
+    """Parts joined by signal, with an input and an output at every signal. Their states come in order.
+
+    Each signal is its driver's output, unless it is among `openings`, plus its injection.
+    """
+
+    def __init__(self, parts: Sequence[Part], openings: Collection[Hashable] = ()) -> None:
+        read = [signal for part in parts for signal in part.inputs]
+        driven = [signal for part in parts for signal in part.outputs]
+        signals = list(dict.fromkeys([*read, *driven]))
+        self._place = place = {signal: index for index, signal in enumerate(signals)}
+        joint, identity = side_by_side([part.system for part in parts]), np.eye(len(signals))
+        consumers, drivers = identity[[place[s] for s in read]], identity[:, [place[s] for s in driven]]
+
+        # The drivers put out C x + D signals, and the signals are closed·(C x + D signals) + injections.
+        B, C, D = joint.B @ consumers, drivers @ joint.C, drivers @ joint.D @ consumers
+        closed = np.array([[signal not in openings] for signal in signals])
+        from_injections = _solve_algebraic_loops(closed * D, signals)
+        from_states = from_injections @ (closed * C)
+        # The outputs are the signals, and then their drivers' sides.
+        self._system = System(
+            joint.A + B @ from_states,
+            B @ from_injections,
+            np.vstack([from_states, C + D @ from_states]),
+            np.vstack([from_injections, D @ from_injections]),
+        )
+
+    def between(
+        self, inputs: Sequence[Hashable], outputs: Sequence[Hashable], at_driver: Sequence[bool] | None = None
+    ) -> System:
+        """Return the system from injections at `inputs` to `outputs`.
+
+        Where `at_driver` is true, that output is the driver's side of the signal. A signal's column and row do not
+        depend, even by rounding, on which others are asked for.
+        """
+        place, whole = self._place, self._system
+        rows, columns = np.array([place[s] for s in outputs], dtype=int), [place[s] for s in inputs]
+        if at_driver is not None:
+            rows += len(place) * np.array(at_driver, dtype=int)
+        return System(whole.A, whole.B[:, columns], whole.C[rows], whole.D[rows][:, columns])
+
+
 def connect(
     parts: Sequence[Part],
     inputs: Sequence[Hashable],
@@ -33,32 +75,8 @@ def connect(
     openings: Collection[Hashable] = (),
     at_driver: Sequence[bool] | None = None,
 ) -> System:
-    """Return the system from injections at `inputs` to `outputs`, with the parts' states in order.
-
-    Each signal is its driver's output, unless it is among `openings`, plus its injection. Where `at_driver` is
-    true, that output is the driver's side of the signal. A signal's column and row do not depend, even by
-    rounding, on which others are asked for.
-    """
-    read = [signal for part in parts for signal in part.inputs]
-    driven = [signal for part in parts for signal in part.outputs]
-    signals = list(dict.fromkeys([*read, *driven]))
-    place = {signal: index for index, signal in enumerate(signals)}
-    joint, identity = side_by_side([part.system for part in parts]), np.eye(len(signals))
-    consumers, drivers = identity[[place[s] for s in read]], identity[:, [place[s] for s in driven]]
-    # The drivers put out C x + D signals, and the signals are closed·(C x + D signals) + injections.
-    B, C, D = joint.B @ consumers, drivers @ joint.C, drivers @ joint.D @ consumers
-    closed = np.array([[signal not in openings] for signal in signals])
-    from_injections = _solve_algebraic_loops(closed * D, signals)
-    from_states = from_injections @ (closed * C)
-    rows, columns = np.array([place[s] for s in outputs], dtype=int), [place[s] for s in inputs]
-    if at_driver is not None:
-        rows += len(signals) * np.array(at_driver, dtype=int)
-    return System(
-        joint.A + B @ from_states,
-        (B @ from_injections)[:, columns],
-        np.vstack([from_states, C + D @ from_states])[rows],
-        np.vstack([from_injections, D @ from_injections])[rows][:, columns],
-    )
+    """Return one system of a `Wiring`."""
+    return Wiring(parts, openings).between(inputs, outputs, at_driver)
 
 
 def cycles_in(paths: Array) -> list[tuple[int, ...]]:

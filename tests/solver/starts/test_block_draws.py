@@ -3,7 +3,8 @@ import numpy as np
 import pytest
 
 import hinfsyn as hs
-from hinfsyn.solver.starts.block_draws import starting_point
+from hinfsyn.solver.starts.block_draws import first_point, random_points
+from hinfsyn.solver.starts.crossover_fit import CrossoverFit
 from hinfsyn.tunable import Design, StandardLoop
 
 s = control.tf("s")
@@ -17,6 +18,15 @@ PLANTS = {
     "double integrator": 1 / s**2,
     "resonant": 1 / (s + 1) / (s**2 / 100 + 0.002 * s + 1),
 }
+
+
+def starting_point(design, rng, attempt, initial=None):
+    """Return the first start, or the most stable of the candidates for a later one."""
+    fit, given = CrossoverFit(design), np.clip(design.vector(initial, partial=True), design.lower, design.upper)
+    with np.errstate(all="ignore"):
+        return (
+            min(random_points(fit, given, (), rng, attempt), key=fit.abscissa) if attempt else first_point(fit, given)
+        )
 
 
 def user_pi():
@@ -45,7 +55,7 @@ def standard_loop(G, block):
 
 def start(loop, attempt=0, **options):
     design = Design([loop])
-    return design.values(starting_point(design, [loop], np.random.default_rng(attempt), attempt, **options))
+    return design.values(starting_point(design, np.random.default_rng(attempt), attempt, **options))
 
 
 def is_stable(system):
@@ -151,5 +161,5 @@ def test_the_first_pid_stabilises_a_stable_plant(seed, kind):
     C = hs.pid(kind, inputs="e", outputs="u")
     loop = hs.interconnect([control.tf(G, inputs="u", outputs="y"), C, control.summing_junction(["r", "-y"], "e")])
     design = Design([loop])
-    K = C.to_control(design.values(starting_point(design, [loop], rng, 0)))
+    K = C.to_control(design.values(starting_point(design, rng, 0)))
     assert control.feedback(control.ss(G) * K).poles().real.max() < 0

@@ -1,0 +1,111 @@
+"""Goals as a `Problem` for the solver."""
+
+from collections.abc import Sequence
+from dataclasses import replace
+
+import numpy as np
+
+from hinfsyn._typing import Array
+from hinfsyn.criteria.criterion import Criterion
+from hinfsyn.criteria.pole_region import PoleRegion
+from hinfsyn.errors import PlantError
+from hinfsyn.goals.compiler import GoalCompiler, Measurement, Term
+from hinfsyn.goals.gain_terms import PINNED_SLACK, SCALING_RANGE, GainTerm
+from hinfsyn.goals.goal import Goal, check_defined
+from hinfsyn.loops.closed_loop import ClosedLoop
+from hinfsyn.lti.spectrum import Spectrum
+from hinfsyn.lti.units import frequency_range
+from hinfsyn.solver.multistart.options import Options
+from hinfsyn.solver.problem import Problem
+from hinfsyn.solver.starts.block_parameters import BlockStarts
+from hinfsyn.solver.synthesis_model import HARD_LIMIT
+from hinfsyn.synthesis.fixed_modes import check_fixed_modes
+from hinfsyn.tunable import Loop
+
+
+class GoalProblem:
+    """Goals, each on some loops, set up around the parameter values `near`. The first `soft_count` goals are soft.
+
+    Raises `PlantError` or `StabilizationError` where no values can meet them.
+
+    Attributes
+    ----------
+    problem : Problem
+    starts : BlockStarts
+        Those given, with an entry in x for each auxiliary of these goals.
+    fastest : float
+        The highest frequency at which a plant or a goal's limit changes.
+    """
+
+    def __init__(
+        self,
+        goals: Sequence[Goal],
+        loops: Sequence[Sequence[Loop]],
+        soft_count: int,
+        starts: BlockStarts,
+        near: Array,
+        options: Options,
+    ) -> None:
+        self._goals, self._loops, self._options, design = goals, loops, options, starts.design
+        chosen = [goal._on(own) for goal, own in zip(goals, loops, strict=True)]
+        auxiliaries = sum(goal._auxiliaries() for goal in chosen)
+        check_defined(design, near)
+        self.compiler = GoalCompiler(design, starts.typical(near), auxiliaries)
+        self.terms = [goal._terms(self.compiler) for goal in chosen]
+        check_fixed_modes(self.compiler, options.min_decay or 0.0)
+
+        gains = [term for terms in self.terms for _, term in terms if isinstance(term, GainTerm)]
+        corners = [omega for term in gains for omega in term.limit.corners()]
+        edges = [omega for term in gains for omega in term.band if omega * term.plant.dt < np.pi and omega < np.inf]
+        changes = tuple(sorted({omega for omega in corners + edges if omega > 0}))
+        self.starts = replace(starts, auxiliary=(SCALING_RANGE,) * auxiliaries, corners=changes)
+
+        demands = [max(corners, default=0.0), options.min_decay or 0.0]
+        spectra = [Spectrum(loop.surroundings.A, loop.dt) for loop in design.loops]
+        slow, typical, fast = np.transpose([frequency_range(spectrum, demands) for spectrum in spectra])
+        self.fastest = max(fast.max(), demands[0])
+        stabilised = tuple(self.compiler.stabilised)
+        self.problem = Problem(
+            # A region with no limits is 0 everywhere, which leaves only the hard goals to work on.
+            soft=self._criteria(range(soft_count), hard=False) or (PoleRegion(stabilised[0]),),
+            hard=self._criteria(range(soft_count, len(goals)), hard=True),
+            bounds=self.starts.bounds,
+            frequencies=(slow.min(), np.exp(np.log(typical).mean()), fast.max()),
+            min_decay=options.min_decay or 0.0,
+            max_radius=options.max_radius or np.inf,
+            stabilised=stabilised,
+            scales=self.starts.scales,
+        ).admitting(self.compiler.point)
+
+    def lifted(self, x: Array) -> Array:
+        """Return the parameters in x, followed by this problem's auxiliaries at their start."""
+        return np.append(x[: len(self.starts.first)], np.zeros(len(self.starts.auxiliary)))
+
+    def measure(self, x: Array) -> list[Measurement]:
+        """Return each goal's exact value on its loops here; all are ∞ if a pole is beyond the user's limits."""
+        return self.compiler.measure(self.terms, x, self._options.min_decay or 0.0, self._options.max_radius or np.inf)
+
+    def _criteria(self, indices: range, *, hard: bool) -> tuple[Criterion, ...]:
+        criteria = []
+        for index in indices:
+            goal = self._goals[index]
+            for loop, term in self.terms[index]:
+                try:
+                    criteria.append((self._eased(term) if hard else term).criterion(self.compiler.point))
+                except PlantError as error:
+                    where = f" on {goal._loop_label(self._loops[index][loop].origin)}" if len(goal.loops) > 1 else ""
+                    raise PlantError(f"{goal.name}{where}: {error}") from None
+        return tuple(criteria)
+
+    def _eased(self, term: Term) -> Term:
+        """Give room to a hard term that cannot go below 1, which is where the search would hold it."""
+        if isinstance(term, GainTerm) and term.is_pinned(ClosedLoop(term.lft, self.compiler.point)):
+            return replace(term, limit=term.limit.times((1 + PINNED_SLACK) / HARD_LIMIT))
+        return term
+
+
+def largest(measured: Sequence[Measurement], soft_count: int) -> tuple[float, float]:
+    """Return the largest soft value, which is ∞ if any goal's is, and the largest hard one."""
+    values = [measurement.value for measurement in measured]
+    soft = max(values[:soft_count], default=0.0) if sum(values) < np.inf else np.inf
+    return soft, max(values[soft_count:], default=0.0)
