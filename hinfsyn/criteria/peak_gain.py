@@ -38,9 +38,9 @@ COARSEST_ACCURACY = 1e-5
 METRIC_SAMPLES = 24
 # The weight in the metric of ‖T22·ΔK‖², the added loop gain, beside the relative change of the response.
 LOOP_GAIN_SHARE = 0.01
-# That loop gain is measured against each signal's own size, but no less than gives 1 % of the squared response.
+# That loop gain is measured against each signal's own size, but no less than gives 1 % of the response.
 # A signal that all but vanishes, as a notch's states do where it has no depth, would forbid every step.
-MIN_SIGNAL_SHARE = 1e-2
+MIN_SIGNAL_SHARE = 1e-4
 
 
 @dataclass(frozen=True, eq=False)

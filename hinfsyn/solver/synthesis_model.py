@@ -25,10 +25,6 @@ HARD_LIMIT = 1 - 1e-6
 METRIC_RIDGE = 1e-4
 # A positive parameter also adds 1e-3·(d/x)², so that the frequency of an idle filter is not thrown decades away.
 RELATIVE_RIDGE = 1e-3
-# M is kept until the steps since it was found have changed the responses by 30 %, as it measures them,
-METRIC_REACH = 0.3
-# or have changed a frequency, a time constant or a damping ratio by 30 %.
-METRIC_DRIFT = 0.3
 # Two pieces count as met if their gap is below 0.3 of the last predicted decrease. That caps their curvature.
 SMOOTHING = 0.3
 # At a failed trial, every piece above 0.9 of the level gives a cutting plane.
@@ -60,7 +56,6 @@ class SynthesisModel(Model[Iterate]):
         self._kinds = [OBJECTIVE] * len(problem.soft) + [CONSTRAINT] * len(problem.hard)
         self._stabilised = [i for i, lft in enumerate(problem.lfts) if lft.must_be_stable]
         self._positive = np.flatnonzero(problem.bounds[0] > 0) if problem.bounds else np.empty(0, int)
-        self._last_metric: tuple[Array, Array] | None = None
 
     def evaluate(self, x: Array, centre: Iterate | None = None, accuracy: float = 0.0) -> Iterate:
         if centre is not None and self.problem.ceiling_ratio(x) > max(1.0, self.problem.ceiling_ratio(centre.x)):
@@ -160,12 +155,7 @@ class SynthesisModel(Model[Iterate]):
         )
 
     def _metric(self, centre: Iterate, levels: list[float]) -> Array:
-        """Return M, the sum of the criteria's metrics in relative units. It is kept while little has changed."""
-        if self._last_metric is not None:
-            x, metric = self._last_metric
-            step = centre.x - x
-            if step @ metric @ step < METRIC_REACH**2 and (abs(step) <= METRIC_DRIFT * abs(x))[self._positive].all():
-                return metric
+        """Return M, the sum of the criteria's metrics in relative units."""
         total, pairs = np.zeros((len(centre.x),) * 2), list(zip(centre.evaluations, levels, strict=True))
         # A pole region's metric weighs a change of any pole, however fast, against the slowest decay rate. That would
         # hold back every step, so it serves only the entries of x on which no response depends.
@@ -178,8 +168,7 @@ class SynthesisModel(Model[Iterate]):
                 total += own * np.outer(unseen, unseen)
         sizes = self._sizes(centre.x)
         total[self._positive, self._positive] += RELATIVE_RIDGE / np.maximum(sizes, centre.x)[self._positive] ** 2
-        self._last_metric = centre.x, _definite(total, sizes)
-        return self._last_metric[1]
+        return _definite(total, sizes)
 
     def _sizes(self, x: Array) -> Array:
         scales = self.problem.scales

@@ -61,7 +61,7 @@ def free_controller(units: Units, plant: Plant, order: int | None, initial: Any,
     if shape[0] * shape[1] > MAX_ENTRIES:
         raise PlantError(f"order={states} gives {shape[0] * shape[1]} entries to tune, and the limit is {MAX_ENTRIES}")
     starts, reduced = FreeStarts(units, states, start, min_decay, max_radius), states < plant.nstates
-    first = None if start is None else starts.point(0, np.random.default_rng(0), None, lambda: None)
+    first = None if start is None else starts.users_point()
 
     def controller(x: Array) -> System:
         tuned = units.restore(System.from_gain(x.reshape(shape), states, plant.dt))

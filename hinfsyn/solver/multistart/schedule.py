@@ -191,7 +191,7 @@ class Schedule:
             return False
         if self._is_variation_owed():
             return self._variations < 2 * (independent - 1) or self._is_confirmed(leader)
-        return self.started % 3 == 0
+        return independent >= AGREEING_STARTS and self.started % 3 == 1
 
     def _wants_another(self, leader: Run | None) -> bool:
         # A run that is yet to take its first slice counts as half a slice.

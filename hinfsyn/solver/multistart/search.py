@@ -22,6 +22,8 @@ OPTIMALITY_GAP = 1e-5
 WORKERS_AFTER_SECONDS = 1.2
 # Checking the result takes about as long as 6 trials, which a time limit must leave room for.
 CLOSING_TRIALS = 6
+# A bound costs some ten trials, which is little once a search has cost 1 s.
+BOUND_AFTER_COST = 1.0
 
 # (best point, its value, a function for the seconds left) -> a lower bound on the value of any design.
 Bound: TypeAlias = Callable[[Array, float, Callable[[], float]], float]
@@ -111,7 +113,8 @@ class Search:
         leader = self.schedule.leader
         if self.status is None and leader is not None and leader.best is not None:
             self._report(leader.best, 0)
-            if self._bound is not None:
+            # A search with a target will seldom end at the bound, so at first it leaves that to the final check.
+            if self._bound is not None and (not self.options.target or self.schedule.cost > BOUND_AFTER_COST):
                 self.lower_bound = self._bound(leader.best.x, leader.best.value, self._seconds_left)
                 if leader.best.value <= self.lower_bound * (1 + OPTIMALITY_GAP):
                     self.status = Status.OPTIMAL

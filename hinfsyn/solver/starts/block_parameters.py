@@ -68,8 +68,8 @@ class BlockStarts:
 
     @property
     def variations(self) -> int:
-        """One move for each group of parameters but one, and two more for each further group with a shape."""
-        return len(self.fit.groups) - 1 + 2 * (len(self.fit.shaped_groups) - 1) * bool(self.fit.shaped_groups)
+        """One move for a group with a shape, and four for each further one. Gains alone do better with new starts."""
+        return max(4 * len(self.fit.shaped_groups) - 3, 0)
 
     @property
     def patience(self) -> int:

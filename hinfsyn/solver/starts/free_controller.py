@@ -13,7 +13,7 @@ from hinfsyn.lti.scaling import balance_states
 from hinfsyn.lti.system import System
 from hinfsyn.lti.units import Units, working_band
 from hinfsyn.solver.run import Draw
-from hinfsyn.solver.starts.riccati import balanced_in_loop, reduced, regularised, riccati_controller, sampled_norm
+from hinfsyn.solver.starts.riccati import balanced_in_loop, reduced, regularised, riccati_controller
 
 # Without agreement, 30 starts may fail to better the best before the search ends.
 PATIENCE = 30
@@ -37,7 +37,7 @@ DECAY_MARGIN = 1.1
 
 @dataclass(frozen=True, eq=False)
 class FreeStarts:
-    """The user's controller or zero first, then reduced Riccati controllers and random ones by turns."""
+    """The user's controller first, if any. Then reduced Riccati controllers take turns with zero and random ones."""
 
     units: Units
     order: int
@@ -48,28 +48,32 @@ class FreeStarts:
     variations, patience, early_lower = 0, PATIENCE, None
 
     def candidates(self, draw: Draw, rng: np.random.Generator, tick: Callable[[], None]) -> Iterator[Array]:
-        yield self.point(draw.turn + (draw.parent is not None), rng, draw.parent, tick)
-
-    def point(self, index: int, rng: np.random.Generator, leader: Array | None, tick: Callable[[], None]) -> Array:
-        plant, controller = self.units.plant, None
-        if index == 0 and self.initial is not None:
-            # No measurement drives the new states yet, so the search starts from the very γ of the user's controller.
-            padded = self._padded(self.initial, rng, FAINT)
-            padded.B[self.initial.nstates :] = 0
-            return padded.as_gain().ravel()
+        plant, turn = self.units.plant, draw.turn - (self.initial is not None)
+        if draw.parent is None and turn < 0:
+            yield self.users_point()
+            return
+        has_riccati, controllers = 0 < plant.nstates <= RICCATI_STATES, []
         with suppress(np.linalg.LinAlgError):
-            if index == 0:
-                controller = System.static(np.zeros((plant.ncon, plant.nmeas)), plant.dt)
-            elif leader is not None:
-                gain = leader.reshape(self.order + plant.ncon, self.order + plant.nmeas)
-                controller = self._varied(System.from_gain(gain, self.order, plant.dt), rng)
-            elif index % 2 == 1 and 0 < plant.nstates <= RICCATI_STATES:
-                controller = self._riccati(index, rng, tick)
-        if controller is None or not np.isfinite(controller.as_gain()).all():
-            size = 10 ** rng.uniform(*GAIN_DECADES[index // 2 % 2])
-            controller = System.static(size * rng.standard_normal((plant.ncon, plant.nmeas)), plant.dt)
-            controller = self._padded(controller, rng, np.sqrt(size))
-        return self._padded(controller, rng, FAINT).as_gain().ravel()
+            if draw.parent is not None:
+                gain = draw.parent.reshape(self.order + plant.ncon, self.order + plant.nmeas)
+                controllers = [self._varied(System.from_gain(gain, self.order, plant.dt), rng)]
+            elif turn == has_riccati:
+                controllers = [System.static(np.zeros((plant.ncon, plant.nmeas)), plant.dt)]
+            elif has_riccati and turn % 2 == 0:
+                controllers = self._riccati(rng, tick, is_first=turn == 0)
+        controllers = [controller for controller in controllers if np.isfinite(controller.as_gain()).all()]
+        if not controllers:
+            size = 10 ** rng.uniform(*GAIN_DECADES[turn // 2 % 2])
+            gain = size * rng.standard_normal((plant.ncon, plant.nmeas))
+            controllers = [self._padded(System.static(gain, plant.dt), rng, np.sqrt(size))]
+        yield from (self._padded(controller, rng, FAINT).as_gain().ravel() for controller in controllers)
+
+    def users_point(self) -> Array:
+        """Return the user's controller. No measurement drives any added state yet, so it keeps its very γ."""
+        assert self.initial is not None
+        padded = self._padded(self.initial, np.random.default_rng(0), FAINT)
+        padded.B[self.initial.nstates :] = 0
+        return padded.as_gain().ravel()
 
     def _padded(self, controller: System, rng: np.random.Generator, strength: float) -> System:
         """Add stable states, at frequencies drawn from the plant's range, until the order is reached."""
@@ -88,10 +92,11 @@ class FreeStarts:
         A = block_diag(controller.A, np.diag(1 - rates if dt else -rates))
         return System(A, np.vstack([controller.B, B]), np.hstack([controller.C, C]), controller.D, dt)
 
-    def _riccati(self, index: int, rng: np.random.Generator, tick: Callable[[], None]) -> System | None:
+    def _riccati(self, rng: np.random.Generator, tick: Callable[[], None], *, is_first: bool) -> list[System]:
+        """Return reductions of one full-order design to the wanted order."""
         units = self.units
         share, ratio = 10 ** rng.uniform(*REGULARISATION_DECADES), 10 ** rng.uniform(0.05, 0.6)
-        if index == 1:
+        if is_first:
             share, ratio = FULL_ORDER_DESIGN if self.order >= units.plant.nstates - 1 else FIRST_DESIGN
         # A controller that stabilises the plant with its poles moved right gives the decay that is asked for.
         shift = DECAY_MARGIN * self.min_decay
@@ -99,14 +104,15 @@ class FreeStarts:
         plant = replace(plant, A=plant.A + shift * np.eye(plant.nstates))
         controller = riccati_controller(plant, 10 * units.gain, ratio, tick)
         if controller is None:
-            return None
+            return []
+        options = [controller]
         if controller.nstates > self.order:
             controller = balanced_in_loop(plant, controller)
             kept = np.arange(min(self.order, controller.nstates))
-            options = [reduced(controller, kept, at) for at in rng.permutation([0.0, units.frequencies[1], np.inf])]
-            controller = min(options, key=lambda option: sampled_norm(plant, option))
-        controller = replace(controller, A=controller.A - shift * np.eye(controller.nstates))
-        return balanced(discrete_image(controller, units.plant.dt))
+            options = [reduced(controller, kept, at) for at in (0.0, units.frequencies[1], np.inf)]
+        # A gain of zero has a turn of its own.
+        options = [replace(each, A=each.A - shift * np.eye(each.nstates)) for each in options if each.as_gain().any()]
+        return [balanced(discrete_image(each, units.plant.dt)) for each in options]
 
     def _varied(self, controller: System, rng: np.random.Generator) -> System:
         """Swap a state that matters little for a new one, or else shake every entry."""

@@ -14,6 +14,7 @@ from hinfsyn.norms.curve import GainCurve
 from hinfsyn.norms.h2 import Lyapunov
 from hinfsyn.norms.peaks import NO_HINTS
 
+# The search for γ multiplies it by 30 or bisects its logarithm, so 24 designs span any scale.
 MAX_ATTEMPTS = 24
 
 
