@@ -55,6 +55,8 @@ def stays_below(
     """
     (poles, residues, D), omega, gains = fractions, found.omega, found.gains
     low, high, room = omega.item(0), omega.item(-1), NEAR_LEVEL * level - math.sqrt(np.vdot(D, D))
+    if not gains.item(-1) < level:  # as where the response is zero
+        return False
     if high == math.inf:
         # Above this frequency, ‖D‖ + Σ ‖Rᵢ‖/dᵢ is below the level.
         high = max(low, max(poles.imag.tolist()) + sum(residues.tolist()) / (level - gains.item(-1)))

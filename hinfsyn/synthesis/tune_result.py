@@ -122,10 +122,10 @@ class TuneResult:
             f"Stopped: {self.status.value}. {self.starts} start(s), {self.evaluations} evaluations, "
             f"{self.seconds:.2f} s; criticality {self.criticality:.2g}."
         )
-        times = "; ".join(dict.fromkeys(time_base(block.system.dt) for block in self._realizations.values()))
-        lines = f"Time: {times}.", search, *(f"Warning: {text}" for text in self.warnings)
         if self.status not in (Status.OPTIMAL, Status.TARGET_REACHED):
             search = f"{search} {agreement(self.agreeing_starts, self.starts)}".rstrip()
+        times = "; ".join(dict.fromkeys(time_base(block.system.dt) for block in self._realizations.values()))
+        lines = f"Time: {times}.", search, *(f"Warning: {text}" for text in self.warnings)
         notes = [textwrap.fill(text, WIDTH) for text in lines]
         return "\n\n".join([textwrap.fill(self._verdict(), WIDTH), _table(goals), _table(parameters), "\n".join(notes)])
 

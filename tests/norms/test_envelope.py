@@ -1,3 +1,5 @@
+from dataclasses import replace
+
 import numpy as np
 import pytest
 
@@ -25,3 +27,9 @@ def test_a_band_leaves_out_the_peak_beside_it():
     curve = curve_of(system, (1.05 * frequency, 1e3))
     found = scan(curve, tolerance=1e-11, floor=0.01, limit=50)
     assert found.value < norm and proves_below(curve, found, found.value * (1 + 2e-9))
+
+
+def test_a_response_that_is_zero_is_left_to_the_other_test():
+    system = replace(random_system(0, 30), C=np.zeros_like(random_system(0, 30).C), D=0 * random_system(0, 30).D)
+    curve = curve_of(system)
+    assert not proves_below(curve, scan(curve, tolerance=1e-9, floor=0.5, limit=4), 0.0)

@@ -14,7 +14,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from hinfsyn.solver.points import AGREEMENT, ScoredPoint
+from hinfsyn.solver.points import ScoredPoint
 from hinfsyn.solver.run import Draw, Run, Starts
 from hinfsyn.solver.status import Status
 
@@ -33,6 +33,8 @@ AGREEING_STARTS = 3
 # Each further minimum within a factor e^0.4 = 1.5 of the best calls for 6 more starts.
 NEAR_LAG = 0.4
 STARTS_PER_MINIMUM = 6
+# Values count as different minima if they are 2 % apart. Nearer ones are mostly one slow descent, cut short twice.
+DISTINCT_LAG = 2e-2
 # The leader gets 80 trials whatever they cost, so that a large plant has at least one decent run.
 MIN_TRIALS = 80
 # No run takes more than 3,000 trials.
@@ -206,7 +208,7 @@ class Schedule:
     def _is_rugged(self, leader: Run) -> bool:
         """Whether runs have ended at so many values near the best, for their number, that more minima are likely."""
         lags = np.sort([run.best.lag(_best(leader)) for run in self.ended if run.best and run.best.hard <= 1])
-        minima = 1 + np.count_nonzero(np.diff(lags[lags < NEAR_LAG]) > 2 * AGREEMENT)
+        minima = 1 + np.count_nonzero(np.diff(lags[lags < NEAR_LAG]) > DISTINCT_LAG)
         return bool(self.started < STARTS_PER_MINIMUM * (minima - 1))
 
     def _is_variation_owed(self) -> bool:

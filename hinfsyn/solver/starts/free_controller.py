@@ -22,7 +22,7 @@ RICCATI_STATES = 130
 # New states get B and C of 0.03 times the usual size, which keeps the loop stable but gives the search a slope.
 FAINT = 0.03
 # A random static gain has the size 10^k, with k from these ranges by turns: some minima need a high gain.
-GAIN_DECADES = ((0.0, 3.0), (-2.0, 1.0))
+GAIN_DECADES = ((0.0, 2.0), (-2.0, 1.0), (1.5, 3.0))
 # A Riccati design adds weights on u and y of 10^k times the plant's own gains, with k from this range.
 REGULARISATION_DECADES = (-4.0, -0.5)
 # The first Riccati design is not left to chance: its added weights are 1e-3, and its γ is within twice the optimum.
@@ -53,17 +53,19 @@ class FreeStarts:
             yield self.users_point()
             return
         has_riccati, controllers = 0 < plant.nstates <= RICCATI_STATES, []
+        # Reduced to a static gain, Riccati designs are much alike, so they get every third turn and not every other.
+        period = 2 if self.order else 3
         with suppress(np.linalg.LinAlgError):
             if draw.parent is not None:
                 gain = draw.parent.reshape(self.order + plant.ncon, self.order + plant.nmeas)
                 controllers = [self._varied(System.from_gain(gain, self.order, plant.dt), rng)]
             elif turn == has_riccati:
                 controllers = [System.static(np.zeros((plant.ncon, plant.nmeas)), plant.dt)]
-            elif has_riccati and turn % 2 == 0:
+            elif has_riccati and turn % period == 0:
                 controllers = self._riccati(rng, tick, is_first=turn == 0)
         controllers = [controller for controller in controllers if np.isfinite(controller.as_gain()).all()]
         if not controllers:
-            size = 10 ** rng.uniform(*GAIN_DECADES[turn // 2 % 2])
+            size = 10 ** rng.uniform(*GAIN_DECADES[(turn - turn // period) % len(GAIN_DECADES)])
             gain = size * rng.standard_normal((plant.ncon, plant.nmeas))
             controllers = [self._padded(System.static(gain, plant.dt), rng, np.sqrt(size))]
         yield from (self._padded(controller, rng, FAINT).as_gain().ravel() for controller in controllers)
@@ -124,7 +126,7 @@ class FreeStarts:
             return balanced(reduced(controller, kept, rng.choice([0.0, self.units.frequencies[1], np.inf])))
         K, shake = controller.as_gain(), rng.uniform(0.2, 1.0)
         origin = block_diag(np.eye(self.order), np.zeros_like(controller.D)) * bool(controller.dt)
-        K = origin + (K - origin) * (1 + shake * rng.standard_normal(K.shape)) * 10 ** rng.uniform(-1, 0.5)
+        K = origin + (K - origin) * (1 + shake * rng.standard_normal(K.shape)) * 10 ** rng.uniform(-1, 1.5)
         return System.from_gain(K, self.order, controller.dt)
 
 
