@@ -83,11 +83,12 @@ def with_design(design: Design, x: Array, values: Mapping[str, Any]) -> dict[str
 def printout(lines: Sequence[str], values: Mapping[str, Any], notes: Sequence[str]) -> str:
     """Return a result's headline figures, then its uncertain values, one a line, and then its notes."""
     width = max(map(len, values), default=0)
-    rows = [f"  {name:<{width}}  {_shown(value)}" for name, value in values.items()]
+    rows = [f"  {name:<{width}}  {shown(value)}" for name, value in values.items()]
     return "\n".join([*lines, *rows, *(textwrap.fill(note, WIDTH) for note in notes)])
 
 
-def _shown(value: Any) -> str:
+def shown(value: Any) -> str:
+    """Return an uncertain number, or a system for uncertain dynamics, as a report gives it."""
     if isinstance(value, float):
         return f"{value:.6g}"
     if value.nstates:

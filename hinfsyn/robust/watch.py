@@ -1,7 +1,7 @@
 """The time limit, the progress bar and Ctrl-C of a search."""
 
 import time
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 
 from hinfsyn.progress import ProgressBar
@@ -14,11 +14,16 @@ class _OutOfTimeError(Exception):
 
 
 class Watch:
-    """Stops a search after `seconds`. `stopped` is empty, or the reason: `TIME_LIMIT` or `INTERRUPTED`."""
+    """Stops a search after `seconds`. `stopped` is empty, or the reason: `TIME_LIMIT` or `INTERRUPTED`.
 
-    def __init__(self, seconds: float | None = None, bar: ProgressBar | None = None) -> None:
+    `tick` is called as often as the clock is read, for a caller that reports progress itself.
+    """
+
+    def __init__(
+        self, seconds: float | None = None, bar: ProgressBar | None = None, tick: Callable[[], None] | None = None
+    ) -> None:
         self._deadline = float("inf") if seconds is None else time.monotonic() + seconds
-        self._bar, self.stopped = bar, ""
+        self._bar, self._tick, self.stopped = bar, tick, ""
         self.stage(0.0, 1.0, "")
 
     def stage(self, start: float, end: float, text: str) -> None:
@@ -27,6 +32,8 @@ class Watch:
 
     def is_due(self) -> bool:
         """Advance the bar, and tell whether the work must stop."""
+        if self._tick is not None:
+            self._tick()
         if self._bar is not None:
             self._ticks += 1
             start, end = self._span

@@ -1,6 +1,6 @@
 """Goals as a `Problem` for the solver."""
 
-from collections.abc import Sequence
+from collections.abc import Hashable, Mapping, Sequence
 from dataclasses import replace
 
 import numpy as np
@@ -26,6 +26,7 @@ from hinfsyn.tunable import Loop
 class GoalProblem:
     """Goals, each on some loops, set up around the parameter values `near`. The first `soft_count` goals are soft.
 
+    A hard gain goal with a back-off b is tuned to (1 − b) times its limit.
     Raises `PlantError` or `StabilizationError` where no values can meet them.
 
     Attributes
@@ -45,10 +46,19 @@ class GoalProblem:
         starts: BlockStarts,
         near: Array,
         options: Options,
+        back_offs: Sequence[float] | None = None,
     ) -> None:
+        self._back_offs = back_offs or [0.0] * len(goals)
         self._goals, self._loops, self._options, design = goals, loops, options, starts.design
         chosen = [goal._on(own) for goal, own in zip(goals, loops, strict=True)]
-        auxiliaries = sum(goal._auxiliaries() for goal in chosen)
+        #: What each auxiliary belongs to, in the order of x. Another problem on the same cases has the same keys.
+        self._keys: list[Hashable] = [
+            (index, loop, number)
+            for index, goal in enumerate(chosen)
+            for loop in goal.loops
+            for number in range(goal._on([loop])._auxiliaries())
+        ]
+        auxiliaries = len(self._keys)
         check_defined(design, near)
         self.compiler = GoalCompiler(design, starts.typical(near), auxiliaries)
         self.terms = [goal._terms(self.compiler) for goal in chosen]
@@ -77,9 +87,13 @@ class GoalProblem:
             scales=self.starts.scales,
         ).admitting(self.compiler.point)
 
-    def lifted(self, x: Array) -> Array:
-        """Return the parameters in x, followed by this problem's auxiliaries at their start."""
-        return np.append(x[: len(self.starts.first)], np.zeros(len(self.starts.auxiliary)))
+    def lifted(self, x: Array, known: Mapping[Hashable, float] | None = None) -> Array:
+        """Return the parameters in x, followed by this problem's auxiliaries: those `known`, and else 0."""
+        return np.append(x[: len(self.starts.first)], [(known or {}).get(key, 0.0) for key in self._keys])
+
+    def auxiliaries_in(self, x: Array) -> dict[Hashable, float]:
+        """Return the auxiliaries in a point of this problem, for a later one's `lifted`."""
+        return dict(zip(self._keys, x[len(self.starts.first) :].tolist(), strict=True))
 
     def measure(self, x: Array) -> list[Measurement]:
         """Return each goal's exact value on its loops here; all are ∞ if a pole is beyond the user's limits."""
@@ -91,16 +105,20 @@ class GoalProblem:
             goal = self._goals[index]
             for loop, term in self.terms[index]:
                 try:
-                    criteria.append((self._eased(term) if hard else term).criterion(self.compiler.point))
+                    criteria.append(
+                        (self._held(term, self._back_offs[index]) if hard else term).criterion(self.compiler.point)
+                    )
                 except PlantError as error:
                     where = f" on {goal._loop_label(self._loops[index][loop].origin)}" if len(goal.loops) > 1 else ""
                     raise PlantError(f"{goal.name}{where}: {error}") from None
         return tuple(criteria)
 
-    def _eased(self, term: Term) -> Term:
-        """Give room to a hard term that cannot go below 1, which is where the search would hold it."""
+    def _held(self, term: Term, back_off: float) -> Term:
+        """Back a hard term off its limit, or give it room if it cannot go below 1, where the search would hold it."""
         if isinstance(term, GainTerm) and term.is_pinned(ClosedLoop(term.lft, self.compiler.point)):
             return replace(term, limit=term.limit.times((1 + PINNED_SLACK) / HARD_LIMIT))
+        if isinstance(term, GainTerm) and back_off:
+            return replace(term, limit=term.limit.times(1 - back_off))
         return term
 
 

@@ -1,6 +1,6 @@
 """The working set for goals on long lists of loops. A case is one goal on one loop."""
 
-from collections.abc import Iterable, Sequence
+from collections.abc import Callable, Iterable, Sequence
 from typing import Any
 
 import numpy as np
@@ -45,9 +45,11 @@ class ModelList:
         for index, goal in enumerate(goals):
             for number, loop in enumerate(goal.loops):
                 self._uses.setdefault(loop, {}).setdefault(index, number)
-        self._members = [_first_members(goal.loops) for goal in goals]
+        self._members = [first_members(goal.loops) for goal in goals]
         self._suspects: list[Loop] | None = None
         self._compiled: dict[Loop, tuple[GoalCompiler, list[list[tuple[int, Term]]]]] = {}
+        #: The bytes of the last x that was checked on the suspects alone, and its table.
+        self._last_glance: tuple[bytes, Table] = b"", {}
         self._last_whole: tuple[bytes, list[Measurement]] | None = None
         self._starts = BlockStarts.of(self._member_design(), initial)
         self.stated = self._stated(self._starts.first)
@@ -67,16 +69,17 @@ class ModelList:
         assert self._last_whole is not None
         return self._last_whole[1]
 
-    def check(self, x: Array, *, thorough: bool) -> Check:
-        x, table = x[: len(self._starts.first)], {}
-        if self._suspects is not None:
-            # A suspect that fails spares the check of all the loops.
+    def check(self, x: Array, *, thorough: bool, tick: Callable[[], None]) -> Check:
+        x = x[: len(self._starts.first)]
+        if self._suspects is not None and not thorough:
             table = self._table(x, [*self._suspects, *(loop for members in self._members for loop in members)])
-            has_grown = self._extend(x, table)
-            if (has_grown and self._options.seconds_left > 0) or not thorough:
-                return Check(*largest(self._worst(table), self._soft_count), has_grown, is_whole=False)
-        has_grown = self._extend(x, self._whole(x, table))
+            self._last_glance = x.tobytes(), table
+            return Check(*largest(self._worst(table), self._soft_count), self._extend(x, table), is_whole=False)
+        has_grown = self._extend(x, self._whole(x))
         return Check(*largest(self.measure(x), self._soft_count), has_grown, is_whole=True)
+
+    def confirm(self, x: Array, tick: Callable[[], None]) -> None:
+        """A check of every loop leaves nothing to confirm."""
 
     def _stated(self, near: Array) -> GoalProblem:
         return GoalProblem(self._goals, self._members, self._soft_count, self._starts, near, self._options)
@@ -87,9 +90,9 @@ class ModelList:
             check_integrators(loop)
         return design
 
-    def _whole(self, x: Array, known: Table | None = None) -> Table:
+    def _whole(self, x: Array) -> Table:
         """Measure every loop, and pick the suspects for later checks."""
-        known = known or {}
+        known = self._last_glance[1] if self._last_glance[0] == x.tobytes() else {}
         table = known | self._table(x, (loop for loop in self._uses if loop not in known))
         self._last_whole = x.tobytes(), self._worst(table)
         unstable = [loop for loop, row in table.items() if _is_unstable(row)]
@@ -157,7 +160,7 @@ def _is_unstable(row: dict[int, Measurement]) -> bool:
     return all(each.value == np.inf for each in row.values())
 
 
-def _first_members(loops: Sequence[Loop]) -> list[Loop]:
+def first_members(loops: Sequence[Loop]) -> list[Loop]:
     """Return the ends and the middle of a list, which in a grid are far apart, and a loop for every parameter."""
     if len(loops) <= MAX_WHOLE_LIST:
         return list(dict.fromkeys(loops))

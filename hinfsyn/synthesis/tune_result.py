@@ -13,6 +13,7 @@ from hinfsyn.lti.system import System
 from hinfsyn.solver.points import Iteration
 from hinfsyn.solver.status import Status
 from hinfsyn.synthesis.text import WIDTH, agreement, aligned, time_base
+from hinfsyn.synthesis.uncertain.report import UncertaintyReport
 
 
 class GoalReport(NamedTuple):
@@ -49,7 +50,10 @@ class TuneResult:
     Attributes
     ----------
     soft, hard : tuple of float
-        The value of each goal, in order, recomputed at `parameters`. At most 1 means met.
+        The value of each goal, in order, recomputed at `parameters`. At most 1 means met. On an uncertain loop it is
+        the worst value that a search found.
+    uncertainty : UncertaintyReport or None
+        With uncertain loops: each goal's nominal value, where its worst case is, and what is proved.
     parameters, initial : mapping
         The tuned values by name, and those of the first start.
     blocks : dict
@@ -80,6 +84,7 @@ class TuneResult:
     evaluations: int = 0
     seconds: float = 0.0
     goals: tuple[Goal, ...] = field(default=())
+    uncertainty: UncertaintyReport | None = None
 
     @property
     def soft(self) -> tuple[float, ...]:
@@ -127,15 +132,29 @@ class TuneResult:
         times = "; ".join(dict.fromkeys(time_base(block.system.dt) for block in self._realizations.values()))
         lines = f"Time: {times}.", search, *(f"Warning: {text}" for text in self.warnings)
         notes = [textwrap.fill(text, WIDTH) for text in lines]
-        return "\n\n".join([textwrap.fill(self._verdict(), WIDTH), _table(goals), _table(parameters), "\n".join(notes)])
+        tables = _table(goals), *self._uncertainty_text(), _table(parameters)
+        return "\n\n".join([textwrap.fill(self._verdict(), WIDTH), *tables, "\n".join(notes)])
+
+    def _uncertainty_text(self) -> list[str]:
+        if self.uncertainty is None:
+            return []
+        rows, places = [["Goal", "Nominal", "Worst found", "Proved"]], []
+        for row, each in zip(self.report, self.uncertainty.goals, strict=True):
+            rows.append([row.name, _value_text(each.nominal), _value_text(each.value), each._proved_text()])
+            places += [f"{row.name} is worst at {each._place_text()}."] * bool(each._scenario)
+        lines = *places, f"Stability: {self.uncertainty._stability_text()}.", *self.uncertainty.notes
+        wrapped = (textwrap.fill(line, WIDTH, initial_indent="  ", subsequent_indent="    ") for line in lines)
+        return [_table(rows), "\n".join(wrapped)]
 
     def _verdict(self) -> str:
         if self.unmet:
             how = "could not be met" if self.status is Status.INFEASIBLE else "were not met when the search stopped"
             return f"The hard goals {how}: {'; '.join(self.unmet)}. This is the least-violating design found."
+        where = "" if self.uncertainty is None else " in the worst case found"
         if all(row.met for row in self.report):
-            return "All goals are met."
-        return "The hard goals are met. " * bool(self.hard) + f"The largest soft goal is {_value_text(max(self.soft))}."
+            return f"All goals are met{where}."
+        soft = f"The largest soft goal is {_value_text(max(self.soft))}{where}."
+        return f"The hard goals are met{where}. " * bool(self.hard) + soft
 
 
 def _value_text(value: float) -> str:

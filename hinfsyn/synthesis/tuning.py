@@ -14,7 +14,7 @@ from hinfsyn.goals.goal import Goal
 from hinfsyn.solver.multistart.options import Options, Update
 from hinfsyn.solver.multistart.time_limit import check_time_limit
 from hinfsyn.solver.starts.block_parameters import BlockStarts
-from hinfsyn.solver.status import Status
+from hinfsyn.solver.status import HALTS, Status
 from hinfsyn.solver.threads import one_thread
 from hinfsyn.synthesis.diagnosis import Subject
 from hinfsyn.synthesis.fixed_modes import check_integrators
@@ -23,6 +23,7 @@ from hinfsyn.synthesis.model_list import ModelList, is_long
 from hinfsyn.synthesis.solve import solve
 from hinfsyn.synthesis.statement import Outcome, Statement
 from hinfsyn.synthesis.tune_result import GoalReport, TunedBlock, TuneResult
+from hinfsyn.synthesis.uncertain.cases import UncertainSet
 from hinfsyn.tunable import Design
 
 ADVICE = "There may be none of this structure: check the signs in the diagram, widen the bounds, or add dynamics."
@@ -54,7 +55,7 @@ def tune(
     ----------
     soft, hard : goal or list of goals
         All the parameters of their loops are tuned together. With no soft goal, the search ends as soon as the hard
-        ones are met.
+        ones are met. On an uncertain loop, a goal's value is its worst case.
     initial : dict or result, optional
         Starting values by name, in place of the parameters' own. They need not meet any goal, or be stabilising.
     target : float, optional
@@ -91,11 +92,6 @@ def tune(
     soft, hard = _goal_list("soft", soft), _goal_list("hard", hard)
     if not soft and not hard:
         raise PlantError("tune needs at least one goal, as in tune(soft=[hs.Gain(loop, 'r', 'e')])")
-    if any(loop.uncertain for goal in soft + hard for loop in goal.loops):
-        raise PlantError(
-            "tune cannot yet tune an uncertain loop. Tune on a list of fixed loops, and check the result with "
-            "hs.worst_case"
-        )
     with one_thread(), np.errstate(all="ignore"):
         loops = dict.fromkeys(loop for goal in soft + hard for loop in goal.loops)
         check_time_limit(time_limit, [loop.surroundings.nstates for loop in loops])
@@ -123,7 +119,11 @@ class _Tuning:
         self.design = design = Design(loop for goal in self.goals for loop in goal.loops)
         if not design.parameters:
             raise PlantError("the goals' loops have no parameter to tune; to check a fixed design, use goal.evaluate()")
-        self.cases = ModelList(self.goals, len(soft), design, initial, options) if is_long(self.goals) else None
+        self.cases: ModelList | UncertainSet | None = None
+        if any(loop.uncertain for loop in design.loops):
+            self.cases = UncertainSet(self.goals, len(soft), design, initial, options)
+        elif is_long(self.goals):
+            self.cases = ModelList(self.goals, len(soft), design, initial, options)
         if self.cases is None:
             for loop in design.loops:
                 check_integrators(loop)
@@ -147,7 +147,12 @@ class _Tuning:
     def result(self, outcome: Outcome[list[Measurement]]) -> TuneResult:
         values = self.design.values(outcome.x[: len(self.design.names)])
         reached = outcome.status is Status.OPTIMAL and not self.soft_count
-        report = self._report(outcome.evidence)
+        status, measured, uncertainty = Status.TARGET_REACHED if reached else outcome.status, outcome.evidence, None
+        if isinstance(self.cases, UncertainSet):
+            findings = self.cases.conclude(outcome.x, is_halted=status in HALTS)
+            measured, uncertainty = findings.measured, findings.report
+            status = Status.INFEASIBLE if findings.point.hard > 1 and status not in HALTS else status
+        report = self._report(measured)
         stuck = self._stuck(outcome.x, report) if self.options.seconds_left > 0 else ()
         return TuneResult(
             report=report,
@@ -157,7 +162,7 @@ class _Tuning:
                 name: TunedBlock(block.system(values), block.inputs, block.outputs)
                 for name, block in self.design.blocks.items()
             },
-            status=Status.TARGET_REACHED if reached else outcome.status,
+            status=status,
             criticality=outcome.criticality,
             warnings=(*outcome.warnings, *stuck),
             history=outcome.history,
@@ -166,6 +171,7 @@ class _Tuning:
             evaluations=outcome.evaluations,
             seconds=self.options.elapsed,
             goals=self.goals,
+            uncertainty=uncertainty,
         )
 
     def _verify(self, x: Array) -> tuple[float, float, list[Measurement]]:

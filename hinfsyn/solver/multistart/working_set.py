@@ -8,6 +8,8 @@ One start is taken through this first, which finds most of the cases that matter
 runs on those.
 """
 
+from collections.abc import Callable
+from copy import copy
 from dataclasses import dataclass, field
 from typing import NamedTuple, Protocol
 
@@ -20,13 +22,22 @@ from hinfsyn.solver.multistart.search import Search
 from hinfsyn.solver.points import ScoredPoint
 from hinfsyn.solver.problem import Problem
 from hinfsyn.solver.run import Starts
-from hinfsyn.solver.status import HALTS, Status
+from hinfsyn.solver.status import HALTS, Halt, Status
 
 # Each extension adds the worst case of every goal, and a few are the rule. This limit only ends a chase without end.
 MAX_EXTENSIONS = 30
 # The multistart is repeated, at most twice, where the cases that it missed cost its best design more than 1 %.
 MAX_MULTISTARTS = 3
 REPEAT_LAG = 1e-2
+# The best design is confirmed at most 3 times: once more after each time that this shows a case that it fails.
+MAX_CONFIRMATIONS = 3
+# Under a time limit, a multistart leaves 40 % of the time that remains for the cases that its best design fails,
+MULTISTART_TIME = 0.6
+# and every search leaves twice the time of the longest check, up to a third of the limit, for the check of its point.
+CHECKS_RESERVED = 2.0
+MAX_RESERVE = 1 / 3
+# During a check, the progress bar and the callback hear from it every 0.1 s.
+REPORT_SECONDS = 0.1
 
 
 class Check(NamedTuple):
@@ -44,8 +55,14 @@ class Check(NamedTuple):
 class WorkingSet(Protocol):
     """The cases that are tuned on, out of all that must hold."""
 
-    def check(self, x: Array, *, thorough: bool) -> Check:
-        """Check a point, and add the worst of the cases that it fails. Unless `thorough`, likely cases will do."""
+    def check(self, x: Array, *, thorough: bool, tick: Callable[[], None]) -> Check:
+        """Check a point, and add the worst of the cases that it fails. Slow work calls `tick` often.
+
+        With `thorough` the check is whole. Without, it may end at the first cases that fail.
+        """
+
+    def confirm(self, x: Array, tick: Callable[[], None]) -> Check | None:
+        """Put a checked point to any test that is too costly for every round, such as a proof."""
 
     def restate(self, x: Array | None) -> tuple[Problem, Starts]:
         """Return the problem on the cases so far, and starts of which the first is x, if there is one."""
@@ -63,14 +80,18 @@ class WorkingSetSearch:
     searches: list[Search] = field(default_factory=list)
     #: The searches whose best point was checked on every case, with its values there.
     checked: list[tuple[ScoredPoint, Search]] = field(default_factory=list)
+    #: The same for the checks that were not whole.
+    _glanced: list[tuple[ScoredPoint, Search]] = field(default_factory=list)
+    _check_seconds: float = 0.0
+    _reported_at: float = 0.0
+    #: Whether a multistart was cut short to leave time for the rest.
+    _is_cut: bool = False
 
     @property
     def best(self) -> Search:
-        """The search whose point did best on all cases, the later of equals; or else the last that has a point."""
-        stable = [pair for pair in reversed(self.checked) if pair[0].value < np.inf]
-        if stable:
-            return min(stable, key=lambda pair: pair[0].rank)[1]
-        return self.searches[-1]
+        """The search whose point did best on all cases, or else on those checked; failing both, the last."""
+        leading = _leading(self.checked) or _leading(self._glanced)
+        return self.searches[-1] if leading is None else leading[1]
 
     def agreeing(self, point: ScoredPoint) -> int:
         """Return the most starts that matched a point, in a search whose set did not flatter them."""
@@ -80,32 +101,52 @@ class WorkingSetSearch:
     def run(self, problem: Problem, starts: Starts) -> "WorkingSetSearch":
         try:
             self._run(problem, starts)
+            self._confirm()
         except KeyboardInterrupt:
             self.halt = Status.INTERRUPTED
+        except Halt as halt:
+            self.halt = halt.status
+        self.halt = self.halt or (Status.TIME_LIMIT if self._is_cut else None)
         return self
 
     def _run(self, problem: Problem, starts: Starts) -> None:
         wanted = self.options.starts
-        point = self._closed(self._search(problem, starts, 1), thorough=wanted == 1)
+        point = self._closed(self._search(problem, starts, 1), must_be_whole=wanted == 1)
         for _ in range(0 if wanted == 1 else 1 if wanted else MAX_MULTISTARTS):
-            if self.halt is not None or self._is_at_target(point):
+            if self.halt is not None or self._is_cut or self._is_at_target(point):
                 return
             search = self._search(*self.cases.restate(None if point is None else point.x), wanted)
-            claimed, point = _best_of(search), self._closed(search, thorough=True)
+            claimed, point = _best_of(search), self._closed(search, must_be_whole=True)
             if claimed is None or (point is not None and point.value < np.inf and point.lag(claimed) <= REPEAT_LAG):
                 return
             point = _best_of(self.best) or claimed
 
-    def _closed(self, search: Search, *, thorough: bool) -> ScoredPoint | None:
+    def _confirm(self) -> None:
+        """Put the best point to the costly test, and tune on if that shows a case that it fails."""
+        for attempt in range(1, MAX_CONFIRMATIONS + 1):
+            if self.halt is not None or (leading := _leading(self.checked)) is None:
+                return
+            point, search = leading
+            if (check := self.cases.confirm(point.x, self._tick)) is None:
+                return
+            self.checked = [pair for pair in self.checked if pair is not leading]
+            self.checked.append((point._replace(value=check.value, hard=check.hard), search))
+            if not check.has_grown or (check.value, check.hard) == (point.value, point.hard):
+                return
+            if attempt < MAX_CONFIRMATIONS:
+                self._closed(self._search(*self.cases.restate(point.x), 1), must_be_whole=True)
+
+    def _closed(self, search: Search, *, must_be_whole: bool) -> ScoredPoint | None:
         """Extend the set and tune on, until a search's best point passes its check. Return that point, if any."""
         for extensions in range(MAX_EXTENSIONS + 1):
             if (found := _best_of(search)) is None:
                 return None
             is_last = self.halt is not None or extensions == MAX_EXTENSIONS
-            check = self.cases.check(found.x, thorough=thorough or is_last or search.status is not None)
+            check = self._check(found.x, thorough=is_last)
+            if not (check.is_whole or check.has_grown or is_last) and (must_be_whole or search.status is not None):
+                check = self._check(found.x, thorough=True)
             point = found._replace(value=check.value, hard=check.hard)
-            if check.is_whole:
-                self.checked.append((point, search))
+            (self.checked if check.is_whole else self._glanced).append((point, search))
             if check.is_whole and point.value < np.inf:
                 self.reporter.offer(point)
             if is_last or not check.has_grown:
@@ -113,15 +154,46 @@ class WorkingSetSearch:
             search = self._search(*self.cases.restate(found.x), 1)
         return None
 
+    def _check(self, x: Array, *, thorough: bool) -> Check:
+        began = self.options.elapsed
+        check = self.cases.check(x, thorough=thorough, tick=self._tick)
+        self._check_seconds = max(self._check_seconds, self.options.elapsed - began)
+        return check
+
+    def _tick(self) -> None:
+        if self.halt is None and self.options.elapsed > self._reported_at + REPORT_SECONDS:
+            self._reported_at = self.options.elapsed
+            self.reporter.report(0, 0, 0.0)
+
     def _search(self, problem: Problem, starts: Starts, wanted: int | None) -> Search:
-        search = Search(problem, starts, self.options, self.reporter, wanted, stage=len(self.searches), is_partial=True)
+        options = self._options_for(is_multistart=wanted != 1)
+        search = Search(problem, starts, options, self.reporter, wanted, stage=len(self.searches), is_partial=True)
         self.searches.append(search.run())
-        self.halt = search.status if search.status in HALTS else None
+        if wanted != 1 and search.status is Status.TIME_LIMIT:
+            self._is_cut = True
+        elif search.status in HALTS:
+            self.halt = search.status
         return search
+
+    def _options_for(self, *, is_multistart: bool) -> Options:
+        """Return the options with a time limit that leaves room for what must follow a search."""
+        if (limit := self.options.time_limit) is None:
+            return self.options
+        left = self.options.seconds_left - min(CHECKS_RESERVED * self._check_seconds, MAX_RESERVE * limit)
+        # A copy keeps the moment from which the limit runs.
+        options = copy(self.options)
+        vars(options)["time_limit"] = options.elapsed + max(left, 0.0) * (MULTISTART_TIME if is_multistart else 1.0)
+        return options
 
     def _is_at_target(self, point: ScoredPoint | None) -> bool:
         last = self.searches[-1]
         return point is not None and last.status is not None and point.hard <= 1 and point.value < np.inf
+
+
+def _leading(checked: list[tuple[ScoredPoint, Search]]) -> tuple[ScoredPoint, Search] | None:
+    """Return the stable point of the best rank with its search, and the later of equals."""
+    stable = [pair for pair in reversed(checked) if pair[0].value < np.inf]
+    return min(stable, key=lambda pair: pair[0].rank, default=None)
 
 
 def _best_of(search: Search) -> ScoredPoint | None:

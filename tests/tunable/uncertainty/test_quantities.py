@@ -91,12 +91,7 @@ def test_one_name_has_one_meaning():
         hs.Gain(hs.interconnect([lag(10)]), "u", "y").evaluate({"A": 1.0})
 
 
-def test_tuning_refuses_uncertainty():
+def test_a_structure_must_not_be_uncertain():
     a = hs.Uncertain("a", 2.0, percent=50)
-    loop = hs.interconnect([hs.tf([1], [1, a], inputs="u", outputs="y"), hs.pid("P", inputs="e", outputs="u"), ERROR])
-    with pytest.raises(hs.PlantError, match="uncertain"):
-        hs.tune(hs.Gain(loop, "r", "e"))
-    with pytest.raises(hs.PlantError, match="uncertain"):
-        hs.hinfstruct(hs.ss(-a, [[1, 1]], [[1], [1]], 0), 1, 1)
     with pytest.raises(hs.PlantError, match="uncertain"):
         hs.hinfstruct(hs.Plant(A=-1, B1=1, B2=1, C1=1, C2=1), structure=a * hs.pid("P"))

@@ -1,0 +1,6 @@
+"""Tuning for a whole uncertain set. The solver sees only ordinary loops, each bound to one scenario.
+
+inspection   the worst cases of all goals at one design, from a search and then from a proof
+cases        the working set: which scenarios are tuned on
+report       what a result says of the set
+"""
