@@ -3,6 +3,7 @@
 import io
 from pathlib import Path
 
+import control
 import matplotlib.pyplot as plt
 from matplotlib.figure import Figure
 from PIL import Image
@@ -36,6 +37,18 @@ def readme_picture(results: list[hs.Result]) -> Figure:
     return figure
 
 
+def uncertain_picture() -> Figure:
+    """Draw a PI loop around a plant with an uncertain mode and uncertain dynamics."""
+    mode, Delta = hs.Uncertain("mode", 10.0, bounds=(8, 13)), hs.uncertain_dynamics(control.tf([1, 1], [1, 20]))
+    plant = hs.tf([8 * mode**2], [1, 0.2 * mode, mode**2]) * control.tf(1, [1, 1]) * (1 + Delta)
+    C, error = hs.pid("PI", kp=0.08, ki=0.1, inputs="e", outputs="u"), control.summing_junction(["r", "-y"], "e")
+    loop = hs.interconnect([plant.with_names(inputs="u", outputs="y"), C, error])
+    figure, (left, right) = plt.subplots(1, 2, figsize=(10, 3.8), layout="constrained")
+    hs.plots.goal_plot(hs.Sensitivity(loop, "u", limit=2), ax=left)
+    hs.plots.step_plot(loop, inputs="r", outputs="y", ax=right)
+    return figure
+
+
 def main() -> None:
     beam, results = hs.example_plant("flexible-beam"), []
     for order in range(4):
@@ -43,6 +56,7 @@ def main() -> None:
     save(readme_picture(results), "readme.png", 140)
     save(results[1].plot(), "overview.png", 90)
     save(hs.tune(*hs.examples.flight_control(), starts=1).plot(), "goals.png", 85)
+    save(uncertain_picture(), "uncertain.png", 90)
 
 
 if __name__ == "__main__":

@@ -9,23 +9,37 @@ from matplotlib.ticker import MultipleLocator
 from hinfsyn._typing import Array
 from hinfsyn.lti.system import numbered
 from hinfsyn.plots import canvas
+from hinfsyn.plots.channels import Diagram, channel_subjects
 from hinfsyn.plots.line_styles import LineStyles
 from hinfsyn.plots.sampling import Limits, Sampler, frequency_limits, refine
 from hinfsyn.plots.subjects import Subject, subjects
 from hinfsyn.synthesis.result import Result
 from hinfsyn.synthesis.tune_result import TuneResult
+from hinfsyn.tunable import Block
 
 # Spacings of the phase ticks, in degrees. The smallest that gives fewer than seven intervals is used.
 PHASE_TICKS = (15, 30, 45, 90, 180, 360)
+# Decibels shown above the highest sample of an uncertain set. A worst case at the edge of stability has no finite peak.
+SPREAD_HEADROOM = 40.0
 
 
-def bode_plot(data: Any, *, omega_limits: Limits | None = None, ax: Any = None) -> list[Axes]:
+def bode_plot(
+    data: Any,
+    *,
+    inputs: Any = None,
+    outputs: Any = None,
+    values: Any = None,
+    omega_limits: Limits | None = None,
+    ax: Any = None,
+) -> list[Axes]:
     """Draw magnitude and phase, a curve for each channel, with resonances at their true height.
 
     Parameters
     ----------
-    data : result, system, or a dictionary of these by name
+    data : result, system, or a dictionary of these by name; or a block, a loop or a worst case
         A result stands for its controller, or its tuned blocks. Of many channels, the six largest are drawn.
+    inputs, outputs, values : optional
+        Choose a closed loop and its parameters, as for `step_plot`, which also says how uncertainty is drawn.
     omega_limits : (low, high), optional
         The frequencies shown, in rad/s.
     ax : two Axes, optional
@@ -35,20 +49,32 @@ def bode_plot(data: Any, *, omega_limits: Limits | None = None, ax: Any = None) 
     -------
     list of Axes
     """
-    family = subjects(data.blocks if isinstance(data, TuneResult) else data, _controller)
+    is_chosen = any(given is not None for given in (inputs, outputs, values))
+    if is_chosen or (isinstance(data, Diagram | Block) and not isinstance(data, TuneResult)):
+        family, styles = channel_subjects(data, inputs, outputs, values, "bode_plot")
+        title = "Bode diagram"
+    else:
+        family = subjects(data.blocks if isinstance(data, TuneResult) else data, _controller)
+        styles = LineStyles(family)
+        title = {Result: "Controller", TuneResult: "Tuned blocks"}.get(type(data), "Bode diagram")
     samplers = [Sampler(subject.system) for subject in family]
-    landmarks = np.concatenate([sampler.corners for sampler in samplers])
+    landmarks = np.concatenate(
+        [each.corners for each, its in zip(samplers, family, strict=True) if its.role != "sample"]
+    )
     ranges = [frequency_limits(omega_limits, landmarks, subject.system.dt) for subject in family]
     limits = min(low for low, _ in ranges), max(high for _, high in ranges)
     axes = canvas.stacked_axes(ax, [3, 2], 5.0)
-    styles, is_zero = LineStyles(family), True
+    is_zero = True
     for member, sampler in enumerate(samplers):
-        omega, values = _responses(sampler, limits)
-        is_zero &= not values.any()
-        for index, response in enumerate(values.T):
+        omega, responses = _responses(sampler, limits)
+        is_zero &= not responses.any()
+        for index, response in enumerate(responses.T):
             style = styles(member, sampler.channels, index)
             for each, curve in zip(axes, _magnitude_and_phase(response), strict=False):
                 each.plot(omega, curve, **style)
+    if samples := [np.asarray(line.get_ydata()) for line in axes[0].lines if line.get_gid() == "samples"]:
+        decibels = np.concatenate(samples)
+        axes[0].set_ylim(top=min(axes[0].get_ylim()[1], np.nanmax(decibels, initial=0.0) + SPREAD_HEADROOM))
     for each, label, least_span in zip(axes, ("Magnitude [dB]", "Phase [deg]"), (10, 45), strict=False):
         for dt in dict.fromkeys(subject.system.dt for subject in family):
             canvas.frequency_axis(each, limits, dt)
@@ -61,7 +87,7 @@ def bode_plot(data: Any, *, omega_limits: Limits | None = None, ax: Any = None) 
         axes[1].yaxis.set_major_locator(MultipleLocator(spacing))
     if is_zero:
         canvas.note(axes[0], "no gain at any frequency")
-    axes[0].set_title({Result: "Controller", TuneResult: "Tuned blocks"}.get(type(data), "Bode diagram"))
+    axes[0].set_title(title)
     canvas.legend(axes[0], title=styles.title)
     return axes
 

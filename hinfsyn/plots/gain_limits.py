@@ -15,8 +15,10 @@ from hinfsyn.norms.curve import GainCurve
 from hinfsyn.norms.peaks import scan
 from hinfsyn.plots import canvas
 from hinfsyn.plots.canvas import COLOURS, GREY, RED, SKY
+from hinfsyn.plots.line_styles import SpreadStyles
 from hinfsyn.plots.sampling import Limits, Sampler, frequency_limits, refine, trimmed
 from hinfsyn.plots.singular_values import ACTIVE, DEPTH, mark_peaks
+from hinfsyn.plots.subjects import Role
 from hinfsyn.tunable import Loop
 
 # The gain axis follows a limit that falls to zero, such as s/(s + 1), down to (highest gain)/LIMIT_DEPTH.
@@ -97,27 +99,63 @@ def draw_gains(
     `names` label the loops, and `word` a lone curve. `frequency` is one to show, or NaN. Given a `worst_loop`, only
     that loop is named, and the others are a bundle of thin curves.
     """
-    is_bundle, dt = worst_loop is not None, after[0].system.dt
+    is_bundle = worst_loop is not None
     traces = [_Trace(view, is_bundle and view.loop is not worst_loop) for view in after]
     starts = [_Trace(view, is_bundle) for view in before]
     limits = _sample(traces, starts, frequency)
-    if starts:
-        label = "before" if all(start.sampler.spectrum.stable for start in starts) else "before (unstable)"
-        _plot_as_one(ax, starts, label=label, gid="before", **canvas.before_style(len(starts) if is_bundle else 1))
+    _draw_before(ax, starts, "before", len(starts) if is_bundle else 1)
     _draw_curves(ax, traces, names, word, is_bundle)
-    peaks = np.vstack([trace.worst for trace in traces])
+    _draw_frame(ax, traces, starts, limits, np.vstack([trace.worst for trace in traces]))
+
+
+def draw_gain_spread(ax: Axes, members: dict[Role, list[GainView]], *, worst_name: str, frequency: float) -> None:
+    """Draw the views of an uncertain set by role, with their limits and band. `frequency` is one to show, or NaN."""
+    roles = {_Trace(view, role == "sample"): role for role, views in members.items() for view in views}
+    starts = [trace for trace, role in roles.items() if role == "before"]
+    traces = [trace for trace, role in roles.items() if role != "before"]
+    # The samples' own poles, which are arbitrary under uncertain dynamics, do not widen the axis.
+    thin = [trace for trace in traces if trace.is_thin]
+    limits = _sample([trace for trace in traces if not trace.is_thin], starts + thin, frequency)
+    _draw_before(ax, starts, "before (nominal)", 1)
+    bounds = list(dict.fromkeys(trace.view.label for trace in traces))
+    styles = SpreadStyles(
+        [(roles[each], each.sampler.spectrum.stable) for each in traces if each.view.label == bounds[0]]
+    )
+    listed = {""}
+    for trace in traces:
+        index, role = bounds.index(trace.view.label), roles[trace]
+        style = styles(role, trace.sampler.spectrum.stable, worst_name, COLOURS[index] if len(bounds) > 1 else None)
+        if len(bounds) > 1:
+            style["label"] = (
+                f"{canvas.plain(bounds[index])}, nominal" if role == "nominal" else style["label"] * (not index)
+            )
+        ax.plot(trace.omega, trace.gains, **style | {"label": style["label"] * (style["label"] not in listed)})
+        listed.add(style["label"])
+    peaks = np.vstack([trace.worst for trace in traces if roles[trace] == "worst"])
+    # An unstable worst case has no peak to mark. Samples near instability are then too tall to set the scale.
+    _draw_frame(ax, [trace for trace in traces if len(peaks) or not trace.is_thin], starts, limits, peaks)
+
+
+def _draw_before(ax: Axes, starts: list[_Trace], label: str, count: int) -> None:
+    label = label if all(start.sampler.spectrum.stable for start in starts) else "before (unstable)"
+    _plot_as_one(ax, starts, label=label, gid="before", **canvas.before_style(count))
+
+
+def _draw_frame(ax: Axes, traces: list[_Trace], starts: list[_Trace], limits: Limits, peaks: Array) -> None:
+    """Draw the limits, the band and the highest of `peaks`, which are rows (frequency, gain, ratio). Set the axes."""
+    first = traces[0].view
     peaks = peaks[peaks[:, 2] >= (1 - ACTIVE) * peaks[:, 2].max(initial=0.0)]
     low, high = _heights(traces, starts, limits, peaks)
-    bounds = [trace for trace in traces if trace.view.loop is after[0].loop]
+    bounds = [trace for trace in traces if trace.view.loop is first.loop][: len({trace.view.label for trace in traces})]
     for index, trace in enumerate(bounds):
         _draw_limit(ax, trace, high, COLOURS[index] if len(bounds) > 1 else None)
-    band = after[0].band
+    band = first.band
     if band != traces[0].sampler.curve.band:
         ax.axvspan(*np.clip(band, *limits).tolist(), color=GREY, alpha=0.12, linewidth=0, label="band", gid="band")
     mark_peaks(ax, peaks[:, :2], limits, label="worst", color=RED)
     canvas.log_scale(ax)
-    ax.set(ylim=(low, high), ylabel=canvas.plain(f"Gain of {after[0].label}") if len(bounds) == 1 else "Gain")
-    canvas.frequency_axis(ax, limits, dt)
+    ax.set(ylim=(low, high), ylabel=canvas.plain(f"Gain of {first.label}") if len(bounds) == 1 else "Gain")
+    canvas.frequency_axis(ax, limits, first.system.dt)
 
 
 def _draw_curves(ax: Axes, traces: list[_Trace], names: dict[Loop, str], word: str, is_bundle: bool) -> None:

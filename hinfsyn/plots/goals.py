@@ -11,11 +11,13 @@ from hinfsyn.goals.goal import Goal
 from hinfsyn.goals.views import PoleView, StepView, gain_views, pole_views, step_views, worst_loop
 from hinfsyn.plots import canvas
 from hinfsyn.plots.canvas import BLUE, GREY, RED
-from hinfsyn.plots.gain_limits import draw_gains
+from hinfsyn.plots.gain_limits import draw_gain_spread, draw_gains
 from hinfsyn.plots.line_styles import LineStyles
 from hinfsyn.plots.poles import Region, draw_poles
+from hinfsyn.plots.spread import Analysis, Spread
 from hinfsyn.plots.step import draw_steps
-from hinfsyn.plots.subjects import MAX_NAMED_CURVES, Subject, loop_names
+from hinfsyn.plots.subjects import MAX_NAMED_CURVES, Role, Subject, loop_names, worst_name
+from hinfsyn.robust.search import Case
 from hinfsyn.synthesis.tune_result import GoalReport, TuneResult
 from hinfsyn.tunable import Loop
 
@@ -26,12 +28,15 @@ MAX_LINEAR_VALUE = 10.0
 def goal_plot(goal: Goal, values: Any = None, *, ax: Axes | None = None) -> Axes:
     """Draw a goal at a design: gains under their limit, poles in their region, or steps beside their reference.
 
+    An uncertain loop is drawn as its nominal, seeded samples, and the worst case that a search finds.
+
     Parameters
     ----------
     goal : Goal
         Such as `result.goals[0]`. It need not be one that was tuned for.
-    values : TuneResult or dict, optional
-        A result is drawn before and after tuning. Otherwise, parameters by name; by default, their starting values.
+    values : result or dict, optional
+        A result of `tune` is drawn before and after. Otherwise, parameters by name; by default, their starting values.
+        An uncertain value that a dict names is fixed.
     ax : Axes, optional
         Where to draw. By default, in a new figure.
 
@@ -41,29 +46,80 @@ def goal_plot(goal: Goal, values: Any = None, *, ax: Axes | None = None) -> Axes
     """
     if not isinstance(goal, Goal):
         raise PlantError(f"goal must be a goal, such as result.goals[0], not a {type(goal).__name__}")
+    word = "after" if isinstance(values, TuneResult) else "design"
+    spread = Spread(goal, values) if any(loop.uncertain for loop in goal.loops) else None
+    if spread is not None and spread.samples:
+        case, row = _worst_case(goal, values, spread)
+        _draw_spread(ax := canvas.one_axes(ax), goal, values, spread, case, row)
+        value = f"worst found {_number(row.value)}"
+    else:
+        row = _report(goal, values)
+        if spread is not None:
+            # Nothing varies, so the loops are ordinary ones.
+            goal, values = goal._on(spread.nominal), values if isinstance(values, TuneResult) else spread.values
+        _draw_fixed(ax := canvas.one_axes(ax), goal, values, row, word)
+        value = _number(row.value)
+    verdict = f"{'hard, ' * row.hard}{'met' if row.met else 'not met'}"
+    ax.set_title(f"{canvas.plain(row.name)}\n{value} ({verdict})")
+    return ax
+
+
+def _draw_fixed(ax: Axes, goal: Goal, values: Any, row: GoalReport, word: str) -> None:
+    """Draw a goal on loops with no uncertainty."""
     tuned = isinstance(values, TuneResult)
-    row, word = _report(goal, values), "after" if tuned else "design"
 
     def views(of: Any) -> tuple[list[Any], list[Any]]:
         """Return the views after and before tuning."""
         return (of(goal, values.parameters), of(goal, values.initial)) if tuned else (of(goal, values), [])
 
-    ax = canvas.one_axes(ax)
     if (gains := views(gain_views))[0]:
         is_bundle = len(set(goal.loops)) > 1 and len(gains[0]) > MAX_NAMED_CURVES
         worst = _worst_loop(goal, values, row) if is_bundle else None
         draw_gains(ax, *gains, names=loop_names(goal.loops), word=word, frequency=row.frequency, worst_loop=worst)
         canvas.legend(ax)
     elif (poles := views(pole_views))[0]:
-        _draw_region(ax, *poles, word)
+        _draw_region(ax, dict(zip([word, "before"], poles, strict=True)))
     elif (steps := views(step_views))[0]:
-        _draw_tracking(ax, goal, *steps, word, _worst_loop(goal, values, row))
+        names, worst = loop_names(goal.loops), _worst_loop(goal, values, row)
+        curves: list[tuple[StepView, str, Role]]
+        curves = [(view, names[view.loop] or word, "worst" if view.loop is worst else "") for view in steps[0]]
+        _draw_tracking(ax, goal, curves + [(view, "before", "before") for view in steps[1]])
     else:
         bars = [row._replace(name="before", value=goal.evaluate(values.initial))] if tuned else []
         draw_values(ax, [*bars, row._replace(name=word)], faded=len(bars))
-    verdict = f"{'hard, ' * row.hard}{'met' if row.met else 'not met'}"
-    ax.set_title(f"{canvas.plain(row.name)}\n{_number(row.value)} ({verdict})")
-    return ax
+
+
+def _draw_spread(ax: Axes, goal: Goal, values: Any, spread: Spread, case: Case, row: GoalReport) -> None:
+    """Draw a goal on the nominal loops, the worst case and the samples, and on the nominal loops before tuning."""
+    members: dict[Role, tuple[Goal, Any]] = {
+        "nominal": (goal._on(spread.nominal), spread.values),
+        "worst": (goal._on([case.loop.bind(case.scenario)]), spread.values),
+        "sample": (goal._on(spread.samples), spread.values),
+    }
+    if isinstance(values, TuneResult):
+        members["before"] = goal._on(spread.nominal), values.initial
+    worst = worst_name(loop_names(goal.loops)[case.loop])
+    names = {
+        "nominal": "nominal",
+        "worst": worst,
+        "sample": f"{len(spread.samples)} samples",
+        "before": "before (nominal)",
+    }
+
+    def views(of: Any) -> dict[Role, list[Any]]:
+        return {role: of(*member) for role, member in members.items()}
+
+    if (gains := views(gain_views))["nominal"]:
+        draw_gain_spread(ax, gains, worst_name=worst, frequency=row.frequency)
+        canvas.legend(ax)
+    elif (poles := views(pole_views))["nominal"]:
+        _draw_region(ax, {canvas.plain(names[role]): own for role, own in poles.items()}, list(poles))
+    elif (steps := views(step_views))["nominal"]:
+        _draw_tracking(ax, goal, [(view, names[role], role) for role, own in steps.items() for view in own])
+    else:
+        shown: list[Role] = [role for role in ("before", "nominal") if role in members]
+        bars = [row._replace(name=names[role], value=Goal.evaluate(*members[role])) for role in shown]
+        draw_values(ax, [*bars, row._replace(name=worst)], faded=len(bars) - 1)
 
 
 def draw_values(ax: Axes, rows: Sequence[GoalReport], faded: int = 0) -> None:
@@ -102,23 +158,30 @@ def _worst_loop(goal: Goal, values: Any, row: GoalReport) -> Loop:
     return named[0] if len(named) == 1 else worst_loop(goal, values)
 
 
-def _draw_region(ax: Axes, after: list[PoleView], before: list[PoleView], word: str) -> None:
-    first, dt = after[0], after[0].loop.dt
+def _worst_case(goal: Goal, values: Any, spread: Spread) -> tuple[Case, GoalReport]:
+    """Return the worst case to draw, and its row of a report."""
+    case = spread.worst()
+    if isinstance(values, Analysis) and values.loop in goal.loops:
+        # The proof can lead an analysis to a case that the search alone does not find.
+        case = max(spread.at(values.loop, values.values), case, key=lambda case: case.value)
+    return case, GoalReport(goal.name, False, case.value, case.measurement.frequency)
+
+
+def _draw_region(ax: Axes, sets: dict[str, list[PoleView]], roles: Sequence[Role] = ("nominal", "before")) -> None:
+    first = next(iter(sets.values()))[0]
+    dt = first.loop.dt
     poles = {
         label: np.concatenate([np.exp(view.poles * dt) if dt else view.poles for view in views])
-        for label, views in ((word, after), ("before", before))
+        for label, views in sets.items()
         if views
     }
-    draw_poles(ax, poles, dt, Region(first.min_decay, first.min_damping, first.max_frequency))
+    draw_poles(ax, poles, dt, Region(first.min_decay, first.min_damping, first.max_frequency), roles)
 
 
-def _draw_tracking(ax: Axes, goal: Any, after: list[StepView], before: list[StepView], word: str, worst: Loop) -> None:
-    loops, loop = loop_names(goal.loops), after[0].loop
-    signals = list(loop.expand(goal.inputs)), list(loop.expand(goal.outputs))
-    family = [
-        Subject(view.system, loops[view.loop] or word, *signals, role="worst" if view.loop is worst else "")
-        for view in after
-    ]
-    family += [Subject(view.system, "before", *signals, role="before") for view in before]
-    family.append(Subject(after[0].reference, "reference", *signals, role="reference"))
+def _draw_tracking(ax: Axes, goal: Any, curves: list[tuple[StepView, str, Role]]) -> None:
+    """Draw views, each with its name and role, beside their reference."""
+    first = curves[0][0]
+    signals = list(first.loop.expand(goal.inputs)), list(first.loop.expand(goal.outputs))
+    family = [Subject(view.system, name, *signals, role=role) for view, name, role in curves]
+    family.append(Subject(first.reference, "reference", *signals, role="reference"))
     draw_steps(ax, family, LineStyles(family, MAX_NAMED_CURVES, "loops"), None)

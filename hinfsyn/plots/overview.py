@@ -21,7 +21,17 @@ MAX_PANELS = 9
 # Number of goals, worst first, that get a bar.
 MAX_BARS = 30
 # Legend entries that are listed beneath the panels even if only one gain panel has them, in this order.
-SHARED_LABELS = ("before", "before (unstable)", "after", "limit", "band", "worst")
+SHARED_LABELS = (
+    "before",
+    "before (nominal)",
+    "before (unstable)",
+    "after",
+    "nominal",
+    "worst case",
+    "limit",
+    "band",
+    "worst",
+)
 # Characters in one row of the legend beneath the panels, for each inch of the figure's width.
 LEGEND_CHARACTERS_PER_INCH = 11
 # Characters in a line of a panel's title that fit the narrowest panel.

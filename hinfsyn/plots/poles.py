@@ -1,5 +1,6 @@
 """The pole map, with the region that the poles should lie in."""
 
+from collections.abc import Sequence
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -8,12 +9,14 @@ from matplotlib.ticker import FixedLocator
 
 from hinfsyn._typing import Array
 from hinfsyn.errors import PlantError
+from hinfsyn.goals.poles import Poles
 from hinfsyn.lti.checks import real_number
 from hinfsyn.lti.lft import closed_loop
 from hinfsyn.lti.spectrum import Spectrum, continuous_poles
 from hinfsyn.plots import canvas
-from hinfsyn.plots.canvas import BLUE, GREEN, GREY
-from hinfsyn.plots.subjects import Subject, live_loops
+from hinfsyn.plots.canvas import BLUE, GREEN, GREY, RED, SKY
+from hinfsyn.plots.spread import Spread
+from hinfsyn.plots.subjects import Role, Subject, live_loops
 from hinfsyn.synthesis.result import Result
 from hinfsyn.synthesis.tune_result import TuneResult
 from hinfsyn.tunable import Loop
@@ -32,6 +35,13 @@ MAX_Z_RADIUS = 10.0
 DELAY_RADIUS = 1.001e-10
 # Labelled powers of ten on each side of zero, on a logarithmic axis.
 MAX_DECADE_TICKS = 4
+
+MARKERS: dict[Role, dict[str, Any]] = {
+    "nominal": {"marker": "x", "color": BLUE, "markeredgewidth": 1.6, "zorder": 4},
+    "before": {"marker": "+", "color": GREY},
+    "sample": {"marker": ".", "color": SKY, "markersize": 5, "markeredgewidth": 0, "zorder": 3},
+    "worst": {"marker": "o", "color": RED, "markerfacecolor": "none", "markeredgewidth": 1.4, "zorder": 3.5},
+}
 
 
 class Region(NamedTuple):
@@ -77,7 +87,11 @@ def pole_plot(
     if isinstance(data, TuneResult):
         loops = live_loops(data)
         poles = {"after": _of_loops(loops, data.parameters), "before": _of_loops(loops, data.initial)}
-        ax = draw_poles(ax, poles, loops[0].dt, region)
+        # Any goal on poles has the same samples.
+        if any(loop.uncertain for loop in loops) and (samples := Spread(Poles(loops, min_decay=1), data).samples):
+            poles = dict(zip(["nominal", "before (nominal)"], poles.values(), strict=True))
+            poles[f"{len(samples)} samples"] = _of_loops(samples, data.parameters)
+        ax = draw_poles(ax, poles, loops[0].dt, region, ("nominal", "before", "sample"))
     else:
         system = Subject.of(data).system
         ax = draw_poles(ax, {"": Spectrum(system.A, system.dt).poles}, system.dt, region)
@@ -96,22 +110,20 @@ def draw_result(result: Result, loop: Spectrum, region: Region, ax: Axes | None)
     return ax
 
 
-def draw_poles(ax: Axes | None, poles: dict[str, Array], dt: float, region: Region) -> Axes:
-    """Draw the first set of poles boldly, and a second one in grey for comparison."""
-    ax = canvas.one_axes(ax)
-    styles: list[dict[str, Any]] = [
-        {"marker": "x", "color": BLUE, "markeredgewidth": 1.6, "zorder": 4},
-        {"marker": "+", "color": GREY},
-    ]
+def draw_poles(
+    ax: Axes | None, poles: dict[str, Array], dt: float, region: Region, roles: Sequence[Role] = ("nominal", "before")
+) -> Axes:
+    """Draw sets of poles by name, with the markers of their roles: by default, the first bold and a second in grey."""
+    ax, styles = canvas.one_axes(ax), [MARKERS[role] for role in roles]
     in_z_plane = bool(dt) and _suits_z_plane(list(poles.values()), region, dt)
     has_poles, delays = any(len(points) for points in poles.values()), [False] * len(poles)
     if dt and not in_z_plane:
         delays = [bool((abs(z) <= DELAY_RADIUS).any()) for z in poles.values()]
         poles = {label: continuous_poles(z[abs(z) > DELAY_RADIUS], dt) for label, z in poles.items()}
     for (label, points), style in zip(poles.items(), styles, strict=False):
-        size = 7 if len(points) < 100 else 3
+        look: dict[str, Any] = {"linestyle": "none", "markersize": 7 if len(points) < 100 else 3} | style
         label = label if len(points) else ""
-        ax.plot(points.real, points.imag, linestyle="none", markersize=size, label=label, gid=label or "poles", **style)
+        ax.plot(points.real, points.imag, label=label, gid=label or "poles", **look)
     if not has_poles:
         canvas.note(ax, "no states, so no poles")
     if in_z_plane:

@@ -4,31 +4,46 @@ from typing import Any
 
 import numpy as np
 from matplotlib.axes import Axes
+from matplotlib.lines import Line2D
 
 from hinfsyn.errors import PlantError
 from hinfsyn.lti.checks import real_number
 from hinfsyn.lti.lft import closed_loop
 from hinfsyn.lti.system import numbered
 from hinfsyn.plots import canvas
+from hinfsyn.plots.channels import Diagram, channel_subjects
 from hinfsyn.plots.line_styles import LineStyles
 from hinfsyn.plots.sampling import Sampler
 from hinfsyn.plots.simulation import MAX_SAMPLES, growth_time, longest_time, settling_time, step_responses
-from hinfsyn.plots.subjects import MAX_NAMED_CURVES, Subject, live_loops, loop_names, subjects
+from hinfsyn.plots.subjects import Subject, subjects
 from hinfsyn.synthesis.result import Result
-from hinfsyn.synthesis.tune_result import TuneResult
+from hinfsyn.tunable import Block
+
+# The plot of an uncertain set ends by this multiple of the nominal's settling time: a nearly unstable member rings on.
+NOMINAL_HORIZONS = 3.0
 
 
 def step_plot(
-    data: Any, *, inputs: Any = None, outputs: Any = None, final_time: float | None = None, ax: Axes | None = None
+    data: Any,
+    *,
+    inputs: Any = None,
+    outputs: Any = None,
+    values: Any = None,
+    final_time: float | None = None,
+    ax: Axes | None = None,
 ) -> Axes:
     """Draw the responses to unit steps, a curve for each channel.
 
     Parameters
     ----------
-    data : result, system, or a dictionary of these by name
-        A result stands for its closed loop. Of a system with many channels, the six largest are drawn.
+    data : result, system, or a dictionary of these by name; or a block, a loop or a worst case
+        A result stands for its closed loop. Of a system with many channels, the six largest are drawn. An uncertain
+        one is drawn as its nominal, samples, and the case with the largest peak gain or the worst case given.
     inputs, outputs : str or list of str
-        For a result of `tune`, the signals to step and to read. Each loop that has them is drawn, before and after.
+        The signals of a loop to step and to read. Of a result of `tune`, each loop that has them is drawn, before and
+        after.
+    values : dict or result, optional
+        The parameters of a block or a loop, as for its `to_control`.
     final_time : float, optional
         Where the plot ends, in seconds. By default, a little after the responses settle.
     ax : Axes, optional
@@ -38,16 +53,11 @@ def step_plot(
     -------
     Axes
     """
-    if isinstance(data, TuneResult):
-        family = _before_and_after(data, inputs, outputs)
-        styles = LineStyles(family, MAX_NAMED_CURVES, "loops")
-    elif inputs is None and outputs is None:
+    if isinstance(data, Diagram | Block) or any(given is not None for given in (inputs, outputs, values)):
+        family, styles = channel_subjects(data, inputs, outputs, values, "step_plot")
+    else:
         family = subjects(data, _closed_loop)
         styles = LineStyles(family)
-    else:
-        raise PlantError(
-            "inputs and outputs are for a result of tune; choose a system's channels as sys[output, input]"
-        )
     ax = draw_steps(ax, family, styles, final_time)
     ax.set_title("Step response")
     return ax
@@ -59,22 +69,32 @@ def draw_steps(ax: Axes | None, family: list[Subject], styles: LineStyles, final
         final_time = min(_horizon(family, samplers), longest_time(samplers))
     elif not real_number("final_time", final_time, positive=True) < longest_time(samplers):
         raise PlantError(f"final_time must be finite and at most {MAX_SAMPLES} samples, not {final_time!r}")
-    ax, heights = canvas.one_axes(ax), [0.0]
+    ax, heights, diverging = canvas.one_axes(ax), [0.0], []
     for member, (times, responses) in enumerate(step_responses(samplers, final_time)):
         sampler = samplers[member]
         for index, response in enumerate(responses):
             style = styles(member, sampler.channels, index)
-            ax.plot(times, response, drawstyle="steps-post" if sampler.system.dt else "default", **style)
+            lines = ax.plot(times, response, drawstyle="steps-post" if sampler.system.dt else "default", **style)
+            diverging += lines * (not sampler.spectrum.stable)
         if sampler.spectrum.stable and family[member].role != "before":
             heights += [responses.min(), responses.max()]
     if room := np.ptp(heights) / 2:
         # An unstable response, or a wild one before tuning, gets at most half of the others' range on either side.
         low, high = ax.get_ylim()
         ax.set_ylim(max(low, min(heights) - room), min(high, max(heights) + room))
+    for line in diverging if any(subject.role == "sample" for subject in family) else ():
+        _end_outside(line, *ax.get_ylim())
     unit = "samples" if family[0].system.dt is True else "s"
     ax.set(xlim=(0, final_time), xlabel=f"Time [{unit}]", ylabel="Response to a unit step")
     canvas.legend(ax, title=styles.title, place="top if long")
     return ax
+
+
+def _end_outside(line: Line2D, low: float, high: float) -> None:
+    """End a line where it first leaves this range. A growing oscillation would paint over the rest of a spread."""
+    points = np.asarray(line.get_xydata())
+    if len(outside := np.flatnonzero((points[:, 1] < low) | (points[:, 1] > high))):
+        line.set_data(*points[: outside[0] + 1].T)
 
 
 def _horizon(family: list[Subject], samplers: list[Sampler]) -> float:
@@ -83,27 +103,9 @@ def _horizon(family: list[Subject], samplers: list[Sampler]) -> float:
     leading = [
         each for each, its in zip(samplers, family, strict=True) if each.spectrum.stable and its.role != "before"
     ]
-    return settling_time(leading or stable) if stable else max(growth_time(each) for each in samplers)
-
-
-def _before_and_after(result: TuneResult, inputs: Any, outputs: Any) -> list[Subject]:
-    loops = live_loops(result)
-    if inputs is None or outputs is None:
-        raise PlantError('name the signals of a result of tune, as in step_plot(result, inputs="r", outputs="y")')
-    signals, errors = {}, []
-    for loop in loops:
-        try:
-            loop.plant(inputs, outputs)
-            signals[loop] = list(loop.expand(inputs)), list(loop.expand(outputs))
-        except PlantError as error:
-            errors.append(error)
-    if not signals:
-        raise errors[0]
-    after, before = [], []
-    for loop, name in loop_names(list(signals)).items():
-        after.append(Subject(loop.system(inputs, outputs, result.parameters), name or "after", *signals[loop]))
-        before.append(Subject(loop.system(inputs, outputs, result.initial), "before", *signals[loop], role="before"))
-    return after + before
+    time = settling_time(leading or stable) if stable else max(growth_time(each) for each in samplers)
+    nominal = [each for each, its in zip(samplers, family, strict=True) if each in leading and its.role == "nominal"]
+    return min(time, NOMINAL_HORIZONS * settling_time(nominal)) if nominal else time
 
 
 def _closed_loop(result: Result) -> Subject:

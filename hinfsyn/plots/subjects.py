@@ -9,10 +9,12 @@ from hinfsyn.errors import PlantError
 from hinfsyn.lti.system import System, as_system, numbered, signal_names
 from hinfsyn.synthesis.result import Result
 from hinfsyn.synthesis.tune_result import TuneResult
-from hinfsyn.tunable import Loop
+from hinfsyn.tunable import Block, Loop
 
 # Curves of one goal or tuning that are named one by one: one for each colour. More are drawn as a bundle.
 MAX_NAMED_CURVES = 6
+
+Role = Literal["", "worst", "before", "reference", "nominal", "sample"]
 
 
 @dataclass(frozen=True, eq=False)
@@ -20,13 +22,14 @@ class Subject:
     """A system, its name in a legend, and the names of its signals.
 
     The roles "before" and "reference" are drawn only for comparison. "worst" stands out from a bundle of curves.
+    An uncertain set is drawn as "nominal", "sample" and "worst".
     """
 
     system: System
     name: str
     inputs: list[str]
     outputs: list[str]
-    role: Literal["", "worst", "before", "reference"] = ""
+    role: Role = ""
 
     @classmethod
     def of(cls, sys: Any, name: str = "") -> "Subject":
@@ -34,6 +37,11 @@ class Subject:
             raise PlantError(
                 "data is a result of tune, which has many channels: draw a goal with goal_plot(goal, result), "
                 "or give the system loop.to_control(inputs, outputs, result.parameters)"
+            )
+        if isinstance(sys, Loop) or (isinstance(sys, Block) and sys.uncertain):
+            raise PlantError(
+                "a loop or an uncertain block is drawn on its own, by bode_plot or step_plot. For one member of it, "
+                "give the system that its to_control returns"
             )
         system = as_system(sys, f"data[{name!r}]" if name else "data")
         if not system.D.size:
@@ -69,6 +77,11 @@ def live_loops(result: TuneResult) -> list[Loop]:
             "and give the system loop.to_control(inputs, outputs, result.parameters)"
         )
     return list(dict.fromkeys(loop for goal in result.goals for loop in goal.loops))
+
+
+def worst_name(loop: str) -> str:
+    """Return what a legend calls the worst case of an uncertain set, on the loop of this name if there are several."""
+    return f"worst case, {loop}" if loop else "worst case"
 
 
 def loop_names(loops: Sequence[Loop]) -> dict[Loop, str]:

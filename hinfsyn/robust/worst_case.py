@@ -104,7 +104,7 @@ def worst_case(
             "For the stability of a loop, use hs.robust_stability"
         )
     with watched("Worst case", time_limit, progress) as watch:
-        search, x = _set_up(goal, values)
+        search, x = search_for(goal, values)
         provers = {loop: prover_for(each, x) for loop, each in search.searches.items()}
         watch.stage(0.0, 0.4, "searching")
         (cases,) = search.run(x, depth=THOROUGH, watch=watch)
@@ -129,14 +129,15 @@ def worst_case(
 def worst_value(goal: Goal, values: Any) -> float:
     """Return the worst value that the search finds. A bare number cannot say that it is partial, so Ctrl-C raises."""
     with watched("Worst case", None, None) as watch:
-        search, x = _set_up(goal, values)
+        search, x = search_for(goal, values)
         (cases,) = search.run(x, depth=THOROUGH, watch=watch)
     if watch.stopped == INTERRUPTED:
         raise KeyboardInterrupt
     return cases[0].value
 
 
-def _set_up(goal: Goal, values: Any) -> tuple[WorstCaseSearch, Array]:
+def search_for(goal: Goal, values: Any) -> tuple[WorstCaseSearch, Array]:
+    """Return the search for one goal, in which the uncertain values that `values` name are fixed, and the design x."""
     design, x, fixed = read_values(goal.loops, values)
     for loop in goal.loops:
         if fixed[loop]:

@@ -1,0 +1,77 @@
+"""The closed loops between named signals that `bode_plot` and `step_plot` draw, of a diagram or of its tuning."""
+
+from dataclasses import replace
+from typing import Any
+
+from hinfsyn.errors import PlantError
+from hinfsyn.goals.frequency import Gain
+from hinfsyn.plots.line_styles import LineStyles
+from hinfsyn.plots.sampling import Sampler
+from hinfsyn.plots.spread import Analysis, Spread
+from hinfsyn.plots.subjects import MAX_NAMED_CURVES, Role, Subject, live_loops, loop_names, worst_name
+from hinfsyn.synthesis.tune_result import TuneResult
+from hinfsyn.tunable import Block, Loop, interconnect
+
+# What has named signals, between which a response is chosen.
+Diagram = TuneResult | Loop | Analysis
+
+
+def channel_subjects(data: Any, inputs: Any, outputs: Any, values: Any, plot: str) -> tuple[list[Subject], LineStyles]:
+    """Return the systems to draw of a block or a `Diagram`, and their styles. `plot` names the caller in errors."""
+    if values is not None and not isinstance(data, Block | Loop):
+        raise PlantError("values are for a loop or a block; a result has its own, and a system needs none")
+    if isinstance(data, Block) and inputs is None and outputs is None:
+        family = _of_block(data, values)
+    elif not isinstance(data, Diagram):
+        raise PlantError(
+            "inputs and outputs are for a result of tune, a loop or a worst case; choose a system's channels as "
+            "sys[output, input]"
+        )
+    else:
+        loops = live_loops(data) if isinstance(data, TuneResult) else [data if isinstance(data, Loop) else data.loop]
+        if inputs is None or outputs is None:
+            kind, name = ("result of tune", "result") if isinstance(data, TuneResult) else ("loop", "data")
+            raise PlantError(f'name the signals of a {kind}, as in {plot}({name}, inputs="r", outputs="y")')
+        family = _of_loops(_having(loops, inputs, outputs), inputs, outputs, values if data in loops else data)
+    return family, LineStyles(family, MAX_NAMED_CURVES, "loops")
+
+
+def _of_block(block: Block, values: Any) -> list[Subject]:
+    loop = interconnect([block.with_names(inputs="input", outputs="output")], outputs="output")
+    family = _of_loops([loop], "input", "output", values)
+    return [replace(subject, inputs=list(block.inputs), outputs=list(block.outputs)) for subject in family]
+
+
+def _having(loops: list[Loop], inputs: Any, outputs: Any) -> list[Loop]:
+    """Return the loops that have these signals. If none has, raise the first one's error."""
+    found, errors = [], []
+    for loop in loops:
+        try:
+            loop.plant(inputs, outputs)
+            found.append(loop)
+        except PlantError as error:
+            errors.append(error)
+    if not found:
+        raise errors[0]
+    return found
+
+
+def _of_loops(loops: list[Loop], inputs: Any, outputs: Any, values: Any) -> list[Subject]:
+    def subject(loop: Loop, values: Any, name: str, role: Role = "") -> Subject:
+        signals = list(loop.expand(inputs)), list(loop.expand(outputs))
+        return Subject(loop.system(inputs, outputs, values), name, *signals, role=role)
+
+    names, is_tuned = loop_names(loops), isinstance(values, TuneResult)
+    spread = Spread(Gain(loops, inputs, outputs), values) if any(loop.uncertain for loop in loops) else None
+    if spread is None or not spread.samples:
+        family = [subject(loop, values, names[loop] or "after" * is_tuned) for loop in loops]
+        return family + [subject(loop, values.initial, "before", "before") for loop in loops if is_tuned]
+    family = [subject(loop, spread.values, "nominal", "nominal") for loop in spread.nominal]
+    if isinstance(values, Analysis):
+        if values.values:
+            family.append(subject(values.loop, values, worst_name(""), "worst"))
+    elif all(Sampler(each.system).spectrum.stable for each in family):
+        case = spread.worst()
+        family.append(subject(case.loop.bind(case.scenario), spread.values, worst_name(names[case.loop]), "worst"))
+    family += [subject(loop, spread.values, "", "sample") for loop in spread.samples]
+    return family + [subject(loop, values.initial, "before (nominal)", "before") for loop in loops if is_tuned]
