@@ -30,6 +30,7 @@ def test_a_band_leaves_out_the_peak_beside_it():
 
 
 def test_a_response_that_is_zero_is_left_to_the_other_test():
-    system = replace(random_system(0, 30), C=np.zeros_like(random_system(0, 30).C), D=0 * random_system(0, 30).D)
+    system = dense(np.random.default_rng(0), 60, 1)
+    system = replace(system, C=0 * system.C, D=0 * system.D)
     curve = curve_of(system)
     assert not proves_below(curve, scan(curve, tolerance=1e-9, floor=0.5, limit=4), 0.0)

@@ -30,6 +30,8 @@ HOPELESS_COST = 10.0
 HOPELESS_STARTS = 6
 # The best value is confirmed when 3 independent starts have reached it.
 AGREEING_STARTS = 3
+# The leader then gets a third of the variations that it would otherwise be owed.
+AGREED_SHARE = 1 / 3
 # Each further minimum within a factor e^0.4 = 1.5 of the best calls for 6 more starts.
 NEAR_LAG = 0.4
 STARTS_PER_MINIMUM = 6
@@ -213,7 +215,8 @@ class Schedule:
 
     def _is_variation_owed(self) -> bool:
         assert self._record is not None
-        return self._variations - self._record[2] < self.starts.variations
+        share = AGREED_SHARE if self.agreeing(self._record[0]) >= AGREEING_STARTS else 1.0
+        return self._variations - self._record[2] < share * self.starts.variations
 
     def _is_confirmed(self, leader: Run) -> bool:
         """Whether independent starts agree, or patience + 2k starts are made where start k set the record.

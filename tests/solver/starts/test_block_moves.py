@@ -40,14 +40,14 @@ def test_moves_keep_the_bounds_and_depend_on_the_seed_alone(loop, turn):
     assert (first != x).any(axis=1).all()
 
 
-def test_an_idle_notch_is_moved_to_where_it_pays(loop):
-    soft, hard = (
-        hs.Gain(loop, "u", "y", limit=0.01),
-        [hs.Sensitivity(loop, "e", limit=1.8), hs.Gain(loop, "r", "u", limit=1e4)],
-    )
-    stuck, moved = (hs.tune(soft, hard, initial=POINT, starts=starts, workers=1) for starts in (1, 10))
-    assert max(moved.hard) <= 1
-    assert moved.soft[0] < 0.8 * stuck.soft[0]
+def test_an_idle_notch_is_moved_onto_a_mode_and_the_loop_gain_is_kept(loop):
+    fit = BlockStarts.of(Design([loop]), POINT).fit
+    x, K = fit.design.vector(POINT), loop.blocks["block"]
+    moved = [fit.design.values(y) for seed in range(4) for y in moves(fit, x, 2, np.random.default_rng(seed))]
+    assert any(values["N.omega"] == pytest.approx(70, rel=0.1) for values in moved)
+    assert all(values["L.zero"] == POINT["L.zero"] for values in moved)
+    point = fit.crossover(fit.groups[1], x) * np.exp(1.2j)
+    assert all(0.59 < abs(K.to_control(values)(point) / K.to_control(POINT)(point)) < 1.01 for values in moved)
 
 
 def test_a_notch_with_no_depth_does_not_stop_the_descent(loop):
