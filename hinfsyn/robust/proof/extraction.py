@@ -2,6 +2,7 @@
 
 import math
 import operator
+from collections import defaultdict
 from collections.abc import Mapping
 from functools import reduce
 from itertools import product
@@ -13,7 +14,7 @@ from hinfsyn._typing import Array
 from hinfsyn.errors import HinfsynError
 from hinfsyn.lti.system import System
 from hinfsyn.robust.proof.model import Real, UncertainSystem
-from hinfsyn.robust.proof.reduction import Rational
+from hinfsyn.robust.proof.reduction import Rational, factored
 from hinfsyn.tunable.expression import DERIVATIVES, Expression, Operation, in_order
 
 # The most copies of parameters in one block. A proof's cost grows with the cube of their number, at least.
@@ -21,6 +22,8 @@ MAX_COPIES = 100
 
 # A coefficient, and the whole power of each factor. A factor is an uncertain parameter or a sum.
 Monomial: TypeAlias = tuple[float, dict[Expression, int]]
+# For the factors and powers of each monomial, its coefficient and the Σ|terms| that were added up to give that.
+Polynomial: TypeAlias = dict[frozenset[tuple[Expression, int]], Array]
 
 
 class NotProvableError(HinfsynError):
@@ -67,6 +70,38 @@ class _Graph:
                 self.leaves.append(node)
                 self._monomials[node] = 1.0, {node: 1}
         self._rank = {factor: rank for rank, factor in enumerate([*self.leaves, *self._sums])}
+        self._gather()
+
+    def _gather(self) -> None:
+        """Write the matrix as a constant plus Σ monomial·L·R, in which a monomial is copied once for each column of L.
+
+        Entry by entry, a dense matrix of rank one would take a copy for every entry, and rounding would keep the
+        reduction from merging them all.
+        """
+        expansions: dict[Expression, Polynomial] = {}
+
+        def expanded(*monomials: Monomial) -> Polynomial:
+            total: Polynomial = defaultdict(lambda: np.zeros(2))
+            for coefficient, powers in monomials:
+                key = frozenset(powers.items())
+                lone = next(iter(powers)) if list(powers.values()) == [1] else None
+                for each, pair in (expansions[lone] if lone in expansions else {key: np.ones(2)}).items():
+                    total[each] += pair * (coefficient, abs(coefficient))
+            return total
+
+        for node, pair in self._sums.items():
+            expansions[node] = expanded(*pair)
+        matrices: Polynomial = defaultdict(lambda: np.zeros((2, *self._gain.shape)))
+        for (row, column), entry in np.ndenumerate(self._gain):
+            for powers, values in expanded(self._monomial(entry)).items():
+                matrices[powers][:, row, column] = values
+        self._fixed = matrices.pop(frozenset(), np.zeros((2, *self._gain.shape)))[0]
+        if not all(np.isfinite(each).all() for each in matrices.values()):
+            raise ArithmeticError("it is not finite")
+        self._coefficients = {powers: factored(*each) for powers, each in matrices.items()}
+        # Only the sums that are factors of a product, or inside such a sum, need a form of their own.
+        inside = set(in_order(factor for powers in matrices for factor, _ in powers))
+        self._needed = [node for node in self._sums if node in inside]
 
     def _varies(self, entry: Any) -> bool:
         return isinstance(entry, Expression) and entry in self._monomials
@@ -115,16 +150,15 @@ class _Graph:
             real = self._uncertain[leaf]
             entries = np.array([[0.0, 1.0], [real.scale, real.nominal]])
             factors[leaf] = Rational(System.from_gain(entries, 1), np.array([index]))
-        for node, (first, second) in self._sums.items():
+        for node in self._needed:
+            first, second = self._sums[node]
             factors[node] = (realised(first) + realised(second)).reduced()
 
-        varies = np.array([self._varies(entry) for entry in self._gain.flat], bool).reshape(self._gain.shape)
-        fixed = [0.0 if self._varies(entry) else self._constant(entry) for entry in self._gain.flat]
-        total = Rational.constant(np.array(fixed, float).reshape(varies.shape))
-        rows, columns = map(np.eye, varies.shape)
-        for row, column in np.argwhere(varies):
-            entry = Rational.constant(columns[[column]]).then(realised(self._monomials[self._gain[row, column]]))
-            total += entry.then(Rational.constant(rows[:, [row]]))
+        total = Rational.constant(self._fixed)
+        for powers, (left, right) in self._coefficients.items():
+            scalar = realised((1.0, dict(powers))).reduced()
+            for column, row in zip(left.T, right, strict=True):
+                total += Rational.constant(row[None]).then(scalar).then(Rational.constant(column[:, None]))
             if len(total.owners) > MAX_COPIES:
                 total = total.reduced()
                 _check_size(len(total.owners))

@@ -67,6 +67,27 @@ class Rational:
         return M.C @ X, abs(M.C @ inverse) @ abs(loop) @ abs(X)
 
 
+def factored(matrix: Array, terms: Array) -> tuple[Array, Array]:
+    """Return L and R with L·R = `matrix`, and as a rule its rank as their inner size. `terms` has each Σ|terms|.
+
+    They come from Gaussian elimination with complete pivoting. Failing that, they pick out rows or columns exactly.
+    """
+    rows, columns = (np.flatnonzero(matrix.any(axis=axis)) for axis in (1, 0))
+    left, right = np.zeros((len(matrix), 0)), np.zeros((0, matrix.shape[1]))
+    for _ in range(min(len(rows), len(columns))):
+        rest = matrix - left @ right
+        if (abs(rest) <= MAX_CHANGE * terms).all():
+            return left, right
+        rest[abs(rest) <= CANCELLED * (terms + abs(left) @ abs(right))] = 0.0
+        row, column = np.unravel_index(abs(rest).argmax(), rest.shape)
+        if not rest[row, column]:
+            break
+        left, right = np.column_stack([left, rest[:, column] / rest[row, column]]), np.vstack([right, rest[row]])
+    if len(rows) < len(columns):
+        return np.eye(len(matrix))[:, rows], matrix[rows]
+    return matrix[:, columns], np.eye(matrix.shape[1])[columns]
+
+
 def _product(left: Array, right: Array) -> Array:
     """Return left @ right, with exact zeros where the terms cancel."""
     product = left @ right

@@ -28,6 +28,19 @@ def test_a_chain_of_masses_needs_one_copy_of_each_parameter():
     np.testing.assert_allclose(model.at(values).as_gain(), block.system(values).as_gain(), rtol=1e-13)
 
 
+@pytest.mark.parametrize("decades", [0, 5])
+def test_dense_terms_need_as_many_copies_as_their_rank(decades):
+    rng, ranges = np.random.default_rng(0), Ranges()
+    p, q, r = (ranges.add(name, 0.0, -1.0, 0.7) for name in "pqr")
+    rows, columns = 10 ** rng.uniform(-decades, decades, (2, 12))
+    E = [np.outer(rows * rng.normal(size=12), columns * rng.normal(size=12)) for _ in range(5)]
+    matrix = np.eye(12) + 0.02 * (E[0] + E[1] * p + E[2] * (q * p + 0.3 * q) + E[3] * r + E[4] * r)
+    block = hs.ss([], [], [], matrix)
+    model, values = ranges.model(block), ranges.draw(rng)
+    assert copies(model) == {"p": 2, "q": 1, "r": 2}
+    np.testing.assert_allclose(model.at(values).D, block.system(values).D, rtol=1e-10)
+
+
 def test_a_small_term_is_not_reduced_away():
     ranges = Ranges()
     p = ranges.add("p", 1.0, 0.5, 1.5)
