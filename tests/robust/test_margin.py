@@ -96,7 +96,7 @@ def test_a_time_constant_that_reaches_zero_ends_the_margin():
 
 
 def test_nothing_is_claimed_without_a_proof():
-    loop = closed(hs.tf([np.exp(hs.Uncertain("g", 0.0, bounds=(-1, 1)))], [1, 3, 3, 1]))
+    loop = closed(hs.custom(lambda g: ([np.exp(g)], [1, 3, 3, 1]), hs.Uncertain("g", 0.0, bounds=(-1, 1))))
     margin = hs.robust_stability(loop)
     assert (margin.lower_bound, margin.upper_bound) == (0, pytest.approx(np.log(8), rel=1e-5))
     assert "undecided" in str(margin)

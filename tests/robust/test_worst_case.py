@@ -139,7 +139,7 @@ def test_lists_of_loops_and_fixed_values():
 
 def test_what_is_not_rational_is_searched_but_not_proved():
     a = hs.Uncertain("a", 0.5, bounds=(0, 3))
-    for block in (hs.tf([np.sin(a)], [1, 1]), hs.custom(lambda a: ([np.sin(a)], [1, 1]), a)):
+    for block in (hs.tf([abs(np.sin(a))], [1, 1]), hs.custom(lambda a: ([np.sin(a)], [1, 1]), a)):
         case = hs.worst_case(hs.Gain(alone(block), "u", "y"))
         assert (case.value, case.upper_bound) == (pytest.approx(1), np.inf)
         assert "not rational" in " ".join(case.notes)

@@ -6,6 +6,7 @@ verified on the whole cell. `singular_point` checks that the loop exists on the 
 
     model        M, the blocks of Δ, and how to join such systems
     extraction   from rational expressions to M;  reduction: as few copies of each parameter as it can find
+    enclosure    exp, sqrt and their like as a polynomial and a bounded remainder
     weighting    limits and weights absorbed into M, in continuous time, with 0/0 divided out
     multipliers  the scalings as a quadratic form;  scalings: the search for them at one frequency
     intervals    their verification between two frequencies
@@ -13,8 +14,8 @@ verified on the whole cell. `singular_point` checks that the loop exists on the 
 """
 
 from hinfsyn.robust.proof.bounds import Proof, prove_gain, prove_margin
-from hinfsyn.robust.proof.extraction import NotProvableError, pull_out
-from hinfsyn.robust.proof.model import Dynamic, Real, UncertainPart, UncertainSystem, join
+from hinfsyn.robust.proof.extraction import pull_out
+from hinfsyn.robust.proof.model import Dynamic, NotProvableError, Real, UncertainPart, UncertainSystem, join
 from hinfsyn.robust.proof.singular import singular_point
 
 __all__ = [

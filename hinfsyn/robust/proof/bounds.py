@@ -12,9 +12,8 @@ from hinfsyn.criteria.limits.magnitude import Magnitude
 from hinfsyn.lti.spectrum import Spectrum
 from hinfsyn.norms.hinf import weighted_norm
 from hinfsyn.robust.proof.cover import Box, Cover, Interval, Outcome, Tick
-from hinfsyn.robust.proof.extraction import NotProvableError
 from hinfsyn.robust.proof.intervals import Samples
-from hinfsyn.robust.proof.model import UncertainSystem, subsystem
+from hinfsyn.robust.proof.model import NotProvableError, UncertainSystem, subsystem
 from hinfsyn.robust.proof.weighting import for_gain, for_stability, unwarped, warped
 
 # The first level tried is this far above the attained value, relatively.
@@ -309,6 +308,12 @@ class _MarginClaim(_Claim):
 
     def box(self, cover: Cover, level: float) -> Box:
         return cover.box(1 / level)
+
+    def named(self, delta: Array) -> dict[Hashable, float]:
+        values = super().named(delta)
+        return values | {
+            real.key: min(max(values[real.key], -1.0), 1.0) for real in self.model.reals if real.is_remainder
+        }
 
     def examine(self, cover: Cover, points: Array, omega: Array) -> None:
         box = cover.box()

@@ -118,7 +118,8 @@ class Cover:
         """Return the whole set, with each range grown about its nominal value."""
         blocks = {block.key: block for block in self.model.blocks}.values()
         centres = [((b.low + b.high) / 2 - b.nominal) / b.scale if isinstance(b, Real) else 0.0 for b in blocks]
-        return Box(tuple(growth * centre for centre in centres), (growth,) * len(centres))
+        radii = tuple(1.0 if isinstance(b, Real) and b.is_remainder else growth for b in blocks)
+        return Box(tuple(growth * centre for centre in centres), radii)
 
     def first_intervals(self, low: float, high: float, hints: Sequence[float] = ()) -> list[Interval]:
         """Return intervals that cover a band, with ends at the hints and at lightly damped poles."""

@@ -11,9 +11,9 @@ from typing import Any, TypeAlias
 import numpy as np
 
 from hinfsyn._typing import Array
-from hinfsyn.errors import HinfsynError
 from hinfsyn.lti.system import System
-from hinfsyn.robust.proof.model import Real, UncertainSystem
+from hinfsyn.robust.proof.enclosure import enclosed
+from hinfsyn.robust.proof.model import NotProvableError, Real, UncertainSystem
 from hinfsyn.robust.proof.reduction import Rational, factored
 from hinfsyn.tunable.expression import DERIVATIVES, Expression, Operation, in_order
 
@@ -26,22 +26,24 @@ Monomial: TypeAlias = tuple[float, dict[Expression, int]]
 Polynomial: TypeAlias = dict[frozenset[tuple[Expression, int]], Array]
 
 
-class NotProvableError(HinfsynError):
-    """An uncertain system has no linear fractional form that a proof can use. The message gives the reason."""
-
-
-def pull_out(system: System, uncertain: Mapping[Any, Real], known: Mapping[Any, float]) -> UncertainSystem:
+def pull_out(
+    system: System, uncertain: Mapping[Any, Real], known: Mapping[Any, float], growth: float = 1.0
+) -> UncertainSystem:
     """Return a system whose entries are floats and expressions as M in feedback with its uncertain parameters.
 
     `uncertain` and `known` hold the expressions' leaves: each has a range in the first or a value in the second, which
-    prevails. A static gain is a system with no states. Raises `NotProvableError` if an uncertain parameter enters other
-    than by +, −, ×, ÷ and whole powers, or if an entry is undefined at the nominal values.
+    prevails. A static gain is a system with no states. Functions such as exp are enclosed, for ranges grown by up to
+    `growth`, which adds remainders to the parameters. Raises `NotProvableError` if an uncertain parameter enters
+    through a function that cannot be, or if an entry is undefined at the nominal values.
     """
     gain, n = system.as_gain(), system.nstates
     points = {leaf: real.nominal for leaf, real in uncertain.items() if real.low == real.high}
     try:
         with np.errstate(over="raise", divide="raise", invalid="raise"):
-            graph = _Graph(gain, uncertain, {**points, **known})
+            known = {**points, **known}
+            gain, remainders = enclosed(gain, uncertain, known, growth)
+            uncertain = {**uncertain, **remainders}
+            graph = _Graph(gain, uncertain, known)
             # Copies merge only where products share their first or last factors, so try several orders.
             orders = product((1, -1), repeat=2) if graph.leaves else [(1, 1)]
             best = min((graph.matrix(*order) for order in orders), key=lambda rational: len(rational.owners))
@@ -129,9 +131,10 @@ class _Graph:
             self._monomials[node] = _times((1.0, {}), self._monomial(operands[0]), int(self._constant(operands[1])))
         else:
             use = "a custom block" if function not in DERIVATIVES else function.__name__
-            use = "a power that is not a fixed whole number" if function is math.pow else use
             leaves = [leaf for leaf in in_order([node]) if not leaf.operands and self._varies(leaf)]
-            names = ", ".join(repr(getattr(leaf, "name", leaf)) for leaf in leaves)
+            names = ", ".join(
+                repr(getattr(leaf, "name", leaf)) for leaf in leaves if not self._uncertain[leaf].is_remainder
+            )
             raise NotProvableError(f"{names} enters through {use}, which is not rational")
 
     def matrix(self, divisions: int, direction: int) -> Rational:

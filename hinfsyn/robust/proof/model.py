@@ -7,6 +7,7 @@ from typing import TypeAlias
 import numpy as np
 
 from hinfsyn._typing import Array
+from hinfsyn.errors import HinfsynError
 from hinfsyn.lti.graph import reachable
 from hinfsyn.lti.lft import return_difference_inverse
 from hinfsyn.lti.system import System
@@ -14,14 +15,22 @@ from hinfsyn.norms.curve import Weight
 from hinfsyn.tunable.diagram.wiring import Part, connect
 
 
+class NotProvableError(HinfsynError):
+    """An uncertain system has no linear fractional form that a proof can use. The message gives the reason."""
+
+
 @dataclass(frozen=True)
 class Real:
-    """A real parameter in [low, high]. Its block of Δ is δ = (value − nominal)/scale. `key` identifies it."""
+    """A real parameter in [low, high]. Its block of Δ is δ = (value − nominal)/scale. `key` identifies it.
+
+    A remainder stands for the error of a polynomial. Its range does not grow with the others in a stability margin.
+    """
 
     key: Hashable
     nominal: float
     low: float
     high: float
+    is_remainder: bool = False
 
     @property
     def shape(self) -> tuple[int, int]:

@@ -21,8 +21,7 @@ from hinfsyn.lti.spectrum import Spectrum
 from hinfsyn.lti.system import System
 from hinfsyn.lti.units import frequency_range
 from hinfsyn.norms.curve import Weight
-from hinfsyn.robust.proof.extraction import NotProvableError
-from hinfsyn.robust.proof.model import Dynamic, UncertainSystem, signals_of, subsystem
+from hinfsyn.robust.proof.model import Dynamic, NotProvableError, UncertainSystem, signals_of, subsystem
 from hinfsyn.tunable.algebra import side_by_side, transposed
 
 # The key of the fictitious block w = Δ z. The gain is below γ if no such block with σ₁ ≤ 1/γ makes the loop singular.

@@ -74,9 +74,9 @@ def test_known_leaves_and_empty_ranges_may_enter_in_any_way():
 @pytest.mark.parametrize(
     ("entry", "reason"),
     [
-        (lambda p: np.sqrt(p + 2), "'p' enters through sqrt"),
-        (lambda p: 2**p, "not a fixed whole number"),
-        (lambda p: p**1.5, "not a fixed whole number"),
+        (lambda p: abs(np.exp(p) - 2), "^'p' enters through abs"),
+        (lambda p: np.sqrt(p - 0.5), "'p' enters through a power of 0.5"),
+        (lambda p: np.cos(40 * p), "'p' enters through cos, which no polynomial"),
         (lambda p: 1 / (p - 1), "undefined at the nominal"),
         (lambda p: p**1000, "more than 100 copies"),
     ],
