@@ -17,8 +17,10 @@ from hinfsyn.plots.poles import Region, draw_poles
 from hinfsyn.plots.spread import Analysis, Spread
 from hinfsyn.plots.step import draw_steps
 from hinfsyn.plots.subjects import MAX_NAMED_CURVES, Role, Subject, loop_names, worst_name
+from hinfsyn.robust.analysis import rounded
 from hinfsyn.robust.search import Case
 from hinfsyn.synthesis.tune_result import GoalReport, TuneResult
+from hinfsyn.synthesis.uncertain.report import GoalRange
 from hinfsyn.tunable import Loop
 
 # With a value above this, the bars' axis is logarithmic beyond 1, so that the values near 1 can still be compared.
@@ -122,23 +124,32 @@ def _draw_spread(ax: Axes, goal: Goal, values: Any, spread: Spread, case: Case, 
         draw_values(ax, [*bars, row._replace(name=worst)], faded=len(bars) - 1)
 
 
-def draw_values(ax: Axes, rows: Sequence[GoalReport], faded: int = 0) -> None:
-    """Draw a bar for each value, against the line at 1. The first `faded` bars are grey."""
+def draw_values(ax: Axes, rows: Sequence[GoalReport], faded: int = 0, ranges: Sequence[GoalRange] = ()) -> None:
+    """Draw a bar for each value, against the line at 1. The first `faded` bars are grey.
+
+    With `ranges`, the values are worst cases, and each bar also has its nominal value and its proved bound.
+    """
     values = np.array([row.value for row in rows])
     largest = values[np.isfinite(values)].max(initial=1.0)
-    longest, end = 1.09 * largest, 1.25 * largest
+    longest, end = 1.09 * largest, (1.6 if ranges else 1.25) * largest
     if largest > MAX_LINEAR_VALUE:
         decades = np.log10(largest)
         ax.set_xscale("symlog", linthresh=1, linscale=max(decades / 2, 1))
         ax.locator_params("x", numticks=5)
-        longest, end = largest**1.15, 2 * largest**1.5
+        longest, end = largest**1.15, 2 * largest ** (2.0 if ranges else 1.5)
     colours = [GREY if index < faded else BLUE if row.met else RED for index, row in enumerate(rows)]
     bars = ax.barh(range(len(rows)), np.fmin(values, longest), height=0.6, color=colours)
     behind = {"facecolor": ax.get_facecolor(), "linewidth": 0, "pad": 1}
-    ax.bar_label(bars, [_number(value) for value in values], padding=4, fontsize="small", bbox=behind)
+    texts, label = [_number(value) for value in values], "Value (at most 1 is met)"
+    if ranges:
+        texts = [f"{text} ({_proved(each.upper_bound)})" for text, each in zip(texts, ranges, strict=True)]
+        look: dict[str, Any] = {"color": "white", "markeredgecolor": "black", "markersize": 5, "gid": "nominal"}
+        ax.plot([each.nominal for each in ranges], range(len(ranges)), "D", **look)
+        label = "Worst value found (proved bound); ◇ nominal"
+    ax.bar_label(bars, texts, padding=4, fontsize="small", bbox=behind)
     ax.axvline(1, color="black", linestyle="--", linewidth=1.0, zorder=0.9)
     ax.set_yticks(range(len(rows)), [canvas.plain(row.name) for row in rows], fontsize="small")
-    ax.set(xlim=(0, end), ylim=(len(rows) - 0.3, -0.7), xlabel="Value (at most 1 is met)")
+    ax.set(xlim=(0, end), ylim=(len(rows) - 0.3, -0.7), xlabel=label)
     ax.grid(False, axis="y")
 
 
@@ -152,6 +163,10 @@ def _number(value: float) -> str:
     return "∞" if value == np.inf else "just over 1" if 1 < value < 1.0005 else f"{value:.4g}"
 
 
+def _proved(bound: float) -> str:
+    return f"≤ {rounded(bound, up=True)}" if bound < np.inf else "no proof"
+
+
 def _worst_loop(goal: Goal, values: Any, row: GoalReport) -> Loop:
     """Return the loop that the report names. It is searched for only where no report names just one."""
     named = [loop for loop, name in loop_names(goal.loops).items() if name == row.loop]
@@ -160,6 +175,9 @@ def _worst_loop(goal: Goal, values: Any, row: GoalReport) -> Loop:
 
 def _worst_case(goal: Goal, values: Any, spread: Spread) -> tuple[Case, GoalReport]:
     """Return the worst case to draw, and its row of a report."""
+    if isinstance(values, TuneResult) and values.uncertainty is not None and goal in values.goals:
+        stored = values.uncertainty.goals[values.goals.index(goal)]
+        return spread.at(goal.loops[stored.loop], stored.values), _report(goal, values)
     case = spread.worst()
     if isinstance(values, Analysis) and values.loop in goal.loops:
         # The proof can lead an analysis to a case that the search alone does not find.

@@ -69,7 +69,9 @@ def _standard_form(result: Result) -> Figure:
 
 
 def _tuning(result: TuneResult) -> Figure:
-    bars = [result.report[index] for index in _worst(result, MAX_BARS)]
+    listed = _worst(result, MAX_BARS)
+    bars = [result.report[index] for index in listed]
+    ranges = [result.uncertainty.goals[index] for index in listed] if result.uncertainty else []
     goals = [result.goals[index] for index in _worst(result, MAX_PANELS)] if result.goals else []
     columns = {0: 1, 1: 1, 2: 2, 4: 2}.get(len(goals), 3)
     rows = -(-len(goals) // columns)
@@ -90,11 +92,12 @@ def _tuning(result: TuneResult) -> Figure:
     below = figure.add_subfigure(halves[-1])
     cells = below.add_gridspec(1, 2)
     ax = canvas.one_axes(below.add_subplot(cells[0]))
-    draw_values(ax, [row._replace(name=row.name + " (hard)" * row.hard) for row in bars])
+    draw_values(ax, [row._replace(name=row.name + " (hard)" * row.hard) for row in bars], ranges=ranges)
     ax.set_title("Goals" if len(bars) == len(result.report) else f"The worst {len(bars)} of {len(result.report)} goals")
     _convergence(cells[1], result)
     unmet = sum(not row.met for row in result.report)
     title = f"{len(result.report) - unmet} of {len(result.report)} goals met" if unmet else "All goals met"
+    title += " in the worst case found" * bool(ranges)
     if result.unmet:
         title += f"; {len(result.unmet)} hard goal{'s' * (len(result.unmet) > 1)} not met"
     elif unmet and result.hard:
