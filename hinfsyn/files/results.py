@@ -2,6 +2,7 @@
 
 import re
 from collections.abc import Callable
+from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
@@ -27,10 +28,13 @@ from hinfsyn.lti.plant import DIMENSIONS, Plant, fitted_controller
 from hinfsyn.solver.points import Iteration
 from hinfsyn.synthesis import Result, Status, TuneResult
 from hinfsyn.synthesis.tune_result import GoalReport, TunedBlock
+from hinfsyn.synthesis.uncertain.report import GoalRange, UncertaintyReport
 
 RESULT_FORMAT = "hinfsyn-result"
 TUNE_RESULT_FORMAT = "hinfsyn-tune-result"
 VERSION = 1
+# Only a result with uncertainty has version 2, so that a release that reads version 1 refuses no other.
+UNCERTAIN_VERSION = 2
 
 _GOAL_READERS: dict[str, Callable[[Any], Any]] = {
     "name": text,
@@ -39,6 +43,12 @@ _GOAL_READERS: dict[str, Callable[[Any], Any]] = {
     "frequency": number,
     "loop": text,
     "set_by": text,
+}
+_RANGE_READERS: dict[str, Callable[[Any], Any]] = {
+    "nominal": number,
+    "value": number,
+    "loop": count,
+    "upper_bound": number,
 }
 _STEP_READERS = {"value": number, "hard": number, "proximity": number, "null_steps": count, "evaluations": count}
 
@@ -75,6 +85,8 @@ def load_result(path: FilePath) -> Result | TuneResult:
     readers: dict[tuple[str, int], Callable[[Section], Result | TuneResult]] = {
         (RESULT_FORMAT, 1): _read_result,
         (TUNE_RESULT_FORMAT, 1): _read_tune_result,
+        (RESULT_FORMAT, 2): lambda document: _with_uncertainty(_read_result(document), document),
+        (TUNE_RESULT_FORMAT, 2): lambda document: _with_uncertainty(_read_tune_result(document), document),
     }
     return read_document(path, readers, "it is not a result that save_result wrote; load_plant reads plants")
 
@@ -100,7 +112,35 @@ def result_json(result: Result | TuneResult) -> str:
         kind, members = TUNE_RESULT_FORMAT, _tune_result_members(result)
     else:
         raise PlantError(f"result must come from hinfstruct or tune, and cannot be a {type(result).__name__}")
-    return to_json({"format": kind, "version": VERSION, "written_by": f"hinfsyn {__version__}"} | members)
+    version = VERSION
+    if result.uncertainty is not None:
+        version, members = UNCERTAIN_VERSION, members | {"uncertainty": _uncertainty_members(result.uncertainty)}
+    return to_json({"format": kind, "version": version, "written_by": f"hinfsyn {__version__}"} | members)
+
+
+def _uncertainty_members(report: UncertaintyReport) -> dict[str, Any]:
+    # The goals are keyed by their places: the limit on a document's size counts matrices in objects, and not in lists.
+    goals = {
+        str(place): {key: getattr(goal, key) for key in _RANGE_READERS} | {"values": goal._scenario}
+        for place, goal in enumerate(report.goals)
+    }
+    return {"goals": goals, "proved_stable": report.proved_stable, "notes": report.notes}
+
+
+def _with_uncertainty(result: Result | TuneResult, document: Section) -> Result | TuneResult:
+    stored = document.section("uncertainty")
+    goals, places = stored.section("goals"), range(1 if isinstance(result, Result) else len(result.report))
+    report = UncertaintyReport(
+        goals=tuple(_read_range(goals.section(str(place))) for place in places),
+        proved_stable=stored.get("proved_stable", flag),
+        notes=stored.each("notes", text),
+    )
+    return replace(result, uncertainty=report)
+
+
+def _read_range(stored: Section) -> GoalRange:
+    scenario = stored.by_name("values", lambda value: system(value) if isinstance(value, dict) else finite(value))
+    return GoalRange(_scenario=scenario, **{key: stored.get(key, read) for key, read in _RANGE_READERS.items()})
 
 
 def _result_members(result: Result) -> dict[str, Any]:

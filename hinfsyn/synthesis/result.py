@@ -13,6 +13,7 @@ from hinfsyn.lti.system import System
 from hinfsyn.solver.points import Iteration
 from hinfsyn.solver.status import Status
 from hinfsyn.synthesis.text import WIDTH, agreement, time_base
+from hinfsyn.synthesis.uncertain.report import UncertaintyReport
 
 
 @dataclass(frozen=True, eq=False, kw_only=True, repr=False)
@@ -46,6 +47,9 @@ class Result:
     agreeing_starts : int
         How many independent starts reached `gamma`, to 0.3 %. It is 0, for unknown, from a file that does not say.
     plant : Plant
+        Of an uncertain plant, the worst case that was found. `closed_loop` and `gamma` belong to it.
+    uncertainty : UncertaintyReport or None
+        For an uncertain plant: the nominal γ, the values at the worst case, and what is proved.
     """
 
     plant: Plant
@@ -63,6 +67,7 @@ class Result:
     agreeing_starts: int = 0
     evaluations: int = 0
     seconds: float = 0.0
+    uncertainty: UncertaintyReport | None = None
     #: The controller's `inputs`, `outputs` and `name`, if any. By default it reads y[i] and drives u[i].
     _labels: Mapping[str, Any] = field(default_factory=dict)
 
@@ -93,6 +98,7 @@ class Result:
         rows = {
             "time": time_base(self.plant.dt),
             "gamma": f"{self.gamma:.7g} at {self.frequency:.5g} rad/s",
+            **self._uncertainty_rows(),
             "lower bound": self._bound_text(),
             "stopped": self.status.value,
             "criticality": f"{self.criticality:.2g} (0 at a critical point)",
@@ -105,7 +111,19 @@ class Result:
         lines = [f"{title}, for {self.plant.name}" if self.plant.name else title]
         for label, text in rows.items():
             lines.append(textwrap.fill(text, WIDTH, initial_indent=f"  {label:<13}", subsequent_indent=" " * 15))
-        return "\n".join([*lines, *(textwrap.fill(f"Warning: {text}", WIDTH) for text in self.warnings)])
+        notes = [*(self.uncertainty.notes if self.uncertainty else ()), *(f"Warning: {text}" for text in self.warnings)]
+        return "\n".join([*lines, *(textwrap.fill(note, WIDTH) for note in notes)])
+
+    def _uncertainty_rows(self) -> dict[str, str]:
+        if self.uncertainty is None:
+            return {}
+        (goal,) = self.uncertainty.goals
+        return {
+            "worst found": goal._place_text(),
+            "nominal": f"{goal.nominal:.7g}",
+            "proved": goal._proved_text(),
+            "stability": self.uncertainty._stability_text(),
+        }
 
     def _bound_text(self) -> str:
         if not self.lower_bound:

@@ -29,6 +29,7 @@ from hinfsyn.synthesis.parametrisation import Parametrisation, free_controller, 
 from hinfsyn.synthesis.result import Result
 from hinfsyn.synthesis.solve import solve
 from hinfsyn.synthesis.statement import Statement
+from hinfsyn.synthesis.uncertain.standard_plant import UncertainPlant
 from hinfsyn.tunable import Block
 
 # A γ below 1e-11 of the open loop's gain is zero, as far as rounding lets anyone tell.
@@ -36,7 +37,7 @@ NEGLIGIBLE = 1e-11
 
 
 def hinfstruct(
-    P: Plant | ControlSystem,
+    P: Plant | ControlSystem | Block,
     nmeas: int | None = None,
     ncon: int | None = None,
     *,
@@ -60,8 +61,8 @@ def hinfstruct(
 
     Parameters
     ----------
-    P : Plant, StateSpace or TransferFunction
-        The plant, continuous or discrete.
+    P : Plant, StateSpace, TransferFunction or uncertain block
+        The plant, continuous or discrete. If it is uncertain, as `hs.ss` can make it, γ is the worst case.
     nmeas, ncon : int
         The last `nmeas` outputs of a system are y, and its last `ncon` inputs are u. A `Plant` knows them already.
     order : int, optional
@@ -120,13 +121,15 @@ def hinfstruct(
         starts=starts, seed=seed, target=target, time_limit=time_limit, workers=workers, executor=executor,
         progress=progress, callback=callback, min_decay=min_decay, max_radius=max_radius,
     )  # fmt: skip
-    if getattr(P, "uncertain", None):
-        raise PlantError("hinfstruct cannot yet tune an uncertain plant. P.to_control() gives the nominal one")
-    plant = as_plant(P, nmeas, ncon, structure, initial._realization if isinstance(initial, Result) else initial)
+    controllers = structure, initial._realization if isinstance(initial, Result) else initial
+    uncertain = UncertainPlant(P, nmeas, ncon, *controllers) if getattr(P, "uncertain", None) else None
+    plant = as_plant(P, nmeas, ncon, *controllers) if uncertain is None else uncertain.nominal
     if structure is not None and order is not None:
         raise PlantError("give either order or structure, not both: a structure has its own order")
     if not isinstance(method, str) or method not in METHODS:
         raise PlantError(f"method must be one of {', '.join(map(repr, METHODS))}, not {method!r}")
+    if uncertain is not None and (polish or method != "default"):
+        raise PlantError("method and polish are for plants with no uncertainty; leave them out")
     with one_thread(), np.errstate(all="ignore"):
         starts_open = not order and structure is None and initial is None
         check_time_limit(time_limit, [plant.nstates], plant.A if starts_open else None)
@@ -136,7 +139,11 @@ def hinfstruct(
         else:
             parametrisation = structured_controller(plant, structure, initial)
         check_plant(plant, units.plant, min_decay or 0.0)
-        outcome = solve(_state(plant, units, parametrisation, options, METHODS[method], polish), options)
+        statement, report = _state(plant, units, parametrisation, options, METHODS[method], polish), None
+        if uncertain is None:
+            outcome = solve(statement, options)
+        else:
+            outcome, plant, report = uncertain.solve(statement, parametrisation, units, initial, options)
     controller, norm = outcome.evidence
     assert controller is not None
     return Result(
@@ -154,7 +161,8 @@ def hinfstruct(
         agreeing_starts=outcome.agreeing_starts,
         evaluations=outcome.evaluations,
         seconds=options.elapsed,
-        _labels=controller_names(P, plant),
+        _labels=controller_names(P if uncertain is None else uncertain.block.to_control(), plant),
+        uncertainty=report,
     )
 
 

@@ -24,6 +24,7 @@ from hinfsyn.synthesis.solve import solve
 from hinfsyn.synthesis.statement import Outcome, Statement
 from hinfsyn.synthesis.tune_result import GoalReport, TunedBlock, TuneResult
 from hinfsyn.synthesis.uncertain.cases import UncertainSet
+from hinfsyn.synthesis.uncertain.shortfall import solve_on_set
 from hinfsyn.tunable import Design
 
 ADVICE = "There may be none of this structure: check the signs in the diagram, widen the bounds, or add dynamics."
@@ -96,6 +97,8 @@ def tune(
         loops = dict.fromkeys(loop for goal in soft + hard for loop in goal.loops)
         check_time_limit(time_limit, [loop.surroundings.nstates for loop in loops])
         tuning = _Tuning(soft, hard, initial, options)
+        if isinstance(tuning.cases, UncertainSet):
+            return tuning.result(solve_on_set(tuning.statement(), tuning.cases))
         return tuning.result(solve(tuning.statement(), options))
 
 

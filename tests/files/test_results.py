@@ -112,7 +112,7 @@ def test_damage_anywhere_gives_a_clear_error_or_a_result_that_prints(tmp_path, s
 @pytest.mark.parametrize(
     ("change", "cause"),
     [
-        (lambda text: text.replace('"version": 1', '"version": 2'), "version 2, but this hinfsyn reads 1; upgrade"),
+        (lambda text: text.replace('"version": 1', '"version": 3'), "version 3, but this hinfsyn reads 2; upgrade"),
         (lambda text: text[: text.index('"controller"')], "truncated"),
         (lambda text: text.replace('"gamma"', '"gama"'), "'gamma' is missing"),
         (lambda text: text.replace("hinfsyn-result", "hinfsyn-plant"), "not a result"),

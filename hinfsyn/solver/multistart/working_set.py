@@ -107,6 +107,8 @@ class WorkingSetSearch:
         except Halt as halt:
             self.halt = halt.status
         self.halt = self.halt or (Status.TIME_LIMIT if self._is_cut else None)
+        if self.halt is not None and self.searches:
+            self.best.status = self.halt
         return self
 
     def _run(self, problem: Problem, starts: Starts) -> None:

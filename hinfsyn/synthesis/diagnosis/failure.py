@@ -14,6 +14,7 @@ from hinfsyn.synthesis.text import rounded
 STOPPED = {
     Status.TIME_LIMIT: "the time limit was reached before a stabilising controller was found; allow more time",
     Status.INTERRUPTED: "interrupted before a stabilising controller was found",
+    Status.STOPPED: "the callback stopped the search before a stabilising controller was found",
 }
 
 

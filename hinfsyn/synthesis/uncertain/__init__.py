@@ -2,5 +2,7 @@
 
 inspection   the worst cases of all goals at one design, from a search and then from a proof
 cases        the working set: which scenarios are tuned on
+shortfall    the share of the ranges that can be stabilised, where the whole set cannot
+standard_plant   `hinfstruct` on an uncertain plant
 report       what a result says of the set
 """

@@ -96,7 +96,12 @@ class UncertainSet:
         for each in nominal.loops:
             check_integrators(each)
         self._starts = BlockStarts.of(nominal, initial)
-        self.stated = self._stated(self._starts.first)
+        try:
+            self.stated = self._stated(self._starts.first)
+        except StabilizationError:
+            # If only a corner is beyond help, the designs for the nominal loops show how much of the set is not.
+            self.members = [[member for member in members if _is_nominal(member)] for members in self.members]
+            self.stated = self._stated(self._starts.first)
 
     def restate(self, x: Array | None) -> tuple[Problem, Starts]:
         if x is None:
