@@ -4,16 +4,19 @@ from dataclasses import replace
 from typing import Any
 
 from hinfsyn.errors import PlantError
-from hinfsyn.goals.frequency import Gain
+from hinfsyn.goals.frequency import Gain, Tracking
 from hinfsyn.plots.line_styles import LineStyles
 from hinfsyn.plots.sampling import Sampler
 from hinfsyn.plots.spread import Analysis, Spread
 from hinfsyn.plots.subjects import MAX_NAMED_CURVES, Role, Subject, live_loops, loop_names, worst_name
+from hinfsyn.robust.search import Case
 from hinfsyn.synthesis.tune_result import TuneResult
 from hinfsyn.tunable import Block, Loop, interconnect
 
 # What has named signals, between which a response is chosen.
 Diagram = TuneResult | Loop | Analysis
+# Peak gains within this factor of each other are a tie.
+TIE = 1.001
 
 
 def channel_subjects(data: Any, inputs: Any, outputs: Any, values: Any, plot: str) -> tuple[list[Subject], LineStyles]:
@@ -71,7 +74,21 @@ def _of_loops(loops: list[Loop], inputs: Any, outputs: Any, values: Any) -> list
         if values.values:
             family.append(subject(values.loop, values, worst_name(""), "worst"))
     elif all(Sampler(each.system).spectrum.stable for each in family):
-        case = spread.worst()
+        case = _largest_peak(spread, loops, inputs, outputs, values)
         family.append(subject(case.loop.bind(case.scenario), spread.values, worst_name(names[case.loop]), "worst"))
     family += [subject(loop, spread.values, "", "sample") for loop in spread.samples]
     return family + [subject(loop, values.initial, "before (nominal)", "before") for loop in loops if is_tuned]
+
+
+def _largest_peak(spread: Spread, loops: list[Loop], inputs: Any, outputs: Any, values: Any) -> Case:
+    """Return the case with the largest peak gain, and of many such the one whose error T − I peaks highest.
+
+    Under integral action, every well-damped T peaks at T(0) = I, so that its own peak would single out none.
+    """
+    case = spread.worst()
+    is_square = all(len(loop.expand(inputs)) == len(loop.expand(outputs)) for loop in loops)
+    if is_square and case.value <= TIE * spread.at(case.loop, {}).value:
+        rival = Spread(Tracking(loops, inputs, outputs, limit=1), values).worst()
+        if TIE * spread.at(rival.loop, rival.scenario).value >= case.value:
+            return rival
+    return case

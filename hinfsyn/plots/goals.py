@@ -22,6 +22,7 @@ from hinfsyn.robust.search import Case
 from hinfsyn.synthesis.tune_result import GoalReport, TuneResult
 from hinfsyn.synthesis.uncertain.report import GoalRange
 from hinfsyn.tunable import Loop
+from hinfsyn.tunable.uncertainty.quantities import named_scenario
 
 # With a value above this, the bars' axis is logarithmic beyond 1, so that the values near 1 can still be compared.
 MAX_LINEAR_VALUE = 10.0
@@ -175,13 +176,17 @@ def _worst_loop(goal: Goal, values: Any, row: GoalReport) -> Loop:
 
 def _worst_case(goal: Goal, values: Any, spread: Spread) -> tuple[Case, GoalReport]:
     """Return the worst case to draw, and its row of a report."""
+
+    def at(loop: Loop, named: Any) -> Case:
+        return spread.at(loop, named_scenario(loop.uncertain, named, loop.dt))
+
     if isinstance(values, TuneResult) and values.uncertainty is not None and goal in values.goals:
         stored = values.uncertainty.goals[values.goals.index(goal)]
-        return spread.at(goal.loops[stored.loop], stored.values), _report(goal, values)
+        return at(goal.loops[stored.loop], stored.values), _report(goal, values)
     case = spread.worst()
     if isinstance(values, Analysis) and values.loop in goal.loops:
         # The proof can lead an analysis to a case that the search alone does not find.
-        case = max(spread.at(values.loop, values.values), case, key=lambda case: case.value)
+        case = max(at(values.loop, values.values), case, key=lambda case: case.value)
     return case, GoalReport(goal.name, False, case.value, case.measurement.frequency)
 
 

@@ -1,6 +1,5 @@
 """The ordinary loops that a plot draws for uncertain ones: the nominal, seeded samples, and the worst case."""
 
-from collections.abc import Mapping
 from typing import Any
 
 import numpy as np
@@ -20,7 +19,7 @@ from hinfsyn.robust.worst_case import WorstCase, search_for
 from hinfsyn.tunable import Loop
 from hinfsyn.tunable.naming import Values
 from hinfsyn.tunable.uncertainty.box import Box
-from hinfsyn.tunable.uncertainty.quantities import Scenario, named_scenario
+from hinfsyn.tunable.uncertainty.quantities import Scenario
 
 # Samples in one plot, shared among its uncertain loops: enough to show the spread, and still separate lines.
 SAMPLES = 24
@@ -70,12 +69,11 @@ class Spread:
             raise KeyboardInterrupt
         return cases[0]
 
-    def at(self, loop: Loop, values: Mapping[str, Any]) -> Case:
-        """Measure the goal on one of its loops, at uncertain values given by name."""
+    def at(self, loop: Loop, scenario: Scenario) -> Case:
+        """Measure the goal on one of its loops. Quantities that the scenario leaves out are nominal, or as fixed."""
         search = self._search.searches[loop]
-        scenario = search.scenario(search.nominal) | named_scenario(loop.uncertain, values, loop.dt)
         with np.errstate(all="ignore"):
-            return search.measure(self._goal, scenario, self._x)
+            return search.measure(self._goal, search.scenario(search.nominal) | dict(scenario), self._x)
 
     def _scenarios(self, search: LoopSearch, count: int) -> list[Scenario]:
         """Return scenarios of which up to a third are at corners of the box, and the rest a Latin hypercube in it."""

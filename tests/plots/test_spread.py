@@ -122,6 +122,27 @@ def test_the_worst_step_has_the_largest_peak_gain_or_is_the_case_given(drawn):
     np.testing.assert_allclose(response, 1 - np.exp(-time / 2), atol=1e-9)
 
 
+def test_a_tie_between_peak_gains_goes_to_the_largest_error():
+    # Every T peaks at T(0) = 1, and 1 − T peaks highest with the largest gain.
+    ax = hs.plots.step_plot(close(hs.tf([A / 8], [1, 1, 0])), inputs="r", outputs="y")
+    ((time, response),) = curves(ax, "worst case")
+    expected = control.step_response(control.tf(0.375, [1, 1, 0.375]), time).outputs
+    np.testing.assert_allclose(response, expected, atol=1e-9)
+
+
+def test_the_overview_of_a_tuning_has_its_worst_cases_and_proofs(drawn):
+    # The hard goal holds a·k ≤ 12 for a = 6, so k = 2. The soft one is then worst at a = 1.
+    goals = hs.Gain(LOOP, "r", "e", band=(0.01, 1)), hs.Poles(LOOP, max_frequency=12)
+    result = hs.tune(*goals, starts=1, workers=1)
+    gain, poles, bars, *_ = result.plot().axes
+    omega, worst = drawn(gain, "worst case")
+    np.testing.assert_allclose(worst, omega / np.hypot(omega, 2), rtol=2e-3)
+    assert [drawn(poles, gid)[0].item() for gid in ("worst case", "before (nominal)")] == pytest.approx([-12, -1], 2e-3)
+    assert drawn(bars, "nominal")[0] == pytest.approx([17**-0.5, 1 / 3], 2e-3)
+    assert [text.get_text().split("(")[1][:6] for text in bars.texts] == ["≤ 0.45", "no pro"]
+    assert len(drawn(hs.plots.pole_plot(result), f"{SAMPLES} samples")[0]) == SAMPLES
+
+
 def test_the_bode_plot_of_a_block(drawn):
     magnitude, phase = hs.plots.bode_plot(hs.tf([1], [1, A]))
     omega, decibels = drawn(magnitude, "worst case")
