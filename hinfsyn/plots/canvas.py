@@ -83,6 +83,11 @@ def before_style(count: int) -> dict[str, Any]:
     return {"color": GREY, "linewidth": 0.6 if count > 1 else 1.0, "alpha": alpha, "zorder": 1.5}
 
 
+def plot_listed_once(ax: Axes, x: Any, y: Any, *, label: str, **style: Any) -> None:
+    """Draw a line, and give it a legend entry unless another line has that one."""
+    ax.plot(x, y, label=label * all(line.get_label() != label for line in ax.lines), **style)
+
+
 def plain(name: object) -> str:
     """Return a name as matplotlib must get it to print it as it is: on one line, and never as mathematics."""
     text = " ".join("".join(letter if letter.isprintable() else " " for letter in str(name)).split())

@@ -1,17 +1,21 @@
-"""The closed loops between named signals that `bode_plot` and `step_plot` draw, of a diagram or of its tuning."""
+"""The closed loops that a plot draws of a block, a diagram or a result: one each, or a spread if they are uncertain."""
 
 from dataclasses import replace
 from typing import Any
 
 from hinfsyn.errors import PlantError
 from hinfsyn.goals.frequency import Gain, Tracking
+from hinfsyn.lti.lft import closed_loop
+from hinfsyn.lti.system import numbered
 from hinfsyn.plots.line_styles import LineStyles
 from hinfsyn.plots.sampling import Sampler
 from hinfsyn.plots.spread import Analysis, Spread
 from hinfsyn.plots.subjects import MAX_NAMED_CURVES, Role, Subject, live_loops, loop_names, worst_name
 from hinfsyn.robust.search import Case
+from hinfsyn.synthesis.result import Result
 from hinfsyn.synthesis.tune_result import TuneResult
 from hinfsyn.tunable import Block, Loop, interconnect
+from hinfsyn.tunable.block import make_block
 
 # What has named signals, between which a response is chosen.
 Diagram = TuneResult | Loop | Analysis
@@ -37,6 +41,23 @@ def channel_subjects(data: Any, inputs: Any, outputs: Any, values: Any, plot: st
             raise PlantError(f'name the signals of a {kind}, as in {plot}({name}, inputs="r", outputs="y")')
         family = _of_loops(_having(loops, inputs, outputs), inputs, outputs, values if data in loops else data)
     return family, LineStyles(family, MAX_NAMED_CURVES, "loops")
+
+
+def result_subjects(result: Result, *, with_dynamics: bool = True) -> list[Subject]:
+    """Return the closed loop of `hinfstruct`. That of an uncertain plant is the nominal, the worst case and samples.
+
+    A result that was loaded holds only the worst plant. Without `with_dynamics`, the samples take Δ as 0.
+    """
+    plant, block = result.plant, result._uncertain_plant
+    w, u, z, y = map(numbered, "wuzy", (plant.B1.shape[1], plant.ncon, len(plant.C1), plant.nmeas))
+    own = Subject(closed_loop(plant, result._realization), worst_name("") * bool(result.uncertainty), w, z)
+    if block is None:
+        return [own]
+    controller = make_block("constant", result._realization, (), plant.dt, inputs=y, outputs=u)
+    loop = Loop([block.with_names(inputs=w + u, outputs=z + y), controller])
+    spread = Spread(Gain(loop, w, z), None, with_dynamics=with_dynamics)
+    samples = [Subject(each.system(w, z), "", w, z, "sample") for each in spread.samples]
+    return [Subject(loop.system(w, z), "nominal", w, z, "nominal"), replace(own, role="worst"), *samples]
 
 
 def _of_block(block: Block, values: Any) -> list[Subject]:

@@ -121,7 +121,6 @@ def draw_gain_spread(ax: Axes, members: dict[Role, list[GainView]], *, worst_nam
     styles = SpreadStyles(
         [(roles[each], each.sampler.spectrum.stable) for each in traces if each.view.label == bounds[0]]
     )
-    listed = {""}
     for trace in traces:
         index, role = bounds.index(trace.view.label), roles[trace]
         style = styles(role, trace.sampler.spectrum.stable, worst_name, COLOURS[index] if len(bounds) > 1 else None)
@@ -129,8 +128,7 @@ def draw_gain_spread(ax: Axes, members: dict[Role, list[GainView]], *, worst_nam
             style["label"] = (
                 f"{canvas.plain(bounds[index])}, nominal" if role == "nominal" else style["label"] * (not index)
             )
-        ax.plot(trace.omega, trace.gains, **style | {"label": style["label"] * (style["label"] not in listed)})
-        listed.add(style["label"])
+        canvas.plot_listed_once(ax, trace.omega, trace.gains, **style)
     peaks = np.vstack([trace.worst for trace in traces if roles[trace] == "worst"])
     # An unstable worst case has no peak to mark. Samples near instability are then too tall to set the scale.
     _draw_frame(ax, [trace for trace in traces if len(peaks) or not trace.is_thin], starts, limits, peaks)

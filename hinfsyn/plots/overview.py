@@ -63,6 +63,8 @@ def _standard_form(result: Result) -> Figure:
     poles.draw_result(result, loop.spectrum, poles.Region(), below.add_subplot(cells[0]))
     _convergence(cells[1], result)
     title = f"{f'controller of order {order}' if order else 'static gain'}, γ = {result.gamma:.5g}"
+    if result.uncertainty is not None:
+        title += f" in the worst case found, nominally {result.uncertainty.goals[0].nominal:.5g}"
     name = canvas.plain(result.plant.name)
     figure.suptitle(f"{name}: {title}" if name else title[0].upper() + title[1:], fontweight="bold")
     return figure

@@ -15,6 +15,7 @@ from hinfsyn.lti.lft import closed_loop
 from hinfsyn.lti.spectrum import Spectrum, continuous_poles
 from hinfsyn.plots import canvas
 from hinfsyn.plots.canvas import BLUE, GREEN, GREY, RED, SKY
+from hinfsyn.plots.channels import result_subjects
 from hinfsyn.plots.spread import Spread
 from hinfsyn.plots.subjects import Role, Subject, live_loops
 from hinfsyn.synthesis.result import Result
@@ -104,9 +105,15 @@ def _of_loops(loops: list[Loop], values: Any) -> Array:
 
 
 def draw_result(result: Result, loop: Spectrum, region: Region, ax: Axes | None) -> Axes:
-    poles = {"closed loop": loop.poles, "open loop": Spectrum(result.plant.A, loop.dt).poles}
-    ax = draw_poles(ax, poles, loop.dt, region)
-    ax.set_title("Poles")
+    if result._uncertain_plant is None:
+        poles = {"closed loop": loop.poles, "open loop": Spectrum(result.plant.A, loop.dt).poles}
+        ax = draw_poles(ax, poles, loop.dt, region)
+        ax.set_title("Poles of the worst case" if result.uncertainty else "Poles")
+        return ax
+    nominal, _, *samples = (Spectrum(each.system.A).poles for each in result_subjects(result, with_dynamics=False))
+    poles = {"nominal": nominal, "worst case": loop.poles, f"{len(samples)} samples": np.concatenate([[], *samples])}
+    ax = draw_poles(ax, poles, loop.dt, region, ("nominal", "worst", "sample"))
+    ax.set_title("Closed-loop poles")
     return ax
 
 

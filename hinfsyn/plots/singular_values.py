@@ -13,8 +13,11 @@ from hinfsyn.norms.hinf import weighted_norm
 from hinfsyn.norms.peaks import NO_HINTS, scan
 from hinfsyn.plots import canvas
 from hinfsyn.plots.canvas import BLUE, GREEN, GREY, ORANGE, RED, SKY
+from hinfsyn.plots.channels import result_subjects
+from hinfsyn.plots.line_styles import SpreadStyles
 from hinfsyn.plots.sampling import Limits, Sampler, frequency_limits, refine, trimmed
-from hinfsyn.plots.subjects import Subject
+from hinfsyn.plots.subjects import Subject, worst_name
+from hinfsyn.robust.analysis import rounded
 from hinfsyn.synthesis.result import Result
 
 # A peak of at least (1 − ACTIVE)·γ is active: lowering γ means lowering it too.
@@ -59,7 +62,30 @@ def draw_result(result: Result, loop: Sampler, omega_limits: Limits | None, ax: 
     peaks[0, 1] = result.gamma
     ax = _draw(loop, peaks, result.lower_bound, omega_limits, ax)
     ax.set_title("Closed-loop singular values")
+    if result.uncertainty is not None:
+        _add_spread(ax, result, result.uncertainty.goals[0].upper_bound)
     return ax
+
+
+def _add_spread(ax: Axes, result: Result, proved: float) -> None:
+    """Turn the picture of a worst case into that of its set: σ₁ of each member, and the proved bound."""
+    family = result_subjects(result)
+    samplers = [Sampler(subject.system) for subject in family]
+    styles = SpreadStyles([(its.role, each.spectrum.stable) for its, each in zip(family, samplers, strict=True)])
+    for line in list(ax.lines):
+        if line.get_gid() in ("others", "samples"):
+            line.remove()
+        elif line.get_gid() == "largest":
+            line.set(**styles("worst", True, worst_name("")))
+    for subject, sampler in zip(family, samplers, strict=True):
+        if subject.role in ("nominal", "sample"):
+            omega, values = refine(sampler.singular_values, sampler.grid(ax.get_xlim()))
+            canvas.plot_listed_once(ax, omega, values[:, 0], **styles(subject.role, sampler.spectrum.stable, ""))
+    if proved < np.inf:
+        label = f"proved ≤ {rounded(proved, up=True)}"
+        ax.axhline(proved, color="black", linestyle="--", linewidth=1.0, label=label, gid="proved")
+    ax.set_title("Largest closed-loop singular value")
+    canvas.legend(ax)
 
 
 def _draw(sampler: Sampler, peaks: Array, lower_bound: float, omega_limits: Limits | None, ax: Axes | None) -> Axes:

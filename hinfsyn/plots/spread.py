@@ -43,7 +43,7 @@ class Spread:
         Ordinary loops. A loop with no uncertainty is its own nominal. There are no samples if nothing varies.
     """
 
-    def __init__(self, goal: Goal, values: Any) -> None:
+    def __init__(self, goal: Goal, values: Any, *, with_dynamics: bool = True) -> None:
         if isinstance(values, Analysis):
             tuned = {name: value for name, value in values.parameters.items() if name not in values.values}
             values = Values(tuned, getattr(values.parameters, "names", None))
@@ -53,7 +53,7 @@ class Spread:
         searches = list(self._search.searches.values())
         self.nominal = [each.loop.bind(each.scenario(each.nominal)) for each in searches]
         # As in their values, goals on poles and H2 norms take uncertain dynamics as 0.
-        self._with_dynamics = isinstance(goal, FrequencyGoal)
+        self._with_dynamics = with_dynamics and isinstance(goal, FrequencyGoal)
         varying = [each for each in searches if each.lifted.reals or (self._with_dynamics and each.lifted.dynamics)]
         self.samples = [
             each.loop.bind(scenario)

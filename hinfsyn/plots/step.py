@@ -1,5 +1,6 @@
 """Step responses against time."""
 
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -8,10 +9,8 @@ from matplotlib.lines import Line2D
 
 from hinfsyn.errors import PlantError
 from hinfsyn.lti.checks import real_number
-from hinfsyn.lti.lft import closed_loop
-from hinfsyn.lti.system import numbered
 from hinfsyn.plots import canvas
-from hinfsyn.plots.channels import Diagram, channel_subjects
+from hinfsyn.plots.channels import Diagram, channel_subjects, result_subjects
 from hinfsyn.plots.line_styles import LineStyles
 from hinfsyn.plots.sampling import Sampler
 from hinfsyn.plots.simulation import MAX_SAMPLES, growth_time, longest_time, settling_time, step_responses
@@ -56,7 +55,7 @@ def step_plot(
     if isinstance(data, Diagram | Block) or any(given is not None for given in (inputs, outputs, values)):
         family, styles = channel_subjects(data, inputs, outputs, values, "step_plot")
     else:
-        family = subjects(data, _closed_loop)
+        family = result_subjects(data) if isinstance(data, Result) else subjects(data, _closed_loop)
         styles = LineStyles(family)
     ax = draw_steps(ax, family, styles, final_time)
     ax.set_title("Step response")
@@ -109,5 +108,5 @@ def _horizon(family: list[Subject], samplers: list[Sampler]) -> float:
 
 
 def _closed_loop(result: Result) -> Subject:
-    loop = closed_loop(result.plant, result._realization)
-    return Subject(loop, "", numbered("w", loop.D.shape[1]), numbered("z", len(loop.D)))
+    """Return the one closed loop that stands for a result among others: of an uncertain plant, its worst case."""
+    return result_subjects(replace(result, _uncertain_plant=None))[0]

@@ -14,6 +14,7 @@ from hinfsyn.solver.points import Iteration
 from hinfsyn.solver.status import Status
 from hinfsyn.synthesis.text import WIDTH, agreement, time_base
 from hinfsyn.synthesis.uncertain.report import UncertaintyReport
+from hinfsyn.tunable import Block
 
 
 @dataclass(frozen=True, eq=False, kw_only=True, repr=False)
@@ -68,6 +69,8 @@ class Result:
     evaluations: int = 0
     seconds: float = 0.0
     uncertainty: UncertaintyReport | None = None
+    #: The uncertain plant, from which plots take their samples. A file does not hold it.
+    _uncertain_plant: Block | None = None
     #: The controller's `inputs`, `outputs` and `name`, if any. By default it reads y[i] and drives u[i].
     _labels: Mapping[str, Any] = field(default_factory=dict)
 

@@ -163,6 +163,7 @@ def hinfstruct(
         seconds=options.elapsed,
         _labels=controller_names(P if uncertain is None else uncertain.block.to_control(), plant),
         uncertainty=report,
+        _uncertain_plant=None if uncertain is None else uncertain.block,
     )
 
 

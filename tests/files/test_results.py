@@ -29,7 +29,11 @@ def diagram():
 def contents(value):
     """Return nested plain data, with every array as its bytes."""
     if hasattr(value, "__dataclass_fields__"):
-        return {item.name: contents(getattr(value, item.name)) for item in fields(value) if item.name != "goals"}
+        return {
+            item.name: contents(getattr(value, item.name))
+            for item in fields(value)
+            if item.name not in ("goals", "_uncertain_plant")
+        }
     if isinstance(value, dict):
         return [(key, contents(item)) for key, item in value.items()]
     if isinstance(value, tuple):

@@ -167,3 +167,19 @@ def test_the_bode_plot_of_a_block(drawn):
 def test_slips_are_named(plot, data, options, message):
     with pytest.raises(hs.PlantError, match=message):
         plot(data, **options)
+
+
+def test_a_result_of_hinfstruct_and_the_same_from_a_file(drawn, tmp_path):
+    # dx/dt = −a·x + w + u, z = (x, u) and y = x, so that u = k·y gives the gain √(1 + k²)/|jω + a − k|.
+    plant = hs.ss([[-A]], [[1, 1]], [[1], [0], [1]], [[0, 0], [0, 1], [0, 0]])
+    result = hs.hinfstruct(plant, 1, 1, starts=1, workers=1)
+    k = result.controller.D.item()
+    hs.save_result(result, tmp_path / "result.json")
+    (gains, poles, *_), (loaded, *_) = result.plot().axes, hs.load_result(tmp_path / "result.json").plot().axes
+    for ax, gid, a in ((gains, "nominal", 2), (gains, "worst case", 1), (loaded, "worst case", 1)):
+        omega, gain = drawn(ax, gid)
+        np.testing.assert_allclose(gain, np.hypot(1, k) / np.hypot(omega, a - k), rtol=1e-6)
+    assert (len(curves(gains, "samples")), len(curves(loaded, "samples"))) == (SAMPLES, 0)
+    assert drawn(loaded, "proved")[1, 0] == result.uncertainty.goals[0].upper_bound
+    assert drawn(poles, f"{SAMPLES} samples")[0].min() == pytest.approx(k - 6)
+    assert len(curves(hs.plots.step_plot(result), "samples")) == 2 * SAMPLES
