@@ -1,7 +1,7 @@
 """The peak-gain criterion for a channel and a limit that vanish together."""
 
 from copy import copy
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from functools import cached_property
 
 import numpy as np
@@ -10,9 +10,10 @@ from hinfsyn._typing import Array
 from hinfsyn.criteria.limits.deflation import Deflation
 from hinfsyn.criteria.peak_gain import COARSEST_ACCURACY, MAX_PEAKS, PEAK_SHARE, GainEvaluation, PeakGain
 from hinfsyn.loops.closed_loop import ClosedLoop
+from hinfsyn.loops.derivative import ChannelDerivative
+from hinfsyn.lti.lft import ClosedLoopMaps
 from hinfsyn.lti.response import Response, axis_points
 from hinfsyn.lti.spectrum import continuous_poles
-from hinfsyn.lti.system import System
 from hinfsyn.norms.curve import GainCurve
 from hinfsyn.norms.hinf import weighted_norm
 from hinfsyn.norms.peaks import scan
@@ -48,11 +49,8 @@ class _DeflatedEvaluation(GainEvaluation):
     deflation: Deflation
 
     @cached_property
-    def sides(self) -> tuple[Response, Response]:
-        return (
-            _Side(self.closed, self.maps.T12, self.deflation, has_factor=True),
-            _Side(self.closed, self.maps.T21, self.deflation, has_factor=False),
-        )
+    def derivative(self) -> ChannelDerivative:
+        return _DeflatedDerivative(self.closed, self.maps, self.curve.response, self.deflation)
 
     def certified(self) -> "_DeflatedEvaluation":
         evaluation = copy(self)
@@ -60,25 +58,31 @@ class _DeflatedEvaluation(GainEvaluation):
         return evaluation
 
 
-class _Side(Response):
-    def __init__(self, closed: ClosedLoop, system: System, deflation: Deflation, *, has_factor: bool) -> None:
-        super().__init__(replace(system, D=np.zeros_like(system.D)))
-        self._response, self._deflation, self._has_factor = closed.spectrum.response(system), deflation, has_factor
+class _DeflatedDerivative(ChannelDerivative):
+    """The factor goes with T12."""
+
+    def __init__(self, closed: ClosedLoop, maps: ClosedLoopMaps, T11: Response, deflation: Deflation) -> None:
+        super().__init__(closed, maps, T11)
+        spectrum, self._deflation, self._dt = closed.spectrum, deflation, maps.T11.dt
         share = max(KEEP_AWAY, NOISE_GAIN ** (-1 / max(len(deflation.roots), deflation.lifts)))
-        self._roots = abs(continuous_poles(np.array(deflation.roots, dtype=complex), system.dt).imag)
-        distances = abs(closed.spectrum.s_poles - 1j * self._roots[:, None])
-        self._gaps = share * distances.min(axis=1, initial=1 / system.dt if system.dt else 1e30)
-        self._top = max(closed.spectrum.radius, deflation.rate) / share if deflation.lifts else np.inf
+        roots = abs(continuous_poles(np.array(deflation.roots, dtype=complex), self._dt).imag)
+        distances = abs(spectrum.s_poles - 1j * roots[:, None]).min(axis=1, initial=1 / self._dt if self._dt else 1e30)
+        self._gaps = list(zip(roots.tolist(), (share * distances).tolist(), strict=True))
+        self._top = max(spectrum.radius, deflation.rate) / share if deflation.lifts else np.inf
 
-    def __call__(self, omega: Array) -> Array:
+    def __call__(self, omega: Array) -> tuple[Array, Array, Array]:
+        omega, factor = self._kept_away(omega)
+        T12, T21, T22 = super().__call__(omega)
+        return T12 * factor[:, None, None], T21, T22
+
+    def between(self, omega: Array, left: Array, right: Array) -> tuple[Array, Array]:
+        omega, factor = self._kept_away(omega)
+        left, right = super().between(omega, left, right)
+        return left * factor[:, None], right
+
+    def _kept_away(self, omega: Array) -> tuple[Array, Array]:
+        """Return the frequencies moved off the factor's roots and in from infinity, and the factor there."""
         omega = np.minimum(omega, self._top)
-        for root, gap in zip(self._roots, self._gaps, strict=True):
+        for root, gap in self._gaps:
             omega = np.where(abs(omega - root) < gap, root + gap, omega)
-        return self.at(axis_points(omega, self.system.dt))
-
-    def _entries_per_point(self) -> int:
-        return self.system.D.size
-
-    def _strictly_proper(self, points: Array) -> Array:
-        response = self._response.at(points)
-        return response * self._deflation.factor(points)[:, None, None] if self._has_factor else response
+        return omega, self._deflation.factor(axis_points(omega, self._dt))

@@ -8,9 +8,9 @@ import numpy as np
 from hinfsyn._typing import Array
 from hinfsyn.criteria.criterion import Evaluation, no_planes
 from hinfsyn.loops.closed_loop import LFT, ClosedLoop
+from hinfsyn.loops.derivative import ChannelDerivative
 from hinfsyn.lti.lft import ClosedLoopMaps
 from hinfsyn.lti.plant import Plant
-from hinfsyn.lti.response import Response
 from hinfsyn.nonsmooth.bundle.planes import Planes
 from hinfsyn.norms.curve import LIGHT_DAMPING, GainCurve, Weight
 from hinfsyn.norms.hamiltonian import certify
@@ -33,7 +33,7 @@ MAX_MISSED = 8
 # A peak is the same peak after a step if |log(ω′/ω)| < 0.7, a factor of 2.
 PEAK_DRIFT = 0.7
 # The relative error allowed in a peak's height. A rougher peak would give slopes that mislead, however long the step.
-COARSEST_ACCURACY = 1e-5
+COARSEST_ACCURACY = 1e-4
 # The metric is a mean over about 24 frequencies of the scan.
 METRIC_SAMPLES = 24
 # The weight in the metric of ‖T22·ΔK‖², the added loop gain, beside the relative change of the response.
@@ -76,9 +76,8 @@ class GainEvaluation(Evaluation):
         self.hints = np.concatenate([found.peak_omega, -missed])
 
     @cached_property
-    def sides(self) -> tuple[Response, Response]:
-        """T12 and T21, between which a change of K acts."""
-        return self.closed.sides(self.maps, self.curve.response)
+    def derivative(self) -> ChannelDerivative:
+        return ChannelDerivative(self.closed, self.maps, self.curve.response)
 
     def certified(self) -> "GainEvaluation":
         found = scan(self.curve, abs(self.hints), tolerance=1e-11, floor=PEAK_SHARE, limit=MAX_PEAKS)
@@ -124,12 +123,12 @@ class GainEvaluation(Evaluation):
         moves = on_peak & (ranks == 0) & (omega > low) & (omega < high)
         steps = np.where(moves, FREQUENCY_STEP * self.curve.widths(omega), 0.0)
         stencil = np.concatenate([omega, omega + steps, omega - steps])
-        T, T12, T21 = self.curve.response(stencil), self.sides[0](stencil), self.sides[1](stencil)
+        T, (T12, T21, T22) = self.curve.response(stencil), self.derivative(stencil)
         if self.curve.weight is not None:
             factors = self.curve.weight(stencil)[:, None, None]
             T, T12 = T * factors, T12 * factors
         T, T12, T21 = (part.reshape(3, -1, *part.shape[1:]) for part in (T, T12, T21))
-        responses = T, T12, T21, self.closed.T22(omega)
+        responses = T, T12, T21, T22[: len(omega)]
         return self.closed.gain.hessian(
             *singular_value_hessian(responses, ranks, weights, self.closed.gain.entries, smoothing)
         )
@@ -142,7 +141,7 @@ class GainEvaluation(Evaluation):
         """
         omega = self.scan.omega
         omega = np.concatenate([omega[:: max(len(omega) // METRIC_SAMPLES, 1)], self.scan.peak_omega])
-        T12, T21, T22 = self.sides[0](omega), self.sides[1](omega), self.closed.T22(omega)
+        T12, T21, T22 = self.derivative(omega)
         left, right = T12.conj().mT @ T12, T21 @ T21.conj().mT
         controls, measurements = (part.diagonal(0, 1, 2).real for part in (left, right))
         K, weights = self.closed.gain.K, np.reshape(np.square(self._weights(omega)), (-1, 1))
@@ -163,8 +162,8 @@ class GainEvaluation(Evaluation):
 
     def _planes(self, omega: Array, pairs: Triplets, values: Array, peaks: int) -> Planes:
         """Return the planes of singular pairs, of which those at the first `peaks` frequencies sit on a peak."""
-        omega, (T12, T21) = omega[pairs.at], self.sides
-        left, right = T12.adjoint_times(omega, pairs.left).conj(), T21.times(omega, pairs.right)
+        omega = omega[pairs.at]
+        left, right = self.derivative.between(omega, pairs.left, pairs.right)
         if self.curve.weight is not None:
             weights = self.curve.weight(omega)
             values, left = values * weights, left * weights[:, None]

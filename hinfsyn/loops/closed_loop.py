@@ -8,7 +8,7 @@ from hinfsyn._typing import Array
 from hinfsyn.loops.tuned_gain import TunedGain
 from hinfsyn.lti.lft import ClosedLoopMaps, StaticFeedback
 from hinfsyn.lti.plant import Plant
-from hinfsyn.lti.response import ModalResponse, Response
+from hinfsyn.lti.response import Response
 from hinfsyn.lti.spectrum import Spectrum
 from hinfsyn.tunable.structure import Structure
 
@@ -49,16 +49,7 @@ class ClosedLoop:
     @cached_property
     def modal_sides(self) -> tuple[Array, Array]:
         """T22's B and C in the coordinates of the eigenvectors: pole i changes by B[i] @ ΔK @ C[:, i]."""
-        if isinstance(self.T22, ModalResponse):
-            return self.T22.B, self.T22.C
         return self.spectrum.modal_inputs(self.maps.T22.B), self.spectrum.modal_outputs(self.maps.T22.C)
-
-    def sides(self, maps: ClosedLoopMaps, T11: Response) -> tuple[Response, Response]:
-        """Return the responses of a channel's T12 and T21, which borrow their modal B and C from T11 and T22."""
-        if isinstance(T11, ModalResponse) and T11.system is maps.T11:
-            (B2, C2), poles = self.modal_sides, self.spectrum.poles
-            return ModalResponse(maps.T12, poles, B2, T11.C), ModalResponse(maps.T21, poles, T11.B, C2)
-        return self.spectrum.response(maps.T12), self.spectrum.response(maps.T21)
 
 
 def close_all(lfts: Iterable[LFT], x: Array) -> tuple[ClosedLoop, ...]:

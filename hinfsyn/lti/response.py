@@ -68,6 +68,13 @@ class ModalResponse(Response):
         small = len(poles) * system.D.size <= self.MAX_RESIDUE_ENTRIES or min(system.D.shape) == 1
         self._residues = (C.T[:, :, None] * B[:, None, :]).reshape(len(poles), system.D.size) if small else None
 
+    def __call__(self, omega: Array) -> Array:
+        # The search spends much of its time here, on batches too small for the general path's bookkeeping.
+        if self._residues is None or len(omega) * len(self.poles) > BATCH_ENTRIES:
+            return super().__call__(omega)
+        D, weights = self.system.D, np.reciprocal(axis_points(omega, self.system.dt)[:, None] - self.poles)
+        return (weights @ self._residues).reshape(len(omega), *D.shape) + D
+
     def times(self, omega: Array, vectors: Array) -> Array:
         states = vectors @ self.B.T / (axis_points(omega, self.system.dt)[:, None] - self.poles)
         return states @ self.C.T + vectors @ self.system.D.T

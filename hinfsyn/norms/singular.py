@@ -31,6 +31,8 @@ class Triplets(NamedTuple):
 
 def largest_singular_values(response: Response, omega: Array) -> Array:
     """Return σ₁ at each frequency."""
+    if response.system.D.size == 1:
+        return abs(response(omega)[:, 0, 0])
     batch = max(BATCH_ENTRIES // _entries_per_frequency(response), 1)
     if len(omega) > batch:
         return np.concatenate(
@@ -62,6 +64,9 @@ def singular_triplets(response: Response, omega: Array, floor: Array | float) ->
         at, rank, values, right = _leading(*_lanczos(response, omega), floor)
         return Triplets(at, rank, values, _unit(response.times(omega[at], right), values), right)
     T = response(omega)
+    if T.shape[1:] == (1, 1):
+        values = abs(T[:, 0, 0])
+        return Triplets(np.arange(len(T)), np.zeros(len(T), int), values, _unit(T[:, 0], values), np.ones_like(T[:, 0]))
     tall = T.shape[2] <= T.shape[1]
     T = T if tall else T.conj().mT
     gram = T.conj().mT @ T

@@ -21,8 +21,8 @@ MIN_GAIN = 1e-3
 FINISHING_PACE = 1e-6
 # A run that is behind has found its minimum once the model predicts a decrease below 0.5 % of its lag.
 SETTLED_SHARE = 5e-3
-# A run that matches the leader and predicts a decrease below 0.1 % is entering the leader's own minimum.
-ENTERING_DECREASE = 1e-3
+# A run that matches the leader is entering its minimum once it predicts less than its lag, taken within this range.
+ENTERING_DECREASE = (1e-4, 1e-3)
 # Halving τ doubles a step that only τ holds back. So gains that grow 1.6 times a step show a run that has yet to start.
 ACCELERATION = 1.6
 
@@ -58,15 +58,17 @@ def is_finished(steps: Sequence[Iteration]) -> bool:
     return pace(steps, 2 * WINDOW) <= FINISHING_PACE
 
 
-def is_settled_behind(now: ScoredPoint, leader: ScoredPoint | None, predicted: float) -> bool:
-    """Whether a run has, near enough, converged to a value no better than the leader's.
+def is_settled(now: ScoredPoint, leader: ScoredPoint | None, predicted: float) -> bool:
+    """Whether a run has, near enough, converged to a value hardly better than the leader's.
 
     `predicted` is the relative decrease that its model predicts with τ ≤ 1. This spares the steps that would only add
-    digits to a value that is not wanted.
+    digits to a value that is not wanted; if they are, finishing the leader adds them.
     """
-    if leader is None or (lag := now.lag(leader)) <= 0 or (now.hard > 1 >= leader.hard and lag <= AGREEMENT):
+    if leader is None or (lag := now.lag(leader)) < -MIN_GAIN or (now.hard > 1 >= leader.hard and lag <= AGREEMENT):
         return False
-    return predicted <= (min(ENTERING_DECREASE, lag) if lag <= AGREEMENT / 2 else SETTLED_SHARE * lag)
+    if lag <= AGREEMENT / 2:
+        return predicted <= np.clip(lag, *ENTERING_DECREASE)
+    return predicted <= SETTLED_SHARE * lag
 
 
 def pace(steps: Sequence[Iteration], window: int) -> float:

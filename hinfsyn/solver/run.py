@@ -12,7 +12,7 @@ import numpy as np
 from hinfsyn._typing import Array
 from hinfsyn.nonsmooth.bundle.loop import descend
 from hinfsyn.nonsmooth.bundle.method import Memory, Method
-from hinfsyn.solver.pace import is_accelerating, is_finished, is_promising, is_settled_behind
+from hinfsyn.solver.pace import is_accelerating, is_finished, is_promising, is_settled
 from hinfsyn.solver.points import Iteration, ScoredPoint
 from hinfsyn.solver.problem import Problem
 from hinfsyn.solver.screening import screened
@@ -33,6 +33,8 @@ RESET_GAIN = 1e-6
 MAX_FRUITLESS_TRIALS = 50
 # or after 12 where it is behind the leader anyway.
 MAX_FRUITLESS_BEHIND = 12
+# A run's predictions say little until it has taken 3 serious steps, and τ and Q have found their scale.
+MIN_STEPS = 3
 # While a run is accelerating, τ falls 4 times faster than the bundle loop would lower it.
 EXTRA_RELAXATION = 0.25
 # A start at which no decrease is predicted is tried again with τ lowered by 1e-5.
@@ -58,6 +60,10 @@ class Starts(Protocol):
     @property
     def patience(self) -> int:
         """How many starts of any kind may fail to better the leader before the search ends, agreed or not."""
+
+    @property
+    def min_cost(self) -> float:
+        """The cost, in nominal seconds, up to which starts are made even if the search is settled."""
 
     @property
     def early_lower(self) -> Array | None:
@@ -281,8 +287,9 @@ class _Slice:
             return False
         if task.finishing:
             return is_finished(steps)
-        is_settled = len(steps) > 3 and is_settled_behind(now, task.leader, self._predicted_decrease())
-        return is_settled or not is_promising(steps, now, task.leader, task.target)
+        if len(steps) > MIN_STEPS and is_settled(now, task.leader, self._predicted_decrease()):
+            return True
+        return not is_promising(steps, now, task.leader, task.target)
 
     def _predicted_decrease(self) -> float:
         """Return the last predicted decrease, scaled up to τ = 1 where a larger τ held the step back."""

@@ -14,12 +14,11 @@ from typing import NamedTuple
 
 import numpy as np
 
+from hinfsyn.solver.pace import MIN_GAIN
 from hinfsyn.solver.points import ScoredPoint
 from hinfsyn.solver.run import Draw, Run, Starts
 from hinfsyn.solver.status import Status
 
-# Starts are made until the cost is 0.5 s even if the search is settled: nobody minds that wait, and it may pay.
-MIN_COST = 0.5
 # No start is made after a cost of 12 s, settled or not.
 STARTING_COST = 12.0
 # Runs that are under way end at a cost of 24 s.
@@ -43,8 +42,10 @@ MIN_TRIALS = 80
 MAX_TRIALS = 3000
 # A task is a slice of 40 trials: enough for most whole runs, and short enough that workers hear of a new leader.
 SLICE = 40
-# The last slices of the leader may take 20 % of all evaluations. They add digits, where a start may add per cents.
-FINISHING_SHARE = 0.2
+# Finishing the leader takes slices of 12 trials,
+FINISHING_SLICE = 12
+# and up to 10 % of all evaluations, counting only slices that gain less than 0.1 %. Those only add digits.
+FINISHING_SHARE = 0.1
 # A round gains a run for each 0.7 s of cost so far. Runs in turn learn most from each other, and workers need more.
 COST_PER_WIDTH = 0.7
 MAX_WIDTH = 8
@@ -114,7 +115,8 @@ class Schedule:
         """Take in a run that has been advanced."""
         new = run.evaluations - self.going[run.index].evaluations
         self.evaluations += new
-        self._finishing_evaluations += new * (run.index == self._finishing)
+        if run.index == self._finishing and _best(self.going[run.index]).lag(_best(run)) < MIN_GAIN:
+            self._finishing_evaluations += new
         self.going[run.index] = run
         if run.best is None:
             return
@@ -139,7 +141,7 @@ class Schedule:
         return [
             Assignment(
                 run,
-                SLICE,
+                FINISHING_SLICE if run.index == self._finishing else SLICE,
                 None if leader is None or run is leader else leader.best,
                 run.index == self._finishing,
                 stabilising,
@@ -205,7 +207,7 @@ class Schedule:
                 return cost < STARTING_COST / 2 or self.started == 0
             return cost < HOPELESS_COST or (self.started < HOPELESS_STARTS and cost < MAX_COST)
         is_settled = self._is_confirmed(leader) and not self._is_variation_owed() and not self._is_rugged(leader)
-        return cost < (MIN_COST if is_settled else STARTING_COST)
+        return cost < (self.starts.min_cost if is_settled else STARTING_COST)
 
     def _is_rugged(self, leader: Run) -> bool:
         """Whether runs have ended at so many values near the best, for their number, that more minima are likely."""

@@ -76,6 +76,11 @@ class BlockStarts:
         return PATIENCE
 
     @property
+    def min_cost(self) -> float:
+        """None: where starts that put each block at a crossover agree, further ones seldom differ."""
+        return 0.0
+
+    @property
     def early_lower(self) -> Array | None:
         """A filter's poles keep EARLY_DAMPING at first.
 

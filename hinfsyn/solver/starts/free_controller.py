@@ -17,6 +17,8 @@ from hinfsyn.solver.starts.riccati import balanced_in_loop, reduced, regularised
 
 # Without agreement, 30 starts may fail to better the best before the search ends.
 PATIENCE = 30
+# Starts are made until the cost is 0.5 s even if they agree: nobody minds that wait, and a high gain may do better.
+MIN_COST = 0.5
 # A Riccati design costs some ten Schur forms of twice the plant's size, so plants above 130 states go without.
 RICCATI_STATES = 130
 # New states get B and C of 0.03 times the usual size, which keeps the loop stable but gives the search a slope.
@@ -45,7 +47,7 @@ class FreeStarts:
     min_decay: float = 0.0
     max_radius: float = np.inf
 
-    variations, patience, early_lower = 0, PATIENCE, None
+    variations, patience, min_cost, early_lower = 0, PATIENCE, MIN_COST, None
 
     def candidates(self, draw: Draw, rng: np.random.Generator, tick: Callable[[], None]) -> Iterator[Array]:
         plant, turn = self.units.plant, draw.turn - (self.initial is not None)

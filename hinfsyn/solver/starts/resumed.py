@@ -25,6 +25,10 @@ class Resumed:
         return self.starts.patience
 
     @property
+    def min_cost(self) -> float:
+        return self.starts.min_cost
+
+    @property
     def early_lower(self) -> Array | None:
         return self.starts.early_lower
 

@@ -23,7 +23,7 @@ class LinearisedGain:
 
     def __init__(self, evaluation: GainEvaluation) -> None:
         self.evaluation, self.T = evaluation, evaluation.curve.response
-        self.T12, self.T21 = evaluation.sides
+        self.T12, self.T21 = evaluation.derivative.sides
 
     def curve(self, step: Array) -> GainCurve:
         """Return the curve whose peak is φ(step). It has the centre's poles, so it is finite for any step."""
