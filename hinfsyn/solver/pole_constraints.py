@@ -15,19 +15,21 @@ from hinfsyn.loops.closed_loop import LFT, ClosedLoop
 from hinfsyn.nonsmooth.bundle.planes import Planes
 from hinfsyn.solver.problem import Problem
 
-# In one step a pole may go this share of the way to the edge. Runs that rush at it get stuck there.
+# In one step a pole may go half of the way to its limit. Runs that rush at the limit get stuck there.
 REACH = 0.5
+# The 4 poles (or conjugate pairs) nearest the axis get a constraint. Any other gets one if a trial destabilises it.
 RIGHTMOST_POLES = 4
-# Poles beyond this share of the largest radius allowed get a wall.
+# A pole gets a constraint on its magnitude once that is 10 % of the largest allowed.
 RADIUS_SHARE = 0.1
-# The search aims this far inside a limit that the user set, so that neither curvature nor rounding crosses it.
+# The constraints lie 0.04 % inside a limit that the user set, so that neither curvature nor rounding crosses it.
 CLEARANCE = 4e-4
-# A pole is at the edge within this share of its limit, or that share of the plant's typical frequency.
+# A pole is at the edge if it is within 10 % of its limit,
 NEAR_EDGE = 0.1
+# or within 0.1 % of the plant's typical frequency of it, since the limit on the decay rate may be next to 0.
 NEAR_AXIS = 1e-3
-# A correction overshoots a little, to land inside.
+# A second-order correction moves a constraint in by 1.2 times the error just made, so that the next trial lands inside.
 OVERCORRECTION = 1.2
-# A pole must decay this many times faster than rounding errors in A could hide.
+# A pole's decay rate must be 4 times what rounding errors in A could hide.
 ROUNDING_FACTOR = 4.0
 
 

@@ -11,17 +11,17 @@ from hinfsyn.criteria.criterion import Criterion
 from hinfsyn.criteria.peak_gain import PeakGain
 from hinfsyn.loops.closed_loop import LFT, ClosedLoop
 
-# Unasked, the search keeps poles this share of a slowish frequency off the axis, and below this multiple of the
-# fastest one. Further out, a loop is too ill-conditioned to check, let alone to build.
+# Poles keep Re s ≤ −1e-7·√(slowest·typical frequency). Nearer the axis, rounding decides whether a loop is stable.
 MARGIN_SHARE = 1e-7
+# Without `max_radius`, |s| ≤ 1e5 × the fastest frequency. Further out a loop is too ill-conditioned to check or build.
 RADIUS_MULTIPLE = 1e5
-# Nor does it raise a gain beyond this in the user's units: near 1e8, python-control's `lft` refuses a controller. Those
-# units may be odd, so the ceiling is kept within these multiples of an ordinary gain.
+# Gains stay below 1e7 in the user's units, since python-control's `lft` refuses a controller near 1e8.
 MAX_GAIN = 1e7
+# The user's units may be odd, so that ceiling is clipped to between 1e6 and 1e10 times an ordinary gain.
 CEILING_RANGE = (1e6, 1e10)
-# Poles may always become this many times faster than those of the user's start.
+# Poles may always become 10 times faster than those of the user's start.
 HEADROOM = 10.0
-# A pole below this share of the typical frequency is near the origin.
+# A pole below 1 % of the typical frequency counts as near the origin.
 SLOW_SHARE = 1e-2
 
 
@@ -38,7 +38,7 @@ class Problem:
     min_decay, max_radius
         Limits that the poles of every LFT that must be stable keep, unless it is an opened loop.
     stabilised
-        Circuits that must be stable although no criterion reads them.
+        LFTs that must be stable although no criterion is evaluated on them.
     scales
         The size that each entry of x would have in an ordinary design, to judge runaway gains by.
     units
@@ -110,18 +110,19 @@ class Problem:
         assert self.scales is not None
         return np.clip(MAX_GAIN / self.units, CEILING_RANGE[0] * self.scales, CEILING_RANGE[1] * self.scales)
 
-    def ill_conditioning(self, x: Array, lfts: Iterable[ClosedLoop]) -> float:
-        """Return the logarithm of how extreme a design is: gains growing, and poles nearing the origin, both raise it.
+    def ill_conditioning(self, x: Array, closed_loops: Iterable[ClosedLoop]) -> float:
+        """Return log(size of the gains) + Σ log(slow/|s|), over the poles s that are slower than `slow`.
 
-        Either can go on without end for ever smaller returns, and leaves a loop that rounding errors decide.
+        Gains can grow, and poles near the origin, without end and for ever smaller returns. Either leaves a loop that
+        rounding errors decide.
         """
         slow = SLOW_SHARE * self.frequencies[1]
-        sizes = (abs(closed.spectrum.s_poles) for closed in lfts if closed.lft.must_be_stable)
+        sizes = (abs(closed.spectrum.s_poles) for closed in closed_loops if closed.lft.must_be_stable)
         return float(np.log(self.size(x)) + sum(np.log(slow / each[each < slow]).sum() for each in sizes))
 
     @cached_property
     def trial_cost(self) -> float:
-        """A model of the seconds that one trial takes. Budgets use it in place of a clock, to stay reproducible."""
+        """The nominal seconds of one trial, fitted to timings. Budgets use it and no clock, to stay reproducible."""
         cost = 0.0
         for lft in self.lfts:
             states, entries = lft.plant.nstates, len(lft.structure.rows)

@@ -76,7 +76,7 @@ class SynthesisModel(Model[Iterate]):
             return Iterate(x)
 
     def floor_at(self, x: Array) -> float:
-        """Return the spare decay that a run from x can insist on: half of what it aims at, or of what x has."""
+        """Return the decay beyond `min_decay` that a run from x must keep: half of its margin, or of what x has."""
         limits = [self.pole_constraints[i] for i in self._stabilised]
         closed_loops = close_all([self.problem.lfts[i] for i in self._stabilised], x)
         pairs = zip(limits, closed_loops, strict=True)

@@ -6,14 +6,14 @@ from itertools import islice, product
 import numpy as np
 
 from hinfsyn._typing import Array
-from hinfsyn.solver.starts.crossover_fit import CrossoverFit, CrossoverTarget
+from hinfsyn.solver.starts.crossover_fit import CrossoverFit, CrossoverTarget, Group
 from hinfsyn.tunable.parameter import generic_point
 
-# The first start tries these multiples of the likely crossover, in this order,
+# The first start tries crossovers at these multiples of the likely one, in order,
 FREQUENCY_RATIOS = (1.0, 0.3, 3.0, 0.1, 10.0, 0.01)
 # at each of these pairs of loop gains there. A negative gain is positive feedback.
 LOOP_GAINS = ((1.0, 0.3), (3.0, 0.03), (-1.0, -0.3), (10.0, -3.0), (0.002, -0.02))
-# Where those fail on a stable plant, it tries these. A low enough gain, with the sign of the steady state, is stable.
+# Where those fail on a stable plant, it lowers both. A low enough gain, with the sign of the steady state, is stable.
 GENTLE_RATIOS, GENTLE_GAINS = (1.0, 1e-2, 1e-4, 1e-6), (1e-2, 1e-4, 1e-6, 1e-8)
 # It prefers a point that stays stable with its guessed gains doubled.
 GAIN_MARGIN = 2.0
@@ -23,6 +23,12 @@ DRAWS = 12
 CORNER_SHARE = 0.5
 # In the boldest starts, 40 % of the filters are drawn far from their usual shape.
 WIDE_SHARE = 0.4
+# Drawn widely, a notch lies between the crossover and 5 times that, where it shapes the loop and covers no one mode,
+BROAD_NOTCH_SPAN = 5.0
+# its damping ratios are up to 8 times the usual ones,
+BROAD_DAMPING = 8.0
+# and any other corner lies between 1/15 and 3 times its usual frequency.
+CORNER_RANGE = (1 / 15, 3.0)
 # Every fourth start offers only one, since the best minimum may lie beyond points that look bad or are unstable.
 UNSCREENED_EVERY = 4
 # Each candidate costs an eigenvalue problem, so candidates × Σ states³ stays below 2e8, about a second's work.
@@ -60,6 +66,23 @@ def random_points(
     for values, target in islice(trials, min(DRAWS if turn % UNSCREENED_EVERY else 1, _affordable(fit))):
         x = _filled(fit, values, target)
         yield _fallback(fit, given) if x is None else x
+
+
+def widely_drawn(fit: CrossoverFit, group: Group, x: Array, crossover: float, rng: np.random.Generator) -> Array:
+    """Return x with a group's shapes far from their usual values (a broad notch, an early lead), or else NaN."""
+    x = x.copy()
+    for index in group.places[~fit.is_gain[group.places]].tolist():
+        hint, share = fit.hint(index), rng.random()
+        if hint.role == "resonance":
+            x[index] = min(crossover * BROAD_NOTCH_SPAN**share, 2 * fit.time_scale.ceiling)
+        elif hint.role == "shape" and hint.power:
+            low, high = CORNER_RANGE
+            x[index] = hint.factor * (crossover * low * (high / low) ** share) ** hint.power
+        elif fit.is_ratio[index] and fit.design.lower[index] >= 0:
+            x[index] = hint.factor * BROAD_DAMPING**share
+        else:
+            x[index] = np.nan
+    return x
 
 
 def _affordable(fit: CrossoverFit) -> int:
@@ -112,7 +135,7 @@ def _random_trials(
         frequency = min(frequency, scale.ceiling)
         for group in fit.shaped_groups:
             if rng.random() < boldness * WIDE_SHARE:
-                values = fit.widely_drawn(group, values, frequency, rng)
+                values = widely_drawn(fit, group, values, frequency, rng)
         modes = rng.permutation(scale.resonances) if rng.random() < boldness / 2 else fit.modes_above(frequency)
         yield values, CrossoverTarget(frequency, loop_gain, factors, modes)
 

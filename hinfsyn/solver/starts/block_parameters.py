@@ -77,7 +77,7 @@ class BlockStarts:
 
     @property
     def min_cost(self) -> float:
-        """None: where starts that put each block at a crossover agree, further ones seldom differ."""
+        """Zero: where starts that put each block at a crossover agree, further ones seldom differ."""
         return 0.0
 
     @property

@@ -1,7 +1,6 @@
 """Filling in missing parameters so that each block's loop has a chosen gain at a chosen frequency."""
 
 from collections.abc import Iterator
-from contextlib import suppress
 from dataclasses import dataclass
 from functools import cached_property
 from itertools import cycle
@@ -10,7 +9,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from hinfsyn._typing import Array
-from hinfsyn.lti import Plant, System
+from hinfsyn.lti import Plant
 from hinfsyn.lti.graph import reachable
 from hinfsyn.lti.lft import close
 from hinfsyn.lti.plant import augment
@@ -23,24 +22,16 @@ from hinfsyn.tunable.diagram.design import Design
 from hinfsyn.tunable.diagram.loop import Feedback
 from hinfsyn.tunable.naming import Owner
 
-# Sizes are read at this multiple of the crossover frequency: off the axis, where no resonance distorts them.
+# Sizes of responses are taken at s = ω·e^(1.2j) for a crossover ω: off the axis, where no resonance distorts them.
 SIZE_POINT = np.exp(1.2j)
-# Signs are read at this one, on the real axis, where every response is real. It is irrational to miss the poles.
+# Signs are taken at s = ω/√2, on the real axis, where every response is real. The irrational factor misses the poles.
 SIGN_POINT = np.sqrt(0.5)
-# Gains that multiply each other are fitted in turn, this many times over.
+# Gains that multiply each other are fitted in turn, twice over.
 SWEEPS = 2
-# A gain whose effect does not come straight back round the loop still gets this much of its share.
+# A gain whose effect does not come straight back round the loop, as in a decoupler, still gets 10 % of its full size.
 LEAST_RETURN = 0.1
-# Six bisections of the logarithm find a crossover to about 20 %, among six decades.
-CROSSOVER_BISECTIONS = 6
-# A resonance's height is read at ω times this point, just off the axis, so that an undamped one is finite.
+# A resonance's height is taken at s = ω·(1e-3 + j), just off the axis, so that an undamped one is finite.
 PEAK_POINT = 1e-3 + 1j
-# Drawn widely, a notch lies between the crossover and 5 times that, where it shapes the loop and covers no one mode,
-BROAD_NOTCH_SPAN = 5.0
-# its damping ratios are up to 8 times the usual ones,
-BROAD_DAMPING = 8.0
-# and any other corner lies between 1/15 and 3 times its usual frequency.
-CORNER_RANGE = (1 / 15, 3.0)
 
 
 @dataclass(frozen=True)
@@ -63,7 +54,10 @@ class Group(NamedTuple):
 
 
 class CrossoverFit:
-    """Guesses at the parameters of a design, and tells how stable they leave its loops."""
+    """Guesses at the parameters of a design, and tells how stable they leave its loops.
+
+    Each parameter has a `Hint`: it is a *gain*, or else a *shape* such as a corner frequency or a damping ratio.
+    """
 
     def __init__(self, design: Design) -> None:
         self.design = design
@@ -72,7 +66,8 @@ class CrossoverFit:
         self._augmented = {loop: _augmented(loop) for loop in self._loops}
         place = {parameter: index for index, parameter in enumerate(design.parameters)}
         blocks = [block for loop in self._loops for block in loop.blocks.values()]
-        self._places = {block: np.array([place[parameter] for parameter in block.parameters]) for block in blocks}
+        #: For each block, the places of its parameters in x.
+        self.places = {block: np.array([place[parameter] for parameter in block.parameters]) for block in blocks}
         self._hints = [(Hint("shape"), 0.0)] * len(place)
         for block in reversed(blocks):
             for parameter, hint in block_hints(block).items():
@@ -93,7 +88,7 @@ class CrossoverFit:
         return all(Spectrum(loop.surroundings.A, loop.dt).stable for loop in self._loops)
 
     def fill(self, given: Array, target: CrossoverTarget) -> Array:
-        """Return `given` with its NaN entries chosen to meet the aim, within the bounds."""
+        """Return `given` with its NaN entries chosen to meet the target, within the bounds."""
         x, pending = given.copy(), np.isnan(given) & self.is_gain
         modes = cycle(target.modes.tolist() or [min(10 * target.frequency, 2 * self.time_scale.ceiling)])
         for index in np.flatnonzero(np.isnan(given) & ~self.is_gain).tolist():
@@ -101,16 +96,14 @@ class CrossoverFit:
         x = self.within_bounds(x)
         x[pending] = 0.0
         # A block sees a plant only once the blocks in series with it, or inside its loop, have their gains.
-        for _ in self._places:
-            waiting = [
-                (loop, b) for loop in self._loops for b in loop.blocks.values() if pending[self._places[b]].any()
-            ]
+        for _ in self.places:
+            waiting = [(loop, b) for loop in self._loops for b in loop.blocks.values() if pending[self.places[b]].any()]
             if not waiting:
                 break
-            seeing = (pair for pair in waiting if self._seen(*pair, x, target.frequency * SIZE_POINT).any())
+            seeing = (pair for pair in waiting if self.plant_seen(*pair, x, target.frequency * SIZE_POINT).any())
             loop, block = next(seeing, waiting[0])
             self._fit_gains(loop, block, x, pending, target)
-            pending[self._places[block]] = False
+            pending[self.places[block]] = False
         return x
 
     @cached_property
@@ -121,7 +114,7 @@ class CrossoverFit:
         seen: set[int] = set()
         for loop in self._loops:
             for block in loop.blocks.values():
-                for index in sorted(set(self._places[block].tolist()) - seen):
+                for index in sorted(set(self.places[block].tolist()) - seen):
                     members.setdefault(owners[index] or block, (loop, block, []))[2].append(index)
                     seen.add(index)
         return [Group(loop, block, np.array(places)) for loop, block, places in members.values()]
@@ -130,6 +123,9 @@ class CrossoverFit:
     def shaped_groups(self) -> list[Group]:
         """The groups that have more than gains."""
         return [group for group in self.groups if not self.is_gain[group.places].all()]
+
+    def hint(self, index: int) -> Hint:
+        return self._hints[index][0]
 
     def modes_above(self, omega: float) -> Array:
         """Return the resonances, those above a crossover frequency first, each set from the highest peak down."""
@@ -142,74 +138,6 @@ class CrossoverFit:
 
         return sorted(self.time_scale.resonances, key=height, reverse=True)
 
-    def widely_drawn(self, group: Group, x: Array, crossover: float, rng: np.random.Generator) -> Array:
-        """Return x with a group's shapes drawn far from their usual values: a broad notch, an early lead."""
-        x = x.copy()
-        for index in group.places[~self.is_gain[group.places]].tolist():
-            hint, share = self._hints[index][0], rng.random()
-            if hint.role == "resonance":
-                x[index] = min(crossover * BROAD_NOTCH_SPAN**share, 2 * self.time_scale.ceiling)
-            elif hint.role == "shape" and hint.power:
-                low, high = CORNER_RANGE
-                x[index] = hint.factor * (crossover * low * (high / low) ** share) ** hint.power
-            elif self.is_ratio[index] and self.design.lower[index] >= 0:
-                x[index] = hint.factor * BROAD_DAMPING**share
-            else:
-                x[index] = np.nan
-        return x
-
-    def power(self, index: int) -> float:
-        return self._hints[index][0].power
-
-    def alike(self, places: Array) -> list[Array]:
-        """Return the pairs among some parameters that are shapes in one unit, such as a lead's zero and pole."""
-        units: dict[float, list[int]] = {}
-        for index in places.tolist():
-            if (hint := self._hints[index][0]).role == "shape":
-                units.setdefault(hint.power, []).append(index)
-        return [np.array(members) for members in units.values() if len(members) == 2]
-
-    def crossover(self, group: Group, x: Array) -> float:
-        """Return the lowest frequency at which the gain of the loop through a group's block falls below 1.
-
-        For a block with no such frequency, such as a decoupler, it is that of the first block that has one.
-        """
-        scale = self.time_scale
-        low, high = min(scale.slowest, scale.crossover) / 100, min(10 * scale.fastest, 3 * scale.ceiling)
-        for loop, block in dict.fromkeys((each.loop, each.block) for each in (group, *self.groups)):
-            system = block_system(block, x[self._places[block]])
-
-            def is_high(omega: float, loop: Feedback = loop, block: Block = block, system: System = system) -> bool:
-                s = omega * SIZE_POINT
-                return bool(abs(np.linalg.eigvals(self._seen(loop, block, x, s) @ transfer(system, s))).max() > 1)
-
-            with suppress(np.linalg.LinAlgError):
-                below, above = low, high
-                for _ in range(CROSSOVER_BISECTIONS):
-                    middle = float(np.sqrt(below * above))
-                    below, above = (middle, above) if is_high(middle) else (below, middle)
-                if low < below and above < high:
-                    return min(float(np.sqrt(below * above)), scale.ceiling)
-        return scale.crossover
-
-    def with_gain_of(self, group: Group, x: Array, old: Array, omega: float, factor: float) -> Array:
-        """Return x, scaled so that the group's block has `factor` times the gain at ω that it has at `old`."""
-        places = self._places[group.block]
-        scaled = next(
-            (g.places for g in (group, *self.groups) if g.block is group.block and self.is_gain[g.places].any()), None
-        )
-        if scaled is None:
-            return x
-
-        def size(point: Array) -> float:
-            return float(np.linalg.norm(transfer(block_system(group.block, point[places]), omega * SIZE_POINT)))
-
-        # Gains may multiply each other, as B and C do, so the power with which they act is measured.
-        gains = np.isin(np.arange(len(x)), scaled) & self.is_gain
-        now = size(x)
-        power = np.log2(np.divide(size(np.where(gains, 2 * x, x)), now))
-        return np.where(gains, x * np.divide(factor * size(old), now) ** (1 / max(power, 1.0)), x)
-
     def within_bounds(self, x: Array) -> Array:
         """Return x within the bounds, with the other sign where they allow only that."""
         lower, upper = self.design.lower, self.design.upper
@@ -219,7 +147,7 @@ class CrossoverFit:
         """Return the largest real part, in rad/s, of any loop's poles. It is infinite where a loop is undefined."""
         worst = -np.inf
         for loop in self._loops:
-            K = side_by_side([block_system(block, x[self._places[block]]) for block in loop.blocks.values()])
+            K = side_by_side([block_system(block, x[self.places[block]]) for block in loop.blocks.values()])
             try:
                 poles = np.linalg.eigvals(close(self._augmented[loop], K.as_gain()).T11.A)
             except np.linalg.LinAlgError:
@@ -239,7 +167,7 @@ class CrossoverFit:
                 return next(modes) * abs(variation) ** 0.03  # a notch is of use only near its mode
         return hint.factor * target.frequency**hint.power * (variation if dt else abs(variation))
 
-    def _seen(self, loop: Feedback, block: Block, x: Array, s: complex) -> Array:
+    def plant_seen(self, loop: Feedback, block: Block, x: Array, s: complex) -> Array:
         """Return the plant that a block sees at s, from its outputs to its inputs, with the other blocks closed."""
         G, blocks = self._responses[loop](s), list(loop.blocks.values())
         if len(blocks) == 1:
@@ -250,7 +178,7 @@ class CrossoverFit:
             if other is block:
                 own = inputs, outputs
             else:
-                K[outputs, inputs] = transfer(block_system(other, x[self._places[other]]), s)
+                K[outputs, inputs] = transfer(block_system(other, x[self.places[other]]), s)
         K = np.where(np.isfinite(K), K, 0.0)
         connected = (G != 0) | (reachable((G != 0) @ (K != 0)) @ (G != 0))
         return (np.linalg.solve(np.eye(len(G)) - G @ K, G) * connected)[own]
@@ -258,17 +186,17 @@ class CrossoverFit:
     def _fit_gains(self, loop: Feedback, block: Block, x: Array, pending: Array, target: CrossoverTarget) -> None:
         """Set the block's pending gains in x, each to supply its share of the loop gain, in negative feedback."""
         size_point, sign_point = target.frequency * SIZE_POINT, target.frequency * SIGN_POINT
-        G, real_G = self._seen(loop, block, x, size_point), self._seen(loop, block, x, sign_point).real
+        G, real_G = self.plant_seen(loop, block, x, size_point), self.plant_seen(loop, block, x, sign_point).real
         loop_gain = target.loop_gain
-        if not G.any():  # outside any loop, aim at a gain of 1
+        if not G.any():  # a block outside any loop gets a gain of 1
             G, real_G, loop_gain = np.ones(G.shape), -np.ones(G.shape), 1.0
         input_sizes, output_sizes = signal_sizes(G)
         units = np.outer(output_sizes, input_sizes)
-        places, groups = self._places[block], dict[object, list[int]]()
+        places, groups = self.places[block], dict[object, list[int]]()
         for own, index in enumerate(places):
             if pending[index]:
                 x[index] = 1.0
-                groups.setdefault(self._hints[index][0].group, []).append(own)
+                groups.setdefault(self.hint(index).group, []).append(own)
         for members in list(groups.values()) * (SWEEPS if len(groups) > 1 else 1):
             x[places] = self.within_bounds(x)[places]
             slopes = response_slopes(block, x[places], size_point)[members]
@@ -276,7 +204,7 @@ class CrossoverFit:
             # Between 0 and 1: how much of a gain's effect comes straight back round the loop.
             returned = abs(np.einsum("pij,ji->p", slopes, G)) / sizes
             feedback = np.einsum("pij,ji->p", response_slopes(block, x[places], sign_point)[members].real, real_G)
-            shares = np.array([self._hints[index][0].factor for index in places[members]])
+            shares = np.array([self.hint(index).factor for index in places[members]])
             values = np.where(feedback > 0, -1, 1) * loop_gain * shares * np.maximum(returned, LEAST_RETURN) / sizes
             x[places[members]] = np.where(np.isfinite(values), values, shares)
         varied = places[pending[places]]

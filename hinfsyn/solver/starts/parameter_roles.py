@@ -1,4 +1,4 @@
-"""What each parameter does to its block's transfer matrix."""
+"""What each parameter does to its block's transfer matrix: a gain scales it, and a *shape* moves a pole or a zero."""
 
 import numpy as np
 
@@ -11,9 +11,9 @@ from hinfsyn.tunable.parameter import Parameter, generic_point
 
 # Where a block's response is sampled, in units of 1/dt in discrete time: off both axes, where poles gather.
 POINTS = np.geomspace(0.1, 3, 8) * np.exp(1j)
-# A parameter that must supply at least this power of a change in the block's gain is a gain.
+# A parameter is a gain if it must grow as k^p, with p > 0.2, for the block's response to grow as k.
 GAIN_POWER = 0.2
-# Directions this much weaker than the strongest are rounding, or the error of differences.
+# Directions below 1e-6 of the strongest are rounding, or the error of differences.
 RANK_TOLERANCE = 1e-6
 
 

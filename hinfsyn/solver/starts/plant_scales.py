@@ -14,6 +14,7 @@ from hinfsyn.lti.units import natural_poles
 RESONANT = 0.5
 # Resonances within 10 % of each other count once: one notch covers them, and they may be one mode of several models.
 SAME_MODE = 0.1
+# Rows and columns are scaled in turn 10 times. Starts need their sizes only to within a small factor.
 EQUILIBRATION_SWEEPS = 10
 
 
@@ -55,9 +56,9 @@ class TimeScale:
     slowest: float
     fastest: float
     crossover: float
-    # From the least damped.
+    #: The least damped first.
     resonances: tuple[float, ...]
-    # No crossover is tried above this: in discrete time, a third of the Nyquist frequency.
+    #: The highest crossover that is tried: 1/dt, about a third of the Nyquist frequency; ∞ in continuous time.
     ceiling: float
 
     @classmethod

@@ -3,7 +3,7 @@ import numpy as np
 import pytest
 
 import hinfsyn as hs
-from hinfsyn.solver.starts.block_moves import moves
+from hinfsyn.solver.starts.block_moves import crossover_of, moves
 from hinfsyn.solver.starts.block_parameters import BlockStarts
 from hinfsyn.tunable import Design
 
@@ -27,7 +27,7 @@ def test_the_crossover_of_a_design_is_found(loop):
     fit = BlockStarts.of(Design([loop]), POINT).fit
     expected = control.margin(MASS * 5 * (s + 1) / (s / 20 + 1))[3]
     assert expected < 10
-    assert fit.crossover(fit.groups[0], fit.design.vector(POINT)) == pytest.approx(expected, rel=0.4)
+    assert crossover_of(fit, fit.groups[0], fit.design.vector(POINT)) == pytest.approx(expected, rel=0.4)
 
 
 @pytest.mark.parametrize("turn", range(6))
@@ -46,7 +46,7 @@ def test_an_idle_notch_is_moved_onto_a_mode_and_the_loop_gain_is_kept(loop):
     moved = [fit.design.values(y) for seed in range(4) for y in moves(fit, x, 2, np.random.default_rng(seed))]
     assert any(values["N.omega"] == pytest.approx(70, rel=0.1) for values in moved)
     assert all(values["L.zero"] == POINT["L.zero"] for values in moved)
-    point = fit.crossover(fit.groups[1], x) * np.exp(1.2j)
+    point = crossover_of(fit, fit.groups[1], x) * np.exp(1.2j)
     assert all(0.59 < abs(K.to_control(values)(point) / K.to_control(POINT)(point)) < 1.01 for values in moved)
 
 
