@@ -26,9 +26,13 @@ from hinfsyn.solver.status import HALTS, Halt, Status
 
 # Each extension adds the worst case of every goal, and a few are the rule. This limit only ends a chase without end.
 MAX_EXTENSIONS = 30
-# The multistart is repeated, at most twice, where the cases that it missed cost its best design more than 1 %.
+# The multistart is repeated, at most twice, where the cases that it missed cost its best design more than 5 %.
 MAX_MULTISTARTS = 3
-REPEAT_LAG = 1e-2
+REPEAT_LAG = 5e-2
+# Where they cost less, up to 3 of its other minima are tuned on, since those may have less to lose.
+MAX_RUNNERS_UP = 3
+# A point is not checked unless it betters one that has passed by a relative 1e-5, which is the search's own tolerance.
+MIN_GAIN = 1e-5
 # The best design is confirmed at most 3 times: once more after each time that this shows a case that it fails.
 MAX_CONFIRMATIONS = 3
 # Under a time limit, a multistart leaves 40 % of the time that remains for the cases that its best design fails,
@@ -82,6 +86,8 @@ class WorkingSetSearch:
     checked: list[tuple[ScoredPoint, Search]] = field(default_factory=list)
     #: The same for the checks that were not whole.
     _glanced: list[tuple[ScoredPoint, Search]] = field(default_factory=list)
+    #: The best point that needed no further case: with its values on the set, and on all cases.
+    _passed: tuple[ScoredPoint, ScoredPoint] | None = None
     _check_seconds: float = 0.0
     _reported_at: float = 0.0
     #: Whether a multistart was cut short to leave time for the rest.
@@ -120,8 +126,19 @@ class WorkingSetSearch:
             search = self._search(*self.cases.restate(None if point is None else point.x), wanted)
             claimed, point = _best_of(search), self._closed(search, must_be_whole=True)
             if claimed is None or (point is not None and point.value < np.inf and point.lag(claimed) <= REPEAT_LAG):
+                self._follow_runners_up(search)
                 return
             point = _best_of(self.best) or claimed
+
+    def _follow_runners_up(self, multistart: Search) -> None:
+        """Tune on from a multistart's other minima, where they were better than the best design now is."""
+        minima: list[ScoredPoint] = []
+        for point in sorted((run.best for run in multistart.schedule.runs if run.best), key=lambda each: each.rank):
+            minima += [point] * (not minima or not point.matches(minima[-1]))
+        for point in minima[1 : 1 + MAX_RUNNERS_UP]:
+            if self.halt is not None or self._passed is None or self._passed[0].matches(point):
+                return
+            self._closed(self._search(*self.cases.restate(point.x), 1), must_be_whole=True)
 
     def _confirm(self) -> None:
         """Put the best point to the costly test, and tune on if that shows a case that it fails."""
@@ -135,6 +152,7 @@ class WorkingSetSearch:
             self.checked.append((point._replace(value=check.value, hard=check.hard), search))
             if not check.has_grown or (check.value, check.hard) == (point.value, point.hard):
                 return
+            self._passed = None
             if attempt < MAX_CONFIRMATIONS:
                 self._closed(self._search(*self.cases.restate(point.x), 1), must_be_whole=True)
 
@@ -143,6 +161,8 @@ class WorkingSetSearch:
         for extensions in range(MAX_EXTENSIONS + 1):
             if (found := _best_of(search)) is None:
                 return None
+            if self._passed is not None and found.lag(self._passed[0]) > -MIN_GAIN:
+                return self._passed[1]
             is_last = self.halt is not None or extensions == MAX_EXTENSIONS
             check = self._check(found.x, thorough=is_last)
             if not (check.is_whole or check.has_grown or is_last) and (must_be_whole or search.status is not None):
@@ -151,6 +171,7 @@ class WorkingSetSearch:
             (self.checked if check.is_whole else self._glanced).append((point, search))
             if check.is_whole and point.value < np.inf:
                 self.reporter.offer(point)
+                self._passed = self._passed if check.has_grown else (found, point)
             if is_last or not check.has_grown:
                 return point
             search = self._search(*self.cases.restate(found.x), 1)
