@@ -9,6 +9,7 @@ from scipy.io import loadmat
 
 import hinfsyn as hs
 from hinfsyn.files.results import is_result_file
+from hinfsyn.lti import as_system
 
 SAMPLES = Path(__file__).parent / "samples"
 
@@ -26,14 +27,22 @@ def diagram():
     return hs.tune(soft=[soft], hard=[hard], starts=1, workers=1, target=1)
 
 
+def uncertain_plant():
+    P = hs.ss(hs.Uncertain("ä", -2.0, bounds=(-3, -1)), [[1, 1]], [[1], [0], [1]], [[0, 0], [0, 1], [0, 0]])
+    return hs.hinfstruct(P, 1, 1, starts=1, workers=1)
+
+
+def uncertain_diagram():
+    G = hs.tf([hs.Uncertain("k", 1.0, bounds=(0.5, 2))], [1, 1], inputs="u", outputs="y")
+    loop = hs.interconnect([G, hs.pid("P", inputs="e", outputs="u"), control.summing_junction(["r", "-y"], "e")])
+    return hs.tune(hs.Gain(loop, "r", "y"), hs.Poles(loop, min_decay=2), starts=1, workers=1)
+
+
 def contents(value):
     """Return nested plain data, with every array as its bytes."""
     if hasattr(value, "__dataclass_fields__"):
-        return {
-            item.name: contents(getattr(value, item.name))
-            for item in fields(value)
-            if item.name not in ("goals", "_uncertain_plant")
-        }
+        unsaved = "goals" if isinstance(value, hs.TuneResult) else "_uncertain_plant"
+        return {item.name: contents(getattr(value, item.name)) for item in fields(value) if item.name != unsaved}
     if isinstance(value, dict):
         return [(key, contents(item)) for key, item in value.items()]
     if isinstance(value, tuple):
@@ -60,6 +69,38 @@ def test_a_result_loads_back_exactly(tmp_path, make):
     loaded = hs.load_result(tmp_path / "r.json")
     assert contents(loaded) == contents(result) and str(loaded) == str(result)
     assert json.loads((tmp_path / "r.json").read_text(), parse_constant=pytest.fail)["version"] == 1
+
+
+def with_dynamics():
+    result = hs.load_result(SAMPLES / "result-2.json")
+    goal = replace(result.uncertainty.goals[0], _scenario={"Delta": as_system(control.tf([1, -0.3], [1, 0.3]), "Δ")})
+    return replace(result, uncertainty=replace(result.uncertainty, goals=(goal,)))
+
+
+@pytest.mark.parametrize("make", [uncertain_plant, uncertain_diagram, with_dynamics])
+def test_a_result_with_uncertainty_loads_back_exactly_from_version_2(tmp_path, make):
+    result = make()
+    hs.save_result(result, tmp_path / "r.json")
+    loaded = hs.load_result(tmp_path / "r.json")
+    assert contents(loaded) == contents(result) and str(loaded) == str(result)
+    assert json.loads((tmp_path / "r.json").read_text(), parse_constant=pytest.fail)["version"] == 2
+
+
+def test_version_2_still_opens():
+    result, tuned = (hs.load_result(SAMPLES / name) for name in ("result-2.json", "tune-result-2.json"))
+    assert result.gamma == pytest.approx(np.sqrt(0.5), rel=1e-5) and result.uncertainty.goals[0].values == {"ä": -1}
+    gain, poles = tuned.uncertainty.goals
+    assert (gain.nominal, gain.value) == pytest.approx([2 / 3, 0.8], rel=1e-5) and gain.values == {"k": 2}
+    assert gain.upper_bound < poles.upper_bound == np.inf and tuned.uncertainty.proved_stable
+
+
+@pytest.mark.parametrize(
+    ("old", "new"), [('"uncertainty"', '"other"'), ('"1": {', '"7": {'), ('"k": 2.0', '"k": "2"'), (": true,", ": 1,")]
+)
+def test_damaged_uncertainty_is_refused(tmp_path, old, new):
+    (tmp_path / "r.json").write_text(new.join((SAMPLES / "tune-result-2.json").read_text().rsplit(old, 1)))
+    with pytest.raises(hs.PlantError, match="damaged: 'uncertainty"):
+        hs.load_result(tmp_path / "r.json")
 
 
 def test_version_1_of_a_result_still_opens():
