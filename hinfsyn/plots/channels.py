@@ -12,6 +12,7 @@ from hinfsyn.plots.sampling import Sampler
 from hinfsyn.plots.spread import Analysis, Spread
 from hinfsyn.plots.subjects import MAX_NAMED_CURVES, Role, Subject, live_loops, loop_names, worst_name
 from hinfsyn.robust.search import Case
+from hinfsyn.robust.worst_case import WorstCase
 from hinfsyn.synthesis.result import Result
 from hinfsyn.synthesis.tune_result import TuneResult
 from hinfsyn.tunable import Block, Loop, interconnect
@@ -91,9 +92,11 @@ def _of_loops(loops: list[Loop], inputs: Any, outputs: Any, values: Any) -> list
         family = [subject(loop, values, names[loop] or "after" * is_tuned) for loop in loops]
         return family + [subject(loop, values.initial, "before", "before") for loop in loops if is_tuned]
     family = [subject(loop, spread.values, "nominal", "nominal") for loop in spread.nominal]
-    if isinstance(values, Analysis):
+    if isinstance(values, Analysis) and values.loop in loops:
+        # A margin's values lie on the edge of a set that is larger or smaller than the one sampled.
+        name = worst_name("") if isinstance(values, WorstCase) else f"at {values.upper_bound:.3g} times the ranges"
         if values.values:
-            family.append(subject(values.loop, values, worst_name(""), "worst"))
+            family.append(subject(values.loop, values, name, "worst"))
     elif all(Sampler(each.system).spectrum.stable for each in family):
         case = _largest_peak(spread, loops, inputs, outputs, values)
         family.append(subject(case.loop.bind(case.scenario), spread.values, worst_name(names[case.loop]), "worst"))

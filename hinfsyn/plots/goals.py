@@ -14,7 +14,7 @@ from hinfsyn.plots.canvas import BLUE, GREY, RED
 from hinfsyn.plots.gain_limits import draw_gain_spread, draw_gains
 from hinfsyn.plots.line_styles import LineStyles
 from hinfsyn.plots.poles import Region, draw_poles
-from hinfsyn.plots.spread import Analysis, Spread
+from hinfsyn.plots.spread import Spread
 from hinfsyn.plots.step import draw_steps
 from hinfsyn.plots.subjects import MAX_NAMED_CURVES, Role, Subject, loop_names, worst_name
 from hinfsyn.robust.analysis import rounded
@@ -175,18 +175,12 @@ def _worst_loop(goal: Goal, values: Any, row: GoalReport) -> Loop:
 
 
 def _worst_case(goal: Goal, values: Any, spread: Spread) -> tuple[Case, GoalReport]:
-    """Return the worst case to draw, and its row of a report."""
-
-    def at(loop: Loop, named: Any) -> Case:
-        return spread.at(loop, named_scenario(loop.uncertain, named, loop.dt))
-
+    """Return the worst case to draw, and its row of a report. A goal that was tuned for has both in its result."""
     if isinstance(values, TuneResult) and values.uncertainty is not None and goal in values.goals:
         stored = values.uncertainty.goals[values.goals.index(goal)]
-        return at(goal.loops[stored.loop], stored.values), _report(goal, values)
+        loop = goal.loops[stored.loop]
+        return spread.at(loop, named_scenario(loop.uncertain, stored.values, loop.dt)), _report(goal, values)
     case = spread.worst()
-    if isinstance(values, Analysis) and values.loop in goal.loops:
-        # The proof can lead an analysis to a case that the search alone does not find.
-        case = max(at(values.loop, values.values), case, key=lambda case: case.value)
     return case, GoalReport(goal.name, False, case.value, case.measurement.frequency)
 
 

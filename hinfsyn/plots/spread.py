@@ -19,7 +19,7 @@ from hinfsyn.robust.worst_case import WorstCase, search_for
 from hinfsyn.tunable import Loop
 from hinfsyn.tunable.naming import Values
 from hinfsyn.tunable.uncertainty.box import Box
-from hinfsyn.tunable.uncertainty.quantities import Scenario
+from hinfsyn.tunable.uncertainty.quantities import Scenario, named_scenario
 
 # Samples in one plot, shared among its uncertain loops: enough to show the spread, and still separate lines.
 SAMPLES = 24
@@ -44,6 +44,7 @@ class Spread:
     """
 
     def __init__(self, goal: Goal, values: Any, *, with_dynamics: bool = True) -> None:
+        self._analysis = values if isinstance(values, Analysis) and values.loop in goal.loops else None
         if isinstance(values, Analysis):
             tuned = {name: value for name, value in values.parameters.items() if name not in values.values}
             values = Values(tuned, getattr(values.parameters, "names", None))
@@ -63,8 +64,12 @@ class Spread:
 
     def worst(self) -> Case:
         """Search for the goal's worst case, as `goal.evaluate` does."""
+        warm = []
+        if (given := self._analysis) is not None:
+            # A proof can lead to a case that the search alone misses. It is only a start: it may lie outside the set.
+            warm.append(self.at(given.loop, named_scenario(given.loop.uncertain, given.values, given.loop.dt)))
         with watched("Worst case", None, None) as watch:
-            (cases,) = self._search.run(self._x, depth=THOROUGH, watch=watch)
+            (cases,) = self._search.run(self._x, warm, depth=THOROUGH, watch=watch)
         if watch.stopped == INTERRUPTED:
             raise KeyboardInterrupt
         return cases[0]

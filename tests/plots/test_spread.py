@@ -112,6 +112,15 @@ def test_unstable_members_are_named_and_do_not_set_the_scale():
     assert "worst found ∞" in hs.plots.goal_plot(hs.Gain(loop, "r", "y")).get_title()
 
 
+def test_the_values_of_a_margin_do_not_pass_for_a_member_of_the_set():
+    # k·a/(s + 1)³ loses stability at a = 16, which is 3 times the range.
+    loop = close(hs.tf([hs.Uncertain("a", 4.0, bounds=(3.9, 8))], [1, 3, 3, 1]))
+    goal, margin = hs.Gain(loop, "r", "y"), hs.robust_stability(loop)
+    peak = hs.hinfnorm(control.tf(4, [1, 3, 3, 5])).value
+    assert f"worst found {peak:.4g}" in hs.plots.goal_plot(goal, margin).get_title()
+    assert "at 3 times the ranges (unstable)" in labels(hs.plots.step_plot(margin, inputs="r", outputs="y"))
+
+
 def test_the_worst_step_has_the_largest_peak_gain_or_is_the_case_given(drawn):
     searched = hs.plots.step_plot(close(hs.tf([A], [1, 1])), inputs="r", outputs="y", values={"k": 2.0})
     for gid, gain in (("nominal", 4), ("worst case", 12)):
