@@ -53,9 +53,9 @@ def is_accelerating(steps: Sequence[Iteration]) -> bool:
     return 0 < ACCELERATION * first < second < third / ACCELERATION
 
 
-def is_finished(steps: Sequence[Iteration]) -> bool:
+def is_finished(steps: Sequence[Iteration], least_pace: float | None = None) -> bool:
     """Whether the leader's last slices have stopped paying."""
-    return pace(steps, 2 * WINDOW) <= FINISHING_PACE
+    return pace(steps, 2 * WINDOW) <= (least_pace or FINISHING_PACE)
 
 
 def is_settled(now: ScoredPoint, leader: ScoredPoint | None, predicted: float) -> bool:

@@ -45,6 +45,8 @@ class Problem:
         What one unit of each entry of x is in the user's own units.
     negligible
         A value that is as good as zero, and ends the search.
+    finishing_pace
+        The `pace` at which the best run is finished, where the usual one would buy digits of no use.
     """
 
     soft: tuple[Criterion, ...]
@@ -57,6 +59,7 @@ class Problem:
     scales: Array | None = None
     units: Array | float = 1.0
     negligible: float = 1e-9
+    finishing_pace: float | None = None
 
     @cached_property
     def criteria(self) -> tuple[Criterion, ...]:

@@ -286,7 +286,7 @@ class _Slice:
             self.run.memory.scale_proximity(EXTRA_RELAXATION, task.variant.method)
             return False
         if task.finishing:
-            return is_finished(steps)
+            return is_finished(steps, task.problem.finishing_pace)
         if len(steps) > MIN_STEPS and is_settled(now, task.leader, self._predicted_decrease()):
             return True
         return not is_promising(steps, now, task.leader, task.target)

@@ -17,6 +17,7 @@ from hinfsyn.lti.spectrum import Spectrum
 from hinfsyn.lti.units import frequency_range
 from hinfsyn.solver.multistart.options import Options
 from hinfsyn.solver.problem import Problem
+from hinfsyn.solver.run import Starts
 from hinfsyn.solver.starts.block_parameters import BlockStarts
 from hinfsyn.solver.synthesis_model import HARD_LIMIT
 from hinfsyn.synthesis.fixed_modes import check_fixed_modes
@@ -27,6 +28,7 @@ class GoalProblem:
     """Goals, each on some loops, set up around the parameter values `near`. The first `soft_count` goals are soft.
 
     A hard gain goal with a back-off b is tuned to (1 − b) times its limit.
+    x ends with an auxiliary for each of `further_keys`, which no goal reads.
     Raises `PlantError` or `StabilizationError` where no values can meet them.
 
     Attributes
@@ -47,6 +49,7 @@ class GoalProblem:
         near: Array,
         options: Options,
         back_offs: Sequence[float] | None = None,
+        further_keys: Sequence[Hashable] = (),
     ) -> None:
         self._back_offs = back_offs or [0.0] * len(goals)
         self._goals, self._loops, self._options, design = goals, loops, options, starts.design
@@ -58,6 +61,7 @@ class GoalProblem:
             for loop in goal.loops
             for number in range(goal._on([loop])._auxiliaries())
         ]
+        self._keys += further_keys
         auxiliaries = len(self._keys)
         check_defined(design, near)
         self.compiler = GoalCompiler(design, starts.typical(near), auxiliaries)
@@ -86,6 +90,11 @@ class GoalProblem:
             stabilised=stabilised,
             scales=self.starts.scales,
         ).admitting(self.compiler.point)
+
+    @property
+    def strategy(self) -> Starts:
+        """The starts that a search of this problem draws from."""
+        return self.starts
 
     def lifted(self, x: Array, known: Mapping[Hashable, float] | None = None) -> Array:
         """Return the parameters in x, followed by this problem's auxiliaries: those `known`, and else 0."""

@@ -24,6 +24,7 @@ from hinfsyn.synthesis.solve import solve
 from hinfsyn.synthesis.statement import Outcome, Statement
 from hinfsyn.synthesis.tune_result import GoalReport, TunedBlock, TuneResult
 from hinfsyn.synthesis.uncertain.cases import UncertainSet
+from hinfsyn.synthesis.uncertain.dynamics import uncertain_set
 from hinfsyn.synthesis.uncertain.shortfall import solve_on_set
 from hinfsyn.tunable import Design
 
@@ -124,7 +125,7 @@ class _Tuning:
             raise PlantError("the goals' loops have no parameter to tune; to check a fixed design, use goal.evaluate()")
         self.cases: ModelList | UncertainSet | None = None
         if any(loop.uncertain for loop in design.loops):
-            self.cases = UncertainSet(self.goals, len(soft), design, initial, options)
+            self.cases = uncertain_set(self.goals, len(soft), design, initial, options)
         elif is_long(self.goals):
             self.cases = ModelList(self.goals, len(soft), design, initial, options)
         if self.cases is None:
@@ -139,7 +140,7 @@ class _Tuning:
         stated, starts = self.stated, self.stated.starts
         return Statement(
             problem=stated.problem,
-            starts=starts,
+            starts=stated.strategy,
             verify=self._verify,
             advice=ADVICE,
             subject=Subject(fastest=stated.fastest, design=self.design),

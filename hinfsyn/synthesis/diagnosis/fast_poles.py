@@ -186,15 +186,18 @@ def _slower_controllers(design: Examination, factor: float) -> Iterator[Array]:
     assert design.free_controller is not None
     order, closed = design.free_controller.nstates, design.loops[0]
     K, (B, C), sizes = closed.gain.K, closed.modal_sides, abs(closed.spectrum.poles)
-    B, C = B[sizes > factor * sizes.max()], C[:, sizes > factor * sizes.max()]
-    yield (K - (1 - factor) * (K @ C @ np.linalg.pinv(B @ K @ C) @ B @ K).real).ravel()
+    # With uncertain dynamics, K also has zeros in their place, and x ends with their scalings.
+    rows, columns = map(np.unique, closed.gain.entries)
+    K, rest = K[np.ix_(rows, columns)], design.x[len(rows) * len(columns) :]
+    B, C = B[np.ix_(sizes > factor * sizes.max(), rows)], C[np.ix_(columns, sizes > factor * sizes.max())]
+    yield np.append(K - (1 - factor) * (K @ C @ np.linalg.pinv(B @ K @ C) @ B @ K).real, rest)
     poles, vectors = np.linalg.eig(K[:order, :order])
     fast = abs(poles) > FAST * design.subject.fastest
     # Scaling a mode's row of [A, B] moves its pole and keeps its steady-state gain.
     slowed = K.copy()
     slowed[:order] = ((vectors * np.where(fast, factor, 1.0)) @ np.linalg.solve(vectors, K[:order])).real
     gains = np.where(np.arange(len(K)) < order, 1.0, factor)[:, None]
-    yield from (each.ravel() for each in ([slowed, K * gains, slowed * gains] if fast.any() else [K * gains]))
+    yield from (np.append(each, rest) for each in ([slowed, K * gains, slowed * gains] if fast.any() else [K * gains]))
 
 
 def _largest_gain(system: System, low: float, high: float) -> float:

@@ -56,7 +56,7 @@ def huge_gains(design: Examination) -> Iterator[str]:
         controller = design.free_controller
         assert controller is not None
         gain, order = abs(controller.D).max(), controller.nstates
-        growth = abs(design.x / scales).reshape(order + len(controller.D), -1)[order:, order:].max()
+        growth = np.resize(abs(design.x / scales), controller.as_gain().shape)[order:, order:].max()
         if gain > HUGE and growth > GROWTH:
             yield f"{GROWING}: an entry of the controller's D has size {gain:.3g}. To stop that, {WEIGH}."
         return

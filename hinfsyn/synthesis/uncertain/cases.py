@@ -2,13 +2,13 @@
 
 from collections.abc import Callable, Hashable, Sequence
 from contextlib import closing
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
 
 from hinfsyn._typing import Array
-from hinfsyn.errors import PlantError, StabilizationError
+from hinfsyn.errors import StabilizationError
 from hinfsyn.goals.compiler import Measurement
 from hinfsyn.goals.goal import Goal
 from hinfsyn.progress import ProgressBar
@@ -26,7 +26,7 @@ from hinfsyn.synthesis.goal_problem import GoalProblem, largest
 from hinfsyn.synthesis.model_list import first_members
 from hinfsyn.synthesis.uncertain.inspection import Findings, Inspector
 from hinfsyn.tunable import Design, Loop
-from hinfsyn.tunable.uncertainty.quantities import Quantity, dynamics_among, nominal_scenario, reals_among, where
+from hinfsyn.tunable.uncertainty.quantities import Quantity, nominal_scenario, reals_among, where
 
 # A case fails if it is a relative 5e-4 above the working set. A worst case inside the box moves with the design, so
 # each further digit would take two more rounds.
@@ -71,11 +71,6 @@ class UncertainSet:
 
     def __init__(self, goals: Sequence[Goal], soft_count: int, design: Design, initial: Any, options: Options) -> None:
         self.goals, self.soft_count, self.design, self.options = goals, soft_count, design, options
-        loops = list(dict.fromkeys(loop for goal in goals for loop in goal.loops))
-        if any(dynamics_among(loop.uncertain.values()) for loop in loops):
-            raise PlantError(
-                "uncertain dynamics cannot be tuned for. Tune without them, and check the result with hs.worst_case"
-            )
         self.inspector = Inspector(goals, soft_count, design, options)
         #: One ordinary loop for each scenario, so that the goals that have it share its poles.
         self._bound: dict[Hashable, Loop] = {}
@@ -103,14 +98,18 @@ class UncertainSet:
             self.members = [[member for member in members if _is_nominal(member)] for members in self.members]
             self.stated = self._stated(self._starts.first)
 
+    def disown_start(self) -> None:
+        """From the next `restate` on, take the parameters' values for a mere guess, which need not be tried first."""
+        self._starts = replace(self._starts, is_users=False)
+
     def restate(self, x: Array | None) -> tuple[Problem, Starts]:
         if x is None:
             self.stated = self._stated(self._starts.first)
-            return self.stated.problem, self.stated.starts
+            return self.stated.problem, self.stated.strategy
         x = self._parameters(x)
         self.stated = self._stated(x)
         return self.stated.problem, Resumed(
-            self.stated.starts, self.stated.lifted(x, self._auxiliaries.get(x.tobytes()))
+            self.stated.strategy, self.stated.lifted(x, self._auxiliaries.get(x.tobytes()))
         )
 
     def check(self, x: Array, *, thorough: bool, tick: Callable[[], None]) -> Check:

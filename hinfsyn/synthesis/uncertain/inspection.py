@@ -7,7 +7,7 @@ import numpy as np
 
 from hinfsyn._typing import Array
 from hinfsyn.goals.compiler import Measurement
-from hinfsyn.goals.frequency import FrequencyGoal
+from hinfsyn.goals.frequency import FrequencyGoal, Gain
 from hinfsyn.goals.goal import Goal
 from hinfsyn.goals.poles import Poles
 from hinfsyn.lti.system import System
@@ -22,9 +22,12 @@ from hinfsyn.solver.points import ScoredPoint
 from hinfsyn.synthesis.goal_problem import largest
 from hinfsyn.synthesis.uncertain.report import GoalRange, UncertaintyReport
 from hinfsyn.tunable import Design, Loop
+from hinfsyn.tunable.uncertainty.quantities import dynamics_among
 
 # A proof gets this fraction of the work that `worst_case` gives it, so that it costs less than the tuning.
 PROOF_WORK = 0.25
+# No stable loop has a sensitivity of 1e30 in floating point.
+UNREACHED_GAIN = 1e30
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
@@ -68,7 +71,13 @@ class Inspector:
         loops = [loop for loop in design.loops if isinstance(loop, Loop)]
         # The user's limits on the poles hold on the whole set too, so they are searched like one more goal.
         limits = {"min_decay": options.min_decay or None, "max_frequency": options.max_radius}
-        self._limits = [Poles(loops, **limits)] if any(limits.values()) else []  # type: ignore[arg-type]
+        self._limits: list[Goal] = [Poles(loops, **limits)] if any(limits.values()) else []  # type: ignore[arg-type]
+        # The search tests stability under uncertain dynamics only on a loop that has a gain goal. So a loop without
+        # gets one, with a limit that only instability exceeds.
+        watched = {loop for goal in goals if isinstance(goal, FrequencyGoal) for loop in goal.loops}
+        for loop in loops:
+            if loop not in watched and dynamics_among(loop.uncertain.values()):
+                self._limits.append(Gain(loop, loop.signals[0], loop.signals[0], limit=UNREACHED_GAIN))
         self.search = WorstCaseSearch([*goals, *self._limits], design)
 
     def searched(self, x: Array, known: Sequence[Sequence[Case]], depth: Depth, watch: Watch) -> Findings:
@@ -104,7 +113,11 @@ class Inspector:
     def _measured(self, x: Array, known: Sequence[Sequence[Case]]) -> list[list[Case]]:
         every = list({id(case.scenario): case for cases in known for case in cases}.values())
         return [
-            [self.search.searches[case.loop].measure(goal, case.scenario, x) for case in cases]
+            [
+                self.search.searches[case.loop].measure(goal, case.scenario, x)
+                for case in cases
+                if case.loop in goal.loops
+            ]
             for goal, cases in zip(self.search.goals, [*known, *[every] * len(self._limits)], strict=True)
         ]
 

@@ -25,6 +25,7 @@ from hinfsyn.synthesis.goal_problem import largest
 from hinfsyn.synthesis.parametrisation import Parametrisation
 from hinfsyn.synthesis.statement import Outcome, Statement
 from hinfsyn.synthesis.uncertain.cases import UncertainSet
+from hinfsyn.synthesis.uncertain.dynamics import uncertain_set
 from hinfsyn.synthesis.uncertain.report import UncertaintyReport
 from hinfsyn.synthesis.uncertain.shortfall import solve_on_set
 from hinfsyn.tunable import Block, Design, Loop, Parameter
@@ -97,7 +98,10 @@ class UncertainPlant:
             blocks = [block.with_names(inputs=y, outputs=u) for block in kind.design.blocks.values()]
         loop = Loop([self.block.with_names(inputs=w + u, outputs=z + y), *blocks])
         loop.check_ranges({})
-        return UncertainSet([Gain(loop, w, z, name="gamma")], 1, Design([loop]), initial, options)
+        cases = uncertain_set([Gain(loop, w, z, name="gamma")], 1, Design([loop]), initial, options)
+        if kind.first is None:
+            cases.disown_start()
+        return cases
 
 
 def _free_blocks(kind: Parametrisation, units: Units, y: list[str], u: list[str]) -> list[Block]:
@@ -129,8 +133,10 @@ class _FreeSet:
 
     def restate(self, x: Array | None) -> tuple[Problem, Starts]:
         problem, starts = self._cases.restate(x)
-        if self._cases.stated.starts.auxiliary:
+        if count := len(self._cases.stated.starts.auxiliary):
             # Only the set's own starts know what to make of its auxiliaries.
-            return problem, starts
+            nominal = self._nominal.problem
+            scales, units = np.append(nominal.scales, [np.inf] * count), np.append(nominal.units, [1.0] * count)  # type: ignore[arg-type]
+            return replace(problem, scales=scales, units=units), starts
         kept = {key: getattr(self._nominal.problem, key) for key in ("frequencies", "scales", "units", "negligible")}
         return replace(problem, **kept), self._nominal.starts if x is None else Resumed(self._nominal.starts, x)
