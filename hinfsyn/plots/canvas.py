@@ -25,7 +25,7 @@ WORST: dict[str, Any] = {"linewidth": 1.8, "zorder": 3.2}
 MAX_LABEL = 50
 # Characters kept at the end of a shortened name, where a number often tells it from its neighbours.
 LABEL_TAIL = 12
-# A legend with more entries goes beside the axes, or gets a smaller font.
+# A legend with more entries goes beside the axes, or gets a smaller font or a second row.
 MAX_ENTRIES_INSIDE = 3
 # Entries in one column of a legend: more would be taller than the axes.
 MAX_LEGEND_ROWS = 12
@@ -113,7 +113,8 @@ def legend(ax: Axes, *, title: str | None = None, place: Literal["best", "top", 
         return
     size, options = "small", dict[str, Any]()
     if place == "top":
-        options = _on_top(ax, count, 1)
+        rows = -(-count // MAX_ENTRIES_INSIDE)
+        options = _on_top(ax, -(-count // rows), rows)
     elif count > MAX_ENTRIES_INSIDE:
         if ax.figure.get_constrained_layout() and getattr(ax.get_gridspec(), "ncols", 0) == 1:
             options = {"loc": "upper left", "bbox_to_anchor": (1.01, 1), "borderaxespad": 0}

@@ -124,10 +124,11 @@ def draw_gain_spread(ax: Axes, members: dict[Role, list[GainView]], *, worst_nam
     for trace in traces:
         index, role = bounds.index(trace.view.label), roles[trace]
         style = styles(role, trace.sampler.spectrum.stable, worst_name, COLOURS[index] if len(bounds) > 1 else None)
-        if len(bounds) > 1:
-            style["label"] = (
-                f"{canvas.plain(bounds[index])}, nominal" if role == "nominal" else style["label"] * (not index)
-            )
+        if len(bounds) > 1 and role == "nominal":
+            style["label"] = f"{canvas.plain(bounds[index])}, nominal"
+        elif len(bounds) > 1:
+            # Colour is the bound's here, so these entries must not merge with those of an overview's other panels.
+            style["label"] = f"{'thin' if trace.is_thin else 'dash-dot'}: {style['label']}"
         canvas.plot_listed_once(ax, trace.omega, trace.gains, **style)
     peaks = np.vstack([trace.worst for trace in traces if roles[trace] == "worst"])
     # An unstable worst case has no peak to mark. Samples near instability are then too tall to set the scale.
