@@ -153,7 +153,7 @@ class _Tuning:
         reached = outcome.status is Status.OPTIMAL and not self.soft_count
         status, measured, uncertainty = Status.TARGET_REACHED if reached else outcome.status, outcome.evidence, None
         if isinstance(self.cases, UncertainSet):
-            findings = self.cases.conclude(outcome.x, is_halted=status in HALTS)
+            findings = self.cases.conclude(outcome.x, status)
             measured, uncertainty = findings.measured, findings.report
             status = Status.INFEASIBLE if findings.point.hard > 1 and status not in HALTS else status
         report = self._report(measured)

@@ -125,7 +125,7 @@ class WorkingSetSearch:
                 return
             search = self._search(*self.cases.restate(None if point is None else point.x), wanted)
             claimed, point = _best_of(search), self._closed(search, must_be_whole=True)
-            if claimed is None or (point is not None and point.value < np.inf and point.lag(claimed) <= REPEAT_LAG):
+            if claimed is None or (point is not None and _is_borne_out(claimed, point)):
                 self._follow_runners_up(search)
                 return
             point = _best_of(self.best) or claimed
@@ -163,23 +163,29 @@ class WorkingSetSearch:
                 return None
             if self._passed is not None and found.lag(self._passed[0]) > -MIN_GAIN:
                 return self._passed[1]
-            is_last = self.halt is not None or extensions == MAX_EXTENSIONS
-            check = self._check(found.x, thorough=is_last)
-            if not (check.is_whole or check.has_grown or is_last) and (must_be_whole or search.status is not None):
+            check = self._check(found.x, thorough=extensions == MAX_EXTENSIONS)
+            if not (check.is_whole or check.has_grown or self.halt) and (must_be_whole or search.status is not None):
                 check = self._check(found.x, thorough=True)
             point = found._replace(value=check.value, hard=check.hard)
             (self.checked if check.is_whole else self._glanced).append((point, search))
             if check.is_whole and point.value < np.inf:
                 self.reporter.offer(point)
                 self._passed = self._passed if check.has_grown else (found, point)
-            if is_last or not check.has_grown:
+            if self.halt is not None or extensions == MAX_EXTENSIONS or not check.has_grown:
                 return point
             search = self._search(*self.cases.restate(found.x), 1)
         return None
 
     def _check(self, x: Array, *, thorough: bool) -> Check:
+        """Check a point. After a halt, even one during this check, it is the last and so is thorough."""
         began = self.options.elapsed
-        check = self.cases.check(x, thorough=thorough, tick=self._tick)
+        try:
+            check = self.cases.check(x, thorough=thorough or self.halt is not None, tick=self._tick)
+        except (KeyboardInterrupt, Halt) as stop:
+            if self.halt is not None:
+                raise
+            self.halt = stop.status if isinstance(stop, Halt) else Status.INTERRUPTED
+            return self._check(x, thorough=True)
         self._check_seconds = max(self._check_seconds, self.options.elapsed - began)
         return check
 
@@ -211,6 +217,11 @@ class WorkingSetSearch:
     def _is_at_target(self, point: ScoredPoint | None) -> bool:
         last = self.searches[-1]
         return point is not None and last.status is not None and point.hard <= 1 and point.value < np.inf
+
+
+def _is_borne_out(claimed: ScoredPoint, point: ScoredPoint) -> bool:
+    """Whether a point, with its values on all cases, is about as good as a multistart claimed on its set."""
+    return point.value < np.inf and point.lag(claimed) <= REPEAT_LAG and not claimed.hard <= 1 < point.hard
 
 
 def _leading(checked: list[tuple[ScoredPoint, Search]]) -> tuple[ScoredPoint, Search] | None:

@@ -21,6 +21,7 @@ from hinfsyn.solver.problem import Problem
 from hinfsyn.solver.run import Starts
 from hinfsyn.solver.starts.block_parameters import BlockStarts
 from hinfsyn.solver.starts.resumed import Resumed
+from hinfsyn.solver.status import Status
 from hinfsyn.synthesis.fixed_modes import check_integrators
 from hinfsyn.synthesis.goal_problem import GoalProblem, largest
 from hinfsyn.synthesis.model_list import first_members
@@ -42,6 +43,8 @@ IDLE = 0.98
 IDLE_CHECKS = 3
 # A design that is known to be 0.1 % worse than a searched one is not worth a search, even if it is better conditioned.
 HOPELESS_LAG = 1e-3
+# Each of the others costs a search and a proof, so only the first is tried, and the user's own start.
+MAX_CHALLENGERS = 1
 # Designs that agree to a relative 1e-12 have the same worst cases.
 SAME_DESIGN = 1e-12
 # No design is returned unsearched, so a search may overrun the time limit by 10 % of it, or by 0.2 s.
@@ -81,6 +84,7 @@ class UncertainSet:
         #: By the bytes of the parameters: the findings of thorough searches, and the auxiliaries that were tuned.
         self._searched: dict[bytes, Findings] = {}
         self._auxiliaries: dict[bytes, dict[Hashable, float]] = {}
+        self._challengers = 0
         #: The parameters that have been checked, in order.
         self.tried: list[Array] = []
         for index, goal in enumerate(goals):
@@ -127,7 +131,7 @@ class UncertainSet:
 
     def confirm(self, x: Array, tick: Callable[[], None]) -> Check:
         x, watch = self._parameters(x), Watch(self.options.seconds_left, tick=tick)
-        findings = self._searched[x.tobytes()] = self.inspector.proved(self._thorough(x, tick), watch)
+        findings = self._proved(x, watch)
         if watch.stopped == INTERRUPTED:
             raise KeyboardInterrupt
         has_grown = self._extend(findings, self.inspector.measured(x, self._known()))
@@ -141,21 +145,18 @@ class UncertainSet:
         for other in self._searched.values():
             if np.allclose(x, other.x, rtol=SAME_DESIGN, atol=0):
                 return self.inspector.measured(x, [cases[:1] for cases in other.cases]).measured
-        at_least = self.inspector.measured(x, self._known()).point
-        rivals = [each.point for each in self._searched.values() if not each.defeats and not each.stopped]
-        slack = HOPELESS_LAG if self.options.time_limit is None else 0.0
-        if at_least.value == np.inf or any(at_least.lag(rival) > slack for rival in rivals):
+        if not self._is_worth_searching(x):
             return [Measurement(np.inf) for _ in self.goals]
-        return self._thorough(x).measured
+        # A design that is to replace a proved one must stand the same test.
+        is_rival_proved = any(each.report is not None for each in self._searched.values())
+        return (self._proved(x, Watch(self.options.seconds_left)) if is_rival_proved else self._thorough(x)).measured
 
-    def conclude(self, x: Array, *, is_halted: bool) -> Findings:
-        """Return the findings of the chosen design, with their report. After a halt, no proof is begun."""
-        findings = self._thorough(self._parameters(x))
-        if findings.report is None:
-            with closing(ProgressBar("proving", self.options.progress)) as bar:
-                watch = Watch(self.options.seconds_left, bar)
-                watch.stopped = "the tuning was stopped" if is_halted else ""
-                findings = self.inspector.proved(findings, watch)
+    def conclude(self, x: Array, status: Status) -> Findings:
+        """Return the chosen design's findings, with their report. No proof is begun if the user stopped the tuning."""
+        with closing(ProgressBar("proving", self.options.progress)) as bar:
+            watch = Watch(self.options.seconds_left, bar)
+            watch.stopped = "the tuning was stopped" if status in (Status.INTERRUPTED, Status.STOPPED) else ""
+            findings = self._proved(self._parameters(x), watch)
         if findings.defeats:
             case = findings.defeats[0]
             reals = {real: case.scenario[real] for real in reals_among(case.scenario)}
@@ -187,6 +188,25 @@ class UncertainSet:
         if x.tobytes() not in self._searched:
             self._searched[x.tobytes()] = self._search(x, THOROUGH, tick)
         return self._searched[x.tobytes()]
+
+    def _is_worth_searching(self, x: Array) -> bool:
+        """Whether a design that was never checked is stable on the known cases, and may replace those that were."""
+        rivals = [each.point for each in self._searched.values() if not each.defeats and not each.stopped]
+        is_start = np.array_equal(x, self._starts.first)
+        if rivals and not is_start and self._challengers >= MAX_CHALLENGERS:
+            return False
+        at_least = self.inspector.measured(x, self._known()).point
+        slack = HOPELESS_LAG if self.options.time_limit is None else 0.0
+        if at_least.value == np.inf or any(at_least.lag(rival) > slack for rival in rivals):
+            return False
+        self._challengers += bool(rivals)
+        return True
+
+    def _proved(self, x: Array, watch: Watch) -> Findings:
+        findings = self._thorough(x)
+        if findings.report is None and not findings.defeats:
+            findings = self._searched[x.tobytes()] = self.inspector.proved(findings, watch)
+        return findings
 
     def _search(self, x: Array, depth: Depth, tick: Callable[[], None] | None) -> Findings:
         grace = max(GRACE_FRACTION * (self.options.time_limit or 0.0), GRACE_SECONDS)

@@ -20,7 +20,6 @@ from hinfsyn.solver.multistart.working_set import Check
 from hinfsyn.solver.problem import Problem
 from hinfsyn.solver.run import Draw, Starts
 from hinfsyn.solver.starts.resumed import Resumed
-from hinfsyn.solver.status import HALTS
 from hinfsyn.synthesis.goal_problem import largest
 from hinfsyn.synthesis.parametrisation import Parametrisation
 from hinfsyn.synthesis.statement import Outcome, Statement
@@ -82,7 +81,7 @@ class UncertainPlant:
         )
         outcome = solve_on_set(statement, cases)
         x = outcome.x[:size]
-        findings = cases.conclude(x, is_halted=outcome.status in HALTS)
+        findings = cases.conclude(x, outcome.status)
         # γ is that of the user's own plant at the worst case, closed by the very controller that they will get.
         plant, controller = self.at(findings.cases[0][0].scenario), kind.controller(x)
         norm = weighted_norm(closed_loop(plant, controller), frequency_band(None, plant.dt))
