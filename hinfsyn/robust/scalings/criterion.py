@@ -17,6 +17,8 @@ from hinfsyn.criteria.peak_gain import (
     GainEvaluation,
 )
 from hinfsyn.loops.closed_loop import LFT, ClosedLoop
+from hinfsyn.loops.derivative import ChannelDerivative
+from hinfsyn.lti.lft import ClosedLoopMaps
 from hinfsyn.lti.response import Response
 from hinfsyn.nonsmooth.bundle.planes import Planes
 from hinfsyn.norms.curve import GainCurve
@@ -72,28 +74,45 @@ class _FlatCurve(GainCurve):
 
 
 class _Scaled(Response):
-    """A response with the weights and scalings on its outputs, its inputs, or both."""
+    """A channel's response with the weights and the scalings on it."""
 
-    def __init__(
-        self, response: Response, scalings: Scalings, theta: Array, *, outputs: bool = True, inputs: bool = True
-    ) -> None:
-        super().__init__(response.system)
-        self.plain, self._scalings, self._theta, self._sides = response, scalings, theta, (outputs, inputs)
+    def __init__(self, plain: Response, scalings: Scalings, theta: Array) -> None:
+        super().__init__(plain.system)
+        self.plain, self._scalings, self._theta = plain, scalings, theta
 
     def __call__(self, omega: Array) -> Array:
+        omega, rows, columns = self.factors(omega)
+        return rows[:, :, None] * self.plain(omega) * columns[:, None, :]
+
+    def factors(self, omega: Array) -> tuple[Array, Array, Array]:
+        """Return the frequencies at which to take the plain response, and the factors on its outputs and inputs."""
         scalings, channel = self._scalings, self._scalings.channel
         omega = channel.off_zeros(omega)
         rows, columns = scalings.factors(scalings.logarithms(self._theta, omega))
-        matrices = self.plain(omega)
-        if self._sides[0]:
-            matrices = matrices * (rows * channel.row_weights(omega))[:, :, None]
-        return matrices * columns[:, None, :] if self._sides[1] else matrices
+        return omega, rows * channel.row_weights(omega), columns
 
     def _entries_per_point(self) -> int:
         return self.system.D.size
 
     def _strictly_proper(self, points: Array) -> Array:
         raise TypeError("a scaled response is defined only on the frequency axis")
+
+
+class _ScaledDerivative(ChannelDerivative):
+    """The factors on the outputs go with T12, and those on the inputs with T21."""
+
+    def __init__(self, closed: ClosedLoop, maps: ClosedLoopMaps, scaled: _Scaled) -> None:
+        super().__init__(closed, maps, scaled.plain)
+        self._factors = scaled.factors
+
+    def __call__(self, omega: Array) -> tuple[Array, Array, Array]:
+        omega, rows, columns = self._factors(omega)
+        T12, T21, T22 = super().__call__(omega)
+        return rows[:, :, None] * T12, T21 * columns[:, None, :], T22
+
+    def between(self, omega: Array, left: Array, right: Array) -> tuple[Array, Array]:
+        omega, rows, columns = self._factors(omega)
+        return super().between(omega, left * rows, right * columns)
 
 
 class ScaledPeak(GainEvaluation):
@@ -104,12 +123,9 @@ class ScaledPeak(GainEvaluation):
         self.scalings, self.theta = scalings, closed.x[scalings.places]
 
     @cached_property
-    def sides(self) -> tuple[Response, Response]:
-        T12, T21 = (self.closed.spectrum.response(system) for system in (self.maps.T12, self.maps.T21))
-        return (
-            _Scaled(T12, self.scalings, self.theta, inputs=False),
-            _Scaled(T21, self.scalings, self.theta, outputs=False),
-        )
+    def derivative(self) -> ChannelDerivative:
+        assert isinstance(self.curve.response, _Scaled)
+        return _ScaledDerivative(self.closed, self.maps, self.curve.response)
 
     def certified(self) -> "ScaledPeak":
         """Scan again on the fine grid. The value only guides the search, so no Hamiltonian test is spent on it."""
@@ -139,14 +155,8 @@ class ScaledPeak(GainEvaluation):
         gain, scalings, each = self.closed.gain, self.scalings, np.arange(len(ranks))
         (rows, columns), size = gain.entries, len(gain.entries[0])
         stencil = np.concatenate([omega, omega + steps, omega - steps])
-        N, T12, T21, jacobian = (
-            part.reshape(3, len(omega), *part.shape[1:])
-            for part in (
-                self.curve.response(stencil),
-                *(side(stencil) for side in self.sides),
-                scalings.jacobian(self.theta, stencil),
-            )
-        )
+        parts = self.curve.response(stencil), *self.derivative(stencil), scalings.jacobian(self.theta, stencil)
+        N, T12, T21, T22, jacobian = (part.reshape(3, len(omega), *part.shape[1:]) for part in parts)
         L, R = (powers @ jacobian for powers in scalings.powers)
         U, values, Vh = np.linalg.svd(N[0], full_matrices=False)
         Uh, V = U.conj().mT, Vh.conj().mT
@@ -174,9 +184,7 @@ class ScaledPeak(GainEvaluation):
 
         # Re uᴴ·N″·v: in K twice, in K and θ, and in θ twice.
         L, R, uL, Rv = L[0], R[0], L[0] * u.mT, R[0] * v
-        hessian[:size, :size] += loop_hessian(
-            left[0] * weights[:, None], self.closed.T22(omega), right[0], rows, columns
-        )
+        hessian[:size, :size] += loop_hessian(left[0] * weights[:, None], T22[0], right[0], rows, columns)
         cross = (T12[0].mT @ uL)[:, rows] * right[0][:, columns, None]
         cross = np.tensordot(weights, (cross + (T21[0] @ Rv)[:, columns] * left[0][:, rows, None]).real, 1)
         on_rows, on_columns = value[:, :, None] * abs(u.mT) ** 2, value[:, :, None] * abs(v) ** 2
