@@ -22,8 +22,8 @@ from hinfsyn.solver.synthesis_model import SynthesisModel
 FIRST_REGULARISATION = 1e-3
 # Later ones add 10^k times those gains, with k from this range.
 REGULARISATION_DECADES = (-4.0, -1.0)
-# Every third start of a free controller is the block's own, since D-K iteration sees only one goal on one loop.
-OWN_EVERY = 3
+# Every third start of a free controller is a D-K design. Those are costly and much alike, and see only one goal.
+DESIGN_EVERY = 3
 # The trials that stabilising a start may take here. The run goes on with that if they are not enough.
 STABILISING_TRIALS = 100
 
@@ -67,12 +67,12 @@ class ScaledStarts:
     def _designed(self, draw: Draw, rng: np.random.Generator, tick: Callable[[], None]) -> list[Array]:
         """Return the best reduction of a D-K design, if this start is to be one and it succeeds."""
         blocks, turn = self.blocks, draw.turn - self.blocks.is_users
-        if not self.free or draw.parent is not None or turn < 0 or turn % OWN_EVERY == OWN_EVERY - 1:
+        if not self.free or draw.parent is not None or turn < 0 or turn % DESIGN_EVERY:
             return []
         regularisation = 10 ** rng.uniform(*REGULARISATION_DECADES) if turn else FIRST_REGULARISATION
         x = np.append(blocks.first, np.zeros(len(blocks.auxiliary)))
         with suppress(np.linalg.LinAlgError):
-            free = self.free[(turn - turn // OWN_EVERY) % len(self.free)]
+            free = self.free[turn // DESIGN_EVERY % len(self.free)]
             points = free.starts(x, regularisation, tick)[:1]
             return [np.clip(point, *(blocks.bounds or (None, np.inf))) for point in points if np.isfinite(point).all()]
         return []

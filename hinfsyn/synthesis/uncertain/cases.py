@@ -2,7 +2,7 @@
 
 from collections.abc import Callable, Hashable, Sequence
 from contextlib import closing
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
@@ -101,10 +101,6 @@ class UncertainSet:
             # If only a corner is beyond help, the designs for the nominal loops show how much of the set is not.
             self.members = [[member for member in members if _is_nominal(member)] for members in self.members]
             self.stated = self._stated(self._starts.first)
-
-    def disown_start(self) -> None:
-        """From the next `restate` on, take the parameters' values for a mere guess, which need not be tried first."""
-        self._starts = replace(self._starts, is_users=False)
 
     def restate(self, x: Array | None) -> tuple[Problem, Starts]:
         if x is None:

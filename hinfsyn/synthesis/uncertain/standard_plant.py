@@ -29,7 +29,8 @@ from hinfsyn.synthesis.uncertain.report import UncertaintyReport
 from hinfsyn.synthesis.uncertain.shortfall import solve_on_set
 from hinfsyn.tunable import Block, Design, Loop, Parameter
 from hinfsyn.tunable.block import make_block
-from hinfsyn.tunable.uncertainty.quantities import Scenario, nominal_scenario
+from hinfsyn.tunable.library.matrices import state_space
+from hinfsyn.tunable.uncertainty.quantities import Scenario, dynamics_among, nominal_scenario
 
 # Unlike one plant, a set need not have a stabilising controller of the plant's order.
 FREE_ADVICE = "There may be none of this order: try a higher one."
@@ -93,14 +94,15 @@ class UncertainPlant:
         w, u, z, y = map(numbered, "wuzy", sizes)
         if kind.design is None:
             blocks, initial = _free_blocks(kind, units, y, u), None
+            if kind.first is None and dynamics_among(self.block.uncertain):
+                # Scalings bring their own starts, which draw on a block's hints. The parameters are in the same order.
+                free = blocks[0]
+                blocks[0] = state_space(free.nstates, dt=free.dt, inputs=free.inputs, outputs=free.outputs)
         else:
             blocks = [block.with_names(inputs=y, outputs=u) for block in kind.design.blocks.values()]
         loop = Loop([self.block.with_names(inputs=w + u, outputs=z + y), *blocks])
         loop.check_ranges({})
-        cases = uncertain_set([Gain(loop, w, z, name="gamma")], 1, Design([loop]), initial, options)
-        if kind.first is None:
-            cases.disown_start()
-        return cases
+        return uncertain_set([Gain(loop, w, z, name="gamma")], 1, Design([loop]), initial, options)
 
 
 def _free_blocks(kind: Parametrisation, units: Units, y: list[str], u: list[str]) -> list[Block]:
