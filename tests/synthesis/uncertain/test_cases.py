@@ -111,6 +111,18 @@ def test_a_stopped_tuning_still_reports_worst_cases(stop, status):
     assert (*result.soft, *result.hard) == pytest.approx([soft.evaluate(result), hard.evaluate(result)])
 
 
+def test_a_design_is_kept_if_its_check_is_interrupted(monkeypatch):
+    searched = Inspector.searched
+
+    def once(*arguments):
+        monkeypatch.setattr(Inspector, "searched", searched)
+        raise KeyboardInterrupt
+
+    monkeypatch.setattr(Inspector, "searched", once)
+    result = hs.tune(*goals(closed(lag(K))), workers=1)
+    assert result.status is hs.Status.INTERRUPTED and result.soft == pytest.approx([0.5], rel=1e-4)
+
+
 def test_an_executor_gives_the_same_result():
     problem = goals(closed(lag(HUMP)))
     with ThreadPoolExecutor(2) as executor:
