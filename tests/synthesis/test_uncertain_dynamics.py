@@ -110,3 +110,17 @@ def test_a_seed_gives_one_result():
     goal = hs.Sensitivity(feedback(1 / (s + 1) ** 2, 0.3, hs.pid("P")), "u", limit=(2 * s + 0.6) / (s + 1))
     first, second = (hs.tune(goal, **QUICK) for _ in range(2))
     assert first.parameters == second.parameters
+
+
+def test_a_hard_goal_out_of_reach_still_leaves_a_robustly_stable_design():
+    loop = feedback(1 / (s + 1), 3 * s / (s + 10), hs.pid("P"))
+    result = hs.tune([], hs.Gain(loop, "r", "e", limit=0.01, band=(0, 0.01)), **QUICK)
+    assert result.status is hs.Status.INFEASIBLE
+    assert 0.97 * 5.5 < result.parameters["kp"] < 5.5
+
+
+def test_a_stopped_search_reports_the_worst_case_of_its_design():
+    goal = hs.Sensitivity(feedback(1 / (s + 1) ** 2, 0.3, hs.pid("PI", kp=0.1, ki=0.1)), "u", limit=2 * s / (s + 0.5))
+    result = hs.tune(goal, workers=1, callback=lambda update: update.evaluations > 5)
+    assert result.status is hs.Status.STOPPED
+    assert result.soft[0] == pytest.approx(goal.evaluate(result), rel=1e-5)

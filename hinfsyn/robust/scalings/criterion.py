@@ -29,6 +29,9 @@ from hinfsyn.robust.scalings.rational import Scalings
 
 # In the metric, each auxiliary adds 1e-2·step², so that the corners of an idle section are not thrown decades away.
 SCALING_RIDGE = 1e-2
+# The penalty multiplies every curvature, and so the metric. It does so at most 4 times, since the metric also holds
+# back the steps that this criterion does not mind.
+MAX_STIFFENING = 4.0
 # The label, in place of a rank, of the piece γ.
 LEVEL_PIECE = -1.0
 
@@ -257,8 +260,12 @@ class PenalisedPeak(Evaluation):
         return total + hessian + cross + cross.T
 
     def metric(self) -> Array:
-        """The metric of σ, in this value's units. The penalty multiplies every curvature, and so the metric too."""
-        return self.peak.metric() * self._penalty * (max(self.value, self._gamma) / (self.peak.value + 1e-150)) ** 2
+        """The metric of σ, in this value's units."""
+        return (
+            self.peak.metric()
+            * min(self._penalty, MAX_STIFFENING)
+            * (max(self.value, self._gamma) / (self.peak.value + 1e-150)) ** 2
+        )
 
     def certified(self) -> "PenalisedPeak":
         return PenalisedPeak(self.peak.certified(), self._penalty)

@@ -39,6 +39,8 @@ class ScaledStarts:
     nominal: Problem
     criteria: tuple[ScaledGain, ...]
     free: tuple[FreeController, ...]
+    #: Whether the time limit is too short to begin with a D-K design.
+    is_hurried: bool = False
 
     @property
     def variations(self) -> int:
@@ -66,7 +68,7 @@ class ScaledStarts:
 
     def _designed(self, draw: Draw, rng: np.random.Generator, tick: Callable[[], None]) -> list[Array]:
         """Return the best reduction of a D-K design, if this start is to be one and it succeeds."""
-        blocks, turn = self.blocks, draw.turn - self.blocks.is_users
+        blocks, turn = self.blocks, draw.turn - (self.blocks.is_users or self.is_hurried)
         if not self.free or draw.parent is not None or turn < 0 or turn % DESIGN_EVERY:
             return []
         regularisation = 10 ** rng.uniform(*REGULARISATION_DECADES) if turn else FIRST_REGULARISATION

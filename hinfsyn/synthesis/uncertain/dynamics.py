@@ -36,6 +36,8 @@ FIRST_PENALTY = 4.0
 PENALTY_GROWTH = 4.0
 MAX_PENALTY = 256.0
 MAX_EXCESS = 1e-3
+# The penalty on instability may go further, since it has to outweigh hard goals that are missed by far.
+MAX_STABILITY_PENALTY = 1e5
 
 
 class DynamicSet(UncertainSet):
@@ -44,7 +46,7 @@ class DynamicSet(UncertainSet):
     stated: ScaledProblem
 
     def __init__(self, goals: Sequence[Goal], soft_count: int, design: Design, initial: Any, options: Options) -> None:
-        self._choices = Choices(FIRST_SECTIONS, FIRST_PENALTY)
+        self._choices = Choices(FIRST_SECTIONS, FIRST_PENALTY, FIRST_PENALTY)
         self._lifted: dict[Loop, LiftedLoop] = {}
         self._at_case: dict[tuple[Goal, Loop], LoopSearch] = {}
         #: The design, with its values in the scaled problem, at which the scalings last got a section.
@@ -93,26 +95,29 @@ class DynamicSet(UncertainSet):
         return self._at_case[goal, bound].run(x, [], QUICK, Watch(max(self.options.seconds_left, 0.0)), 1)[0][0]
 
     def _tightened(self, claimed: ScoredPoint, check: Check) -> bool:
-        """Raise the penalty, or guard stability, if the scaled problem has flattered a design. Return whether so."""
-        choices = self._choices
-        if check.value == np.inf and not choices.is_guarded and not self._is_stability_scaled():
-            self._choices = replace(choices, is_guarded=True)
-        elif choices.penalty < MAX_PENALTY and any(self._is_exceeded(each, claimed) for each in self.stated.scaled):
-            self._choices = replace(choices, penalty=PENALTY_GROWTH * choices.penalty)
-        if self._choices is not choices:
-            self._before_section = None
-        return self._choices is not choices
-
-    def _is_stability_scaled(self) -> bool:
-        return all(each.goal is None for each in self.stated.scaled)
+        """Guard stability, or raise a penalty, if the scaled problem has flattered a design. Return whether so."""
+        old = new = self._choices
+        exceeded = [each for each in self.stated.scaled if self._is_exceeded(each, claimed)]
+        if check.value == np.inf and not old.is_guarded and any(each.goal is not None for each in self.stated.scaled):
+            new = replace(new, is_guarded=True)
+        is_flattered = old.is_guarded and claimed.hard <= 1 < check.hard < np.inf and not check.has_grown
+        if old.penalty < MAX_PENALTY and (is_flattered or any(each.goal is not None for each in exceeded)):
+            new = replace(new, penalty=PENALTY_GROWTH * old.penalty)
+        if old.stability_penalty < MAX_STABILITY_PENALTY and any(each.goal is None for each in exceeded):
+            # The violation is that of the other hard goals, which the penalty must outweigh.
+            new = replace(new, stability_penalty=max(PENALTY_GROWTH * old.stability_penalty, claimed.hard / MAX_EXCESS))
+        if new is not old:
+            self._choices, self._before_section = new, None
+        return new is not old
 
     def _is_exceeded(self, scaled: Scaled, claimed: ScoredPoint) -> bool:
-        """Whether σ > 1: for stability, or for a soft goal of a feasible design with γ at the value claimed."""
+        """Whether σ > 1: for stability, or for a goal whose level is set to the value claimed for it."""
         scalings, x = scaled.criterion.scalings, claimed.x.copy()
-        if scalings.has_level and claimed.hard <= 1:
-            x[scalings.first + scalings.count - 1] = np.log(claimed.value)
-        elif scaled.goal is not None:
-            return False
+        if scaled.goal is not None:
+            is_soft = scaled.goal < self.soft_count
+            if not scalings.has_level or (is_soft and claimed.hard > 1):
+                return False
+            x[scalings.first + scalings.count - 1] = np.log(claimed.value if is_soft else max(claimed.hard, 1.0))
         return scaled.criterion.peak(ClosedLoop(scaled.criterion.lft, x), NO_HINTS, 0.0).value > 1 + MAX_EXCESS
 
     def _added_section(self, claimed: ScoredPoint, check: Check) -> bool:

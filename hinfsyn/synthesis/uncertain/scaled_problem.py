@@ -38,6 +38,8 @@ HESSIAN_ENTRY_SECONDS = 1e-6
 # A run is finished once it gains less than 0.1 % in 50 trials. The scaled gain becomes flat over whole decades, and
 # the descent then creeps on for thousands of trials.
 FINISHING_PACE = 2e-5
+# D-K iteration takes about as long as 60 trials, and gives nothing if it is cut short.
+DESIGN_TRIALS = 60
 
 
 @dataclass(frozen=True)
@@ -48,14 +50,16 @@ class Choices:
     ----------
     sections
         The second-order sections in each scaling.
-    penalty
-        That of `ScaledGain`, for soft goals and for stability.
+    penalty, stability_penalty
+        Those of `ScaledGain`, for a goal that has a level and for stability.
     is_guarded
-        Whether robust stability is a hard criterion even where a goal that is met would imply it.
+        Whether robust stability must hold even where the goals cannot be met. It is then a hard criterion of its own,
+        and hard goals have levels like soft ones. Otherwise a hard goal is σ ≤ 1, which implies it only once it is met.
     """
 
     sections: int
     penalty: float
+    stability_penalty: float
     is_guarded: bool = False
 
 
@@ -130,7 +134,9 @@ class ScaledProblem(GoalProblem):
             finishing_pace=FINISHING_PACE,
         )
         criteria = tuple(each.criterion for each in self.scaled)
-        self._strategy = ScaledStarts(self.starts, nominal, criteria, tuple(self._free_controllers(design)))
+        free = tuple(self._free_controllers(design))
+        is_hurried = (options.time_limit or np.inf) < DESIGN_TRIALS * self.problem.trial_cost
+        self._strategy = ScaledStarts(self.starts, nominal, criteria, free, is_hurried)
 
     @property
     def strategy(self) -> ScaledStarts:
@@ -158,9 +164,9 @@ class ScaledProblem(GoalProblem):
         """Return the scaled gains, with their auxiliaries in x from `first` on."""
         scaled, choices = [], self._choices
         for index, loop, number, channel in self._channels(compiler):
-            has_level = index is not None and index < self._soft_count
+            has_level = index is not None and (index < self._soft_count or choices.is_guarded)
             scalings = Scalings(channel, choices.sections, has_level, *_log_range(loop.origin, channel), first)
-            penalty = choices.penalty if has_level or index is None else 1.0
+            penalty = choices.stability_penalty if index is None else choices.penalty if has_level else 1.0
             scaled.append(Scaled(index, loop, number, ScaledGain(scalings, penalty)))
             first += scalings.size
         return scaled
