@@ -11,5 +11,6 @@ it has been recomputed on the ordinary loop that the scenario gives.
     objectives     what is climbed: a goal's term, a pole, a gain under the worst Δ, or μ;  ascent: the climb
     exploration    where the climbs start;  search: goals in, verified local worst cases out
     certificates   from a lifted loop to `proof`
+    scalings       the criterion and the starts by which a design is tuned for uncertain dynamics
     worst_case, margin   the public calls and their results;  watch: their time limit, progress bar and Ctrl-C
 """

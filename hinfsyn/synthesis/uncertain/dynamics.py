@@ -36,7 +36,7 @@ FIRST_PENALTY = 4.0
 PENALTY_GROWTH = 4.0
 MAX_PENALTY = 256.0
 MAX_EXCESS = 1e-3
-# The penalty on instability may go further, since it has to outweigh hard goals that are missed by far.
+# The penalty on instability is raised until it passes 1e5, since it has to outweigh hard goals that are missed by far.
 MAX_STABILITY_PENALTY = 1e5
 
 
