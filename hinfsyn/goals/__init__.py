@@ -4,9 +4,9 @@ A `Goal` checks its arguments and lists its `Term`s; its value is the largest of
 LFTs that terms share. A term gives the search a criterion, and measures a design exactly for the report.
 """
 
-from hinfsyn.goals.energy import StepTracking, Variance
 from hinfsyn.goals.frequency import Gain, LoopShape, Margins, Rejection, Sensitivity, Tracking
 from hinfsyn.goals.goal import Goal
+from hinfsyn.goals.h2_goals import StepTracking, Variance
 from hinfsyn.goals.poles import Poles, StableController
 
 __all__ = [

@@ -83,7 +83,8 @@ class Goal(ABC):
         """Return what follows the kind in the default name."""
 
     @abstractmethod
-    def _terms_on(self, loop: Loop, compiler: GoalCompiler) -> list[Term]: ...
+    def _terms_on(self, loop: Loop, compiler: GoalCompiler) -> list[Term]:
+        """Return the terms whose largest value is the goal's on this loop, built from the compiler's LFTs."""
 
     def _set_by(self, measured: Measurement) -> str:
         """Return the argument that sets the measured value, where the goal has several."""

@@ -6,9 +6,9 @@ import numpy as np
 
 from hinfsyn._typing import Array
 from hinfsyn.criteria.limits.magnitude import Magnitude
-from hinfsyn.goals.energy import StepTracking
 from hinfsyn.goals.frequency import FrequencyGoal
 from hinfsyn.goals.goal import Goal
+from hinfsyn.goals.h2_goals import StepTracking
 from hinfsyn.goals.poles import Poles, StableController
 from hinfsyn.loops.closed_loop import ClosedLoop
 from hinfsyn.lti.system import System

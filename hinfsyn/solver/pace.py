@@ -16,14 +16,14 @@ WINDOW = 8
 # About twice the trials of a typical run. Paces fall as runs go on, so this errs on the side of keeping a run.
 HORIZON = 60
 # To be worth its trials, a run must promise to beat the best value by 0.1 %.
-MIN_GAIN = 1e-3
+MIN_IMPROVEMENT = 1e-3
 # The leader's last slices go on while its pace, over twice the window, is above 1e-6.
 FINISHING_PACE = 1e-6
-# A run that is behind has found its minimum once the model predicts a decrease below 0.5 % of its lag.
-SETTLED_SHARE = 5e-3
-# A run that matches the leader is entering its minimum once it predicts less than its lag, taken within this range.
+# A run that is behind has converged once its predicted decrease is below 0.5 % of its gap to the leader.
+CONVERGED_SHARE = 5e-3
+# One that matches the leader has once its predicted decrease is below that gap, clipped to this range.
 ENTERING_DECREASE = (1e-4, 1e-3)
-# Halving τ doubles a step that only τ holds back. So gains that grow 1.6 times a step show a run that has yet to start.
+# Halving τ doubles a step that only τ holds back. So decreases that grow 1.6 times a step show that τ is too large.
 ACCELERATION = 1.6
 
 
@@ -34,13 +34,13 @@ def is_promising(
     if now.hard > 1:
         violation = float(np.log(now.hard))
         # Where no run is feasible, the goals may be impossible, and it is enough to violate them less.
-        needed = violation if leader is None or leader.hard <= 1 else max(now.lag(leader), violation / 10)
-    elif leader is not None and now.lag(leader) > 0:
-        needed = now.lag(leader)
+        needed = violation if leader is None or leader.hard <= 1 else max(now.gap_to(leader), violation / 10)
+    elif leader is not None and now.gap_to(leader) > 0:
+        needed = now.gap_to(leader)
     else:
         # The target may be out of reach, so a third of the way to it will do.
         needed = float(np.log(now.value / target)) / 3 if target else 0.0
-    return pace(steps, WINDOW) * HORIZON > needed + (MIN_GAIN if now.hard <= 1 else 0.0)
+    return pace(steps, WINDOW) * HORIZON > needed + (MIN_IMPROVEMENT if now.hard <= 1 else 0.0)
 
 
 def is_accelerating(steps: Sequence[Iteration]) -> bool:
@@ -58,17 +58,21 @@ def is_finished(steps: Sequence[Iteration], least_pace: float | None = None) -> 
     return pace(steps, 2 * WINDOW) <= (least_pace or FINISHING_PACE)
 
 
-def is_settled(now: ScoredPoint, leader: ScoredPoint | None, predicted: float) -> bool:
+def has_converged(now: ScoredPoint, leader: ScoredPoint | None, predicted: float) -> bool:
     """Whether a run has, near enough, converged to a value hardly better than the leader's.
 
     `predicted` is the relative decrease that its model predicts with τ ≤ 1. This spares the steps that would only add
     digits to a value that is not wanted; if they are, finishing the leader adds them.
     """
-    if leader is None or (lag := now.lag(leader)) < -MIN_GAIN or (now.hard > 1 >= leader.hard and lag <= AGREEMENT):
+    if (
+        leader is None
+        or (gap := now.gap_to(leader)) < -MIN_IMPROVEMENT
+        or (now.hard > 1 >= leader.hard and gap <= AGREEMENT)
+    ):
         return False
-    if lag <= AGREEMENT / 2:
-        return predicted <= np.clip(lag, *ENTERING_DECREASE)
-    return predicted <= SETTLED_SHARE * lag
+    if gap <= AGREEMENT / 2:
+        return predicted <= np.clip(gap, *ENTERING_DECREASE)
+    return predicted <= CONVERGED_SHARE * gap
 
 
 def pace(steps: Sequence[Iteration], window: int) -> float:

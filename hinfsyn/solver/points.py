@@ -12,7 +12,7 @@ AGREEMENT = 3e-3
 
 
 class Iteration(NamedTuple):
-    """A serious step of the winning run.
+    """A serious step of a run. A result's `history` has those of the winning run.
 
     `value` is γ or the largest soft goal, `hard` the largest hard goal (0 where there is none), `proximity` the
     parameter τ, `null_steps` the failed trials before this step, and `evaluations` the run's count so far.
@@ -43,7 +43,7 @@ class ScoredPoint(NamedTuple):
         """Orders points: by their violation of the hard criteria, and then by value."""
         return max(self.hard, 1.0), self.value
 
-    def lag(self, other: "ScoredPoint") -> float:
+    def gap_to(self, other: "ScoredPoint") -> float:
         """Return log(this/other), of the largest hard value if either is infeasible and else of the value."""
         if self.hard > 1 or other.hard > 1:
             return float(np.log(self.rank[0] / other.rank[0]))
@@ -51,4 +51,4 @@ class ScoredPoint(NamedTuple):
 
     def matches(self, other: "ScoredPoint") -> bool:
         """Whether this point is as good as another, to within AGREEMENT."""
-        return self.lag(other) <= AGREEMENT and (self.hard <= 1 or other.hard > 1)
+        return self.gap_to(other) <= AGREEMENT and (self.hard <= 1 or other.hard > 1)

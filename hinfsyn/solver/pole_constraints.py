@@ -39,7 +39,7 @@ class PoleConstraints:
     def __init__(self, problem: Problem, lft: LFT, floor: float = 0.0) -> None:
         self._problem, self._floor = problem, floor
         self.min_decay, self.max_radius = problem.pole_limits(lft)
-        self.decay = self.min_decay + max(CLEARANCE * self.min_decay, problem.margin)
+        self.decay = self.min_decay + max(CLEARANCE * self.min_decay, problem.decay_margin)
         self.radius = self.max_radius * (1 - CLEARANCE)
 
     def admits(self, closed: ClosedLoop) -> bool:
@@ -49,7 +49,7 @@ class PoleConstraints:
 
     def clears(self, closed: ClosedLoop) -> bool:
         """Whether a run can start here: inside the limits, and stable by more than a doubtful few rounding errors."""
-        slack = min(self._problem.margin, 1e3 * closed.spectrum.resolution)
+        slack = min(self._problem.decay_margin, 1e3 * closed.spectrum.resolution)
         return self.admits(closed) and closed.spectrum.abscissa < -self.min_decay - slack
 
     def planes(self, closed: ClosedLoop) -> Planes:

@@ -47,6 +47,9 @@ class Problem:
         A value that is as good as zero, and ends the search.
     finishing_pace
         The `pace` at which the best run is finished, where the usual one would buy digits of no use.
+    metric_ridge
+        The metric M gains metric_ridge·diag(M), which makes it definite along directions that change nothing, such as a
+        change of the controller's states.
     """
 
     soft: tuple[Criterion, ...]
@@ -60,6 +63,7 @@ class Problem:
     units: Array | float = 1.0
     negligible: float = 1e-9
     finishing_pace: float | None = None
+    metric_ridge: float = 1e-4
 
     @cached_property
     def criteria(self) -> tuple[Criterion, ...]:
@@ -70,7 +74,7 @@ class Problem:
         return tuple(dict.fromkeys([*(criterion.lft for criterion in self.criteria), *self.stabilised]))
 
     @property
-    def margin(self) -> float:
+    def decay_margin(self) -> float:
         """The decay rate, beyond `min_decay`, that the search keeps where it can."""
         slowest, typical, _ = self.frequencies
         return MARGIN_SHARE * float(np.sqrt(slowest * typical))

@@ -12,7 +12,7 @@ import numpy as np
 from hinfsyn._typing import Array
 from hinfsyn.nonsmooth.bundle.loop import descend
 from hinfsyn.nonsmooth.bundle.method import Memory, Method
-from hinfsyn.solver.pace import is_accelerating, is_finished, is_promising, is_settled
+from hinfsyn.solver.pace import has_converged, is_accelerating, is_finished, is_promising
 from hinfsyn.solver.points import Iteration, ScoredPoint
 from hinfsyn.solver.problem import Problem
 from hinfsyn.solver.screening import screened
@@ -21,14 +21,14 @@ from hinfsyn.solver.status import Halt, Status
 from hinfsyn.solver.synthesis_model import HARD_LIMIT, Iterate, SynthesisModel, exact_curvature
 from hinfsyn.solver.threads import one_thread
 
-# A descent finds the holes in a frequency scan, so the Hamiltonian test checks the scan every 20 serious steps.
+# A descent can push a peak between the scanned frequencies, so the Hamiltonian test runs every 20 serious steps.
 CERTIFY_EVERY = 20
 # That test costs about 3 trials and cannot be cut short, so it is not begun when less time is left.
 CERTIFY_TRIALS = 3
 # If the test raises the value by a relative 1e-6, the scan had missed a peak, and the run goes on with it.
 MISSED_PEAK = 1e-6
 # After a stall, τ and Q start afresh. The run ends when that lowers the value by less than a relative 1e-6.
-RESET_GAIN = 1e-6
+RESET_IMPROVEMENT = 1e-6
 # A descent has stalled after 50 trials in a row that do not better its best point,
 MAX_FRUITLESS_TRIALS = 50
 # or after 12 where it is behind the leader anyway.
@@ -40,7 +40,7 @@ EXTRA_RELAXATION = 0.25
 # A start at which no decrease is predicted is tried again with τ lowered by 1e-5.
 SECOND_GUESS = 1e-5
 # A run that its early bounds hold back goes on without them if it is within a factor e^0.7 = 2 of the leader.
-MAX_RELEASE_LAG = 0.7
+MAX_RELEASE_GAP = 0.7
 
 
 class Draw(NamedTuple):
@@ -59,11 +59,11 @@ class Starts(Protocol):
 
     @property
     def patience(self) -> int:
-        """How many starts of any kind may fail to better the leader before the search ends, agreed or not."""
+        """Without agreement, the search ends after patience + 2k starts, where start k found the best value."""
 
     @property
     def min_cost(self) -> float:
-        """The cost, in nominal seconds, up to which starts are made even if the search is settled."""
+        """The cost, in nominal seconds, up to which starts are made even if the best value is confirmed."""
 
     @property
     def early_lower(self) -> Array | None:
@@ -165,7 +165,7 @@ class _Slice:
         #: The run's count of evaluations at which the slice ends.
         self.end = 0
         #: Whether the model's own rule for stopping, or the run's pace, ended the last descent.
-        self.settled = self.slow = False
+        self.stopped = self.slow = False
 
     @cached_property
     def model(self) -> SynthesisModel:
@@ -211,7 +211,7 @@ class _Slice:
     def _descend_and_certify(self, start: Iterate) -> Iterate:
         """Return the certified centre after one descent, and set the run's status if it is over."""
         run, method = self.run, self.task.variant.method
-        self.settled = self.slow = False
+        self.stopped = self.slow = False
         centre, ended = (start, False) if self._is_enough(start) else self._descend(start)
         if ended and len(run.history) == 1 and run.memory.proximity == Memory.proximity:
             # The start looks critical. That may only mean that the first τ, which is a guess, is far too large.
@@ -235,12 +235,12 @@ class _Slice:
             run.status = Status.TARGET_REACHED
         elif _exceeds(found, ScoredPoint.at(centre), MISSED_PEAK):
             pass
-        elif self.settled or self.slow:
+        elif self.stopped or self.slow:
             run.status, run.paused = Status.STALLED, self.slow and not self.task.finishing
         elif ended:
             if self._predicted_decrease() <= 10 * method.tolerance:
                 run.status = Status.CONVERGED
-            elif not _exceeds(ScoredPoint.at(start), found, RESET_GAIN):
+            elif not _exceeds(ScoredPoint.at(start), found, RESET_IMPROVEMENT):
                 run.status = Status.STALLED
             else:
                 run.memory = Memory(weight=run.memory.weight)
@@ -253,11 +253,11 @@ class _Slice:
         for trial in descend(self.model, best, self.task.variant.method, run.memory):
             serious_steps += trial.serious
             if trial.serious and ScoredPoint.at(trial.centre).rank < ScoredPoint.at(best).rank:
-                self.settled, best = self.model.settled(best, trial.centre), trial.centre
+                self.stopped, best = self.model.meets_stopping_rule(best, trial.centre), trial.centre
                 self._record(best, null_steps)
                 null_steps, self.slow = 0, self._is_slow(ScoredPoint.at(best))
                 is_due = run.evaluations >= self.end or serious_steps >= CERTIFY_EVERY
-                if self.settled or self.slow or is_due or self._is_enough(best):
+                if self.stopped or self.slow or is_due or self._is_enough(best):
                     return best, False
             elif (null_steps := null_steps + 1) > (
                 MAX_FRUITLESS_BEHIND if self._is_behind(best) else MAX_FRUITLESS_TRIALS
@@ -274,7 +274,7 @@ class _Slice:
         was_held = ((centre.x <= 1.01 * run.lower) & (run.lower > bounds[0])).any()
         run.lower = None
         del self.model
-        if not was_held or (leader is not None and ScoredPoint.at(centre).lag(leader) > MAX_RELEASE_LAG):
+        if not was_held or (leader is not None and ScoredPoint.at(centre).gap_to(leader) > MAX_RELEASE_GAP):
             return False
         run.paced_from = len(run.history) - 1
         return True
@@ -287,7 +287,7 @@ class _Slice:
             return False
         if task.finishing:
             return is_finished(steps, task.problem.finishing_pace)
-        if len(steps) > MIN_STEPS and is_settled(now, task.leader, self._predicted_decrease()):
+        if len(steps) > MIN_STEPS and has_converged(now, task.leader, self._predicted_decrease()):
             return True
         return not is_promising(steps, now, task.leader, task.target)
 

@@ -1,4 +1,4 @@
-"""Choosing a run's start among a few candidates. Each costs a third of a step, and a run some thirty steps."""
+"""Choosing a run's start among a few candidates. Evaluating one takes about 1 % of the time of a run."""
 
 from collections.abc import Callable, Iterable
 from itertools import chain, islice

@@ -21,8 +21,6 @@ from hinfsyn.solver.problem import Problem
 
 # Hard criteria are held 1e-6 below 1, so that they are still met when they are recomputed.
 HARD_LIMIT = 1 - 1e-6
-# M + 1e-4·diag(M) is definite along directions that change nothing, such as a change of the controller's states.
-METRIC_RIDGE = 1e-4
 # A positive parameter also adds 1e-3·(d/x)², so that the frequency of an idle filter is not thrown decades away.
 RELATIVE_RIDGE = 1e-3
 # Two pieces count as met if their gap is below 0.3 of the last predicted decrease. That caps their curvature.
@@ -84,7 +82,7 @@ class SynthesisModel(Model[Iterate]):
             min((min(own.decay, -closed.spectrum.abscissa) - own.min_decay for own, closed in pairs), default=0.0) / 2
         )
 
-    def settled(self, old: Iterate, new: Iterate) -> bool:
+    def meets_stopping_rule(self, old: Iterate, new: Iterate) -> bool:
         """Whether a serious step meets a variant's own rule for stopping."""
         return False
 
@@ -168,7 +166,7 @@ class SynthesisModel(Model[Iterate]):
                 total += own * np.outer(unseen, unseen)
         sizes = self._sizes(centre.x)
         total[self._positive, self._positive] += RELATIVE_RIDGE / np.maximum(sizes, centre.x)[self._positive] ** 2
-        return _definite(total, sizes)
+        return _definite(total, self.problem.metric_ridge, sizes)
 
     def _sizes(self, x: Array) -> Array:
         scales = self.problem.scales
@@ -190,10 +188,10 @@ class SynthesisModel(Model[Iterate]):
         return joined if finite.all() else joined[finite | (kinds != DOMAIN)]
 
 
-def _definite(metric: Array, sizes: Array) -> Array:
+def _definite(metric: Array, ridge: float, sizes: Array) -> Array:
     """Add the ridge, and a floor for entries of x that have no effect at all. `sizes` are their ordinary sizes."""
     diagonal, squares = metric.diagonal(), sizes * sizes
-    return metric + np.diag(METRIC_RIDGE * diagonal + (1e-20 * (diagonal * squares).max() + 1e-100) / squares)
+    return metric + np.diag(ridge * diagonal + (1e-20 * (diagonal * squares).max() + 1e-100) / squares)
 
 
 def exact_curvature(Q: Array | None, model: Any, old: Any, new: Any, move: Move) -> Array | None:

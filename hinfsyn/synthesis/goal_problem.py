@@ -23,6 +23,10 @@ from hinfsyn.solver.synthesis_model import HARD_LIMIT
 from hinfsyn.synthesis.fixed_modes import check_fixed_modes
 from hinfsyn.tunable import Loop
 
+# Ten times a free controller's. In a diagram, gains that nearly cancel, such as those of an inner and an outer loop,
+# otherwise drift far from the start while the goals hardly change, and often into a poorer minimum.
+METRIC_RIDGE = 1e-3
+
 
 class GoalProblem:
     """Goals, each on some loops, set up around the parameter values `near`. The first `soft_count` goals are soft.
@@ -80,6 +84,7 @@ class GoalProblem:
         self.fastest = max(fast.max(), demands[0])
         stabilised = tuple(self.compiler.stabilised)
         self.problem = Problem(
+            metric_ridge=METRIC_RIDGE,
             # A region with no limits is 0 everywhere, which leaves only the hard goals to work on.
             soft=self._criteria(range(soft_count), hard=False) or (PoleRegion(stabilised[0]),),
             hard=self._criteria(range(soft_count, len(goals)), hard=True),

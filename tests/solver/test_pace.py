@@ -1,7 +1,7 @@
 import numpy as np
 import pytest
 
-from hinfsyn.solver.pace import HORIZON, is_accelerating, is_finished, is_promising, is_settled, pace
+from hinfsyn.solver.pace import HORIZON, has_converged, is_accelerating, is_finished, is_promising, pace
 from hinfsyn.solver.points import Iteration, ScoredPoint
 
 
@@ -40,9 +40,9 @@ def test_only_a_leader_that_has_stopped_falling_is_finished():
 
 
 def test_a_run_that_is_ahead_is_never_cut_short():
-    assert is_settled(point(1.2), point(1.0), 1e-5)
-    assert not is_settled(point(1.2), point(1.0), 0.05)
-    assert not is_settled(point(0.99), point(1.0), 0.0)
+    assert has_converged(point(1.2), point(1.0), 1e-5)
+    assert not has_converged(point(1.2), point(1.0), 0.05)
+    assert not has_converged(point(0.99), point(1.0), 0.0)
 
 
 def test_doubling_gains_are_acceleration():

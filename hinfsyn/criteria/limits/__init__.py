@@ -1,1 +1,1 @@
-"""Limits on a gain: their `magnitude` and `roots`, and the `deflation` of zeros that a response shares."""
+"""Limits on a gain: their `magnitude` and `roots`, and the `deflation` of zeros at which a response is `vanishing`."""

@@ -2,10 +2,11 @@
 
 At a centre x the working model is the largest of a few planes plus ½ dᵀQd. The tangent program adds ½ τ dᵀMd and
 gives a trial. A trial that delivers enough of the predicted decrease becomes the centre (a serious step). Otherwise
-(a null step) cutting planes improve the model, and τ grows if better planes alone would not have warned of the failure.
+(a null step) cutting planes improve the model, and τ grows if the improved model still predicts much of the decrease.
 
 The paper's f(y) − f(x) is the progress function F(y, x) here, which also takes a constraint. Whatever else is not in
-the paper's box is a call into `recovery`, `constraint_weight`, `nonmonotone` or `correction`.
+Algorithm 1 is a call into `recovery`, `constraint_weight`, `nonmonotone` or `correction`. Step 2 follows step 4, since
+the tangent program is the stopping test. Here γ, γ̃ and Γ are the paper's thresholds on ρ, and no H∞ norms.
 """
 
 from collections.abc import Iterator
@@ -65,7 +66,7 @@ def descend(model: Model[PointT], centre: PointT, method: Method, memory: Memory
             cuts = model.cut(centre, trial, working.Q)
             if (
                 not correction.prepare(model, centre, trial)
-                and working.decrease(step, cuts) >= method.blame * predicted
+                and working.decrease(step, cuts) >= method.tighten_ratio * predicted
             ):
                 memory.scale_proximity(method.tighten, method)
             # 7. Update the working model: exactness, cutting planes and aggregation.

@@ -19,7 +19,7 @@ class Method:
     #: γ: a trial is accepted where ρ, its decrease over the predicted one, is at least this.
     accept: float = 0.01
     #: γ̃: τ is raised after a null step where ρ̃, the same ratio for the model with its new cuts, is at least this.
-    blame: float = 0.4
+    tighten_ratio: float = 0.4
     #: Γ: τ is lowered after a serious step where ρ is at least this.
     trust: float = 0.6
     #: The factors that raise and lower τ, and the range that it keeps to.

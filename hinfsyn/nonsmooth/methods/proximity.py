@@ -63,7 +63,7 @@ class ProximityControl:
             curvature=no_curvature if learns else rules.get(curvature, no_curvature),
             tangent=self._tangent,
             accept=0.01,
-            blame=0.5,
+            tighten_ratio=0.5,
             trust=0.6,
             tighten=2.0,
             relax=0.5,

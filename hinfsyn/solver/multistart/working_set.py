@@ -28,11 +28,11 @@ from hinfsyn.solver.status import HALTS, Halt, Status
 MAX_EXTENSIONS = 30
 # The multistart is repeated, at most twice, where the cases that it missed cost its best design more than 5 %.
 MAX_MULTISTARTS = 3
-REPEAT_LAG = 5e-2
+REPEAT_GAP = 5e-2
 # Where they cost less, up to 3 of its other minima are tuned on, since those may have less to lose.
 MAX_RUNNERS_UP = 3
 # A point is not checked unless it betters one that has passed by a relative 1e-5, which is the search's own tolerance.
-MIN_GAIN = 1e-5
+MIN_IMPROVEMENT = 1e-5
 # The best design is confirmed at most 3 times: once more after each time that this shows a case that it fails.
 MAX_CONFIRMATIONS = 3
 # Under a time limit, a multistart leaves 40 % of the time that remains for the cases that its best design fails,
@@ -161,7 +161,7 @@ class WorkingSetSearch:
         for extensions in range(MAX_EXTENSIONS + 1):
             if (found := _best_of(search)) is None:
                 return None
-            if self._passed is not None and found.lag(self._passed[0]) > -MIN_GAIN:
+            if self._passed is not None and found.gap_to(self._passed[0]) > -MIN_IMPROVEMENT:
                 return self._passed[1]
             check = self._check(found.x, thorough=extensions == MAX_EXTENSIONS)
             if not (check.is_whole or check.has_grown or self.halt) and (must_be_whole or search.status is not None):
@@ -221,7 +221,7 @@ class WorkingSetSearch:
 
 def _is_borne_out(claimed: ScoredPoint, point: ScoredPoint) -> bool:
     """Whether a point, with its values on all cases, is about as good as a multistart claimed on its set."""
-    return point.value < np.inf and point.lag(claimed) <= REPEAT_LAG and not claimed.hard <= 1 < point.hard
+    return point.value < np.inf and point.gap_to(claimed) <= REPEAT_GAP and not claimed.hard <= 1 < point.hard
 
 
 def _leading(checked: list[tuple[ScoredPoint, Search]]) -> tuple[ScoredPoint, Search] | None:

@@ -29,6 +29,9 @@ BROAD_NOTCH_SPAN = 5.0
 BROAD_DAMPING = 8.0
 # and any other corner lies between 1/15 and 3 times its usual frequency.
 CORNER_RANGE = (1 / 15, 3.0)
+# Every third start gives each gain the same share of the loop gain, which puts a PI's zero at the crossover and not at
+# a fifth of it. Weak and strong integral action are often separate minima, and the screen would always take the weak.
+EQUAL_SHARES_EVERY = 3
 # Every fourth start offers only one, since the best minimum may lie beyond points that look bad or are unstable.
 UNSCREENED_EVERY = 4
 # Each candidate costs an eigenvalue problem, so candidates × Σ states³ stays below 2e8, about a second's work.
@@ -128,6 +131,8 @@ def _random_trials(
             frequency = rng.choice(corners) * np.exp(rng.normal(0.5, 1.0))
         loop_gain = np.exp(3 * boldness * rng.normal()) * (-1 if rng.random() < 0.3 else 1)
         factors = np.exp(1.5 * boldness * rng.normal(size=size)) * np.where(rng.random(size) < boldness / 4, -1, 1)
+        if attempt % EQUAL_SHARES_EVERY == 1:
+            factors /= [fit.hint(index).factor if fit.is_gain[index] else 1.0 for index in range(size)]
         # Given values are scaled, and zeros guessed afresh. So is everything at every third attempt.
         values = np.where((given == 0) | (attempt % 3 == 0), np.nan, given * abs(factors))
         across = np.isfinite(space.upper - space.lower) & (rng.random(size) < boldness / 2)

@@ -68,8 +68,11 @@ class BlockStarts:
 
     @property
     def variations(self) -> int:
-        """One move for a group with a shape, and four for each further one. Gains alone do better with new starts."""
-        return max(4 * len(self.fit.shaped_groups) - 3, 0)
+        """One for the first block with tuned poles or zeros, and four for each other.
+
+        Gains alone need four for each block beyond the second: in a deep cascade, loops can trade their roles.
+        """
+        return max(4 * len(self.fit.shaped_groups) - 3, 4 * (len(self.fit.groups) - 2), 0)
 
     @property
     def patience(self) -> int:

@@ -24,7 +24,7 @@ FIRST_ORDER = Method(
     # The paper's γ (§5).
     accept=0.25,
     # Its γ̃, which it puts slightly above γ.
-    blame=0.3,
+    tighten_ratio=0.3,
     # Its Γ.
     trust=0.75,
     tighten=2.0,
@@ -50,7 +50,7 @@ class FirstOrderModel(PeaksModel):
         planes = Planes.join([local.planes, *_recycled(centre, bundle)])
         return replace(local, planes=planes, metric=np.diag(local.metric.diagonal()))
 
-    def settled(self, old: Iterate, new: Iterate) -> bool:
+    def meets_stopping_rule(self, old: Iterate, new: Iterate) -> bool:
         """Whether a serious step has ‖Δx‖ < ε‖x‖ and Δγ² < εγ².
 
         The paper has ε(‖x‖ + 1) and ε(γ² + 1), which stop a run early where the units make x and γ small.

@@ -50,7 +50,7 @@ def _shortfall(problem: Problem, x: Array) -> tuple[str, str]:
     found = f"The best decay rate found is {decay:.4g}, and it must be above {problem.min_decay:.4g}"
     if problem.max_radius < np.inf or radius > problem.radius:
         found += f"; its fastest pole has magnitude {radius:.4g}, and max_radius is {problem.radius:.4g}"
-    if decay <= problem.margin:
+    if decay <= problem.decay_margin:
         return found, ""
     if not all(each.spectrum.stable for each in loops):
         return found + "; a loop with a goal's openings is unstable, and it must be stable too", ""

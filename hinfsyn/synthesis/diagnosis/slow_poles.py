@@ -91,7 +91,7 @@ def _position(pole: complex, dt: float) -> str:
 
 
 def _margin(design: Examination) -> float:
-    return min(SLOW_POLE * design.problem.margin, design.problem.frequencies[0] / 10)
+    return min(SLOW_POLE * design.problem.decay_margin, design.problem.frequencies[0] / 10)
 
 
 def _tails(design: Examination, closed: ClosedLoop) -> Iterator[tuple[int, Array, float]]:

@@ -42,7 +42,7 @@ IDLE = 0.98
 # and leaves the set when it has been idle at 3 checks in a row, unless it has left before.
 IDLE_CHECKS = 3
 # A design that is known to be 0.1 % worse than a searched one is not worth a search, even if it is better conditioned.
-HOPELESS_LAG = 1e-3
+HOPELESS_GAP = 1e-3
 # Each of the others costs a search and a proof, so only the first is tried, and the user's own start.
 MAX_CHALLENGERS = 1
 # Designs that agree to a relative 1e-12 have the same worst cases.
@@ -192,8 +192,8 @@ class UncertainSet:
         if rivals and not is_start and self._challengers >= MAX_CHALLENGERS:
             return False
         at_least = self.inspector.measured(x, self._known()).point
-        slack = HOPELESS_LAG if self.options.time_limit is None else 0.0
-        if at_least.value == np.inf or any(at_least.lag(rival) > slack for rival in rivals):
+        slack = HOPELESS_GAP if self.options.time_limit is None else 0.0
+        if at_least.value == np.inf or any(at_least.gap_to(rival) > slack for rival in rivals):
             return False
         self._challengers += bool(rivals)
         return True

@@ -123,7 +123,7 @@ class DynamicSet(UncertainSet):
     def _added_section(self, claimed: ScoredPoint, check: Check) -> bool:
         """Give the scalings another section if that may pay. Return whether so."""
         before, choices = self._before_section, self._choices
-        self._sections_pay &= before is None or before.lag(claimed) >= MIN_SECTION_GAIN
+        self._sections_pay &= before is None or before.gap_to(claimed) >= MIN_SECTION_GAIN
         is_enough = check.hard <= 1 and check.value <= (self.options.target or 0.0)
         has_sections = any(each.criterion.scalings.shaped for each in self.stated.scaled)
         if is_enough or not (self._sections_pay and has_sections and choices.sections < MAX_SECTIONS):

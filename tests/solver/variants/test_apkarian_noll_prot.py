@@ -151,7 +151,10 @@ def test_the_first_order_methods_stop_on_a_short_step_that_gains_little(unit):
     model = FirstOrderModel(static_problem(random_plant(np.random.default_rng(0))))
     old = Iterate(unit * np.array([3.0, 4.0]), unit * 3.0)  # the limits are 5e-5 on the step, and 9e-5 on γ²
     for length, gain, expected in [(4e-5, 8e-5, True), (6e-5, 8e-5, False), (4e-5, 10e-5, False)]:
-        assert model.settled(old, Iterate(old.x + unit * np.array([length, 0]), unit * np.sqrt(9 - gain))) is expected
+        assert (
+            model.meets_stopping_rule(old, Iterate(old.x + unit * np.array([length, 0]), unit * np.sqrt(9 - gain)))
+            is expected
+        )
 
 
 def test_first_order_steps_have_no_curvature_and_do_not_depend_on_the_units_of_the_controls():
