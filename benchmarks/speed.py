@@ -1,4 +1,4 @@
-"""The variant's speed and scale. Run it on a quiet machine; each ratio comes from one run.
+"""The search's speed and scale. Run it on a quiet machine; each ratio comes from one run.
 
     python -m benchmarks.speed [trial] [workers] [growth] [limits] [large] [--plants FOLDER]
 

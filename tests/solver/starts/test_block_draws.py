@@ -163,3 +163,13 @@ def test_the_first_pid_stabilises_a_stable_plant(seed, kind):
     design = Design([loop])
     K = C.to_control(design.values(starting_point(design, rng, 0)))
     assert control.feedback(control.ss(G) * K).poles().real.max() < 0
+
+
+def test_every_third_start_has_strong_integral_action():
+    fit = CrossoverFit(Design([standard_loop(PLANTS["lags"], hs.pid("PI"))]))
+
+    def zero(turn, rng=np.random.default_rng):
+        draws = [x for seed in range(4) for x in random_points(fit, np.full(2, np.nan), (), rng(seed), turn)]
+        return np.median([abs(ki / kp) for kp, ki in draws])
+
+    assert zero(1) > 2.5 * zero(2)
