@@ -76,10 +76,6 @@ class Channel:
         weights = [each.bound.times(GAIN_RESERVE) for each in loop.dynamics] + [term.limit.inverse()] * len(own)
         return cls(term.lft, plant, rows, columns, tuple(weights), len(loop.dynamics), term.band)
 
-    @property
-    def has_goal(self) -> bool:
-        return len(self.weights) > self.dynamics
-
     @cached_property
     def corners(self) -> Array:
         """The weights' poles and zeros off the axis, as stable poles in the s-plane."""
