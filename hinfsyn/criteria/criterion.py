@@ -12,6 +12,8 @@ from hinfsyn.norms.peaks import NO_HINTS
 
 # The columns of labels by which an evaluation recognises its own planes, such as a peak's frequency and rank.
 LABELS = 3
+# The `cost` of a criterion that does little beyond reading its closed loop, in nominal seconds.
+BASE_COST = 8e-4
 
 
 class Evaluation(ABC):
@@ -52,6 +54,10 @@ class Criterion(Protocol):
 
     @property
     def lft(self) -> LFT: ...
+
+    @property
+    def cost(self) -> float:
+        """The nominal seconds that it adds to a trial, once the loop is closed: a formula, fitted to timings."""
 
     def evaluate(self, closed: ClosedLoop, hints: Array, accuracy: float) -> Evaluation:
         """Evaluate it to a relative `accuracy`. May raise `numpy.linalg.LinAlgError`."""

@@ -6,7 +6,7 @@ from functools import cached_property
 import numpy as np
 
 from hinfsyn._typing import Array
-from hinfsyn.criteria.criterion import LABELS, Evaluation, no_planes
+from hinfsyn.criteria.criterion import BASE_COST, LABELS, Evaluation, no_planes
 from hinfsyn.loops.closed_loop import LFT, ClosedLoop
 from hinfsyn.lti.lft import ClosedLoopMaps
 from hinfsyn.lti.plant import Plant
@@ -34,6 +34,7 @@ class H2Norm:
 
     lft: LFT
     plant: Plant
+    cost = BASE_COST
 
     def evaluate(self, closed: ClosedLoop, hints: Array, accuracy: float) -> "H2Evaluation":
         return H2Evaluation(closed, closed.channel(self.plant))

@@ -6,7 +6,7 @@ from functools import cached_property
 import numpy as np
 
 from hinfsyn._typing import Array
-from hinfsyn.criteria.criterion import Evaluation, no_planes
+from hinfsyn.criteria.criterion import BASE_COST, Evaluation, no_planes
 from hinfsyn.loops.closed_loop import LFT, ClosedLoop
 from hinfsyn.loops.derivative import ChannelDerivative
 from hinfsyn.lti.lft import ClosedLoopMaps
@@ -51,6 +51,11 @@ class PeakGain:
     plant: Plant
     band: tuple[float, float]
     weight: Weight | None = None
+
+    @property
+    def cost(self) -> float:
+        rows, columns = self.plant.D11.shape
+        return BASE_COST + 1.5e-5 * min(rows, columns, 40) ** 2 + 2e-6 * rows * columns
 
     def evaluate(self, closed: ClosedLoop, hints: Array, accuracy: float) -> "GainEvaluation":
         maps, spectrum = closed.channel(self.plant), closed.spectrum

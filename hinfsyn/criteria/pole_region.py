@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from hinfsyn._typing import Array
-from hinfsyn.criteria.criterion import Evaluation, no_planes
+from hinfsyn.criteria.criterion import BASE_COST, Evaluation, no_planes
 from hinfsyn.loops.closed_loop import LFT, ClosedLoop
 from hinfsyn.nonsmooth.bundle.planes import Planes
 from hinfsyn.norms.hessian import loop_hessian
@@ -75,6 +75,7 @@ class PoleRegion:
     decay_unit: float = 1.0
     min_damping: float | None = None
     max_frequency: float | None = None
+    cost = BASE_COST
 
     def evaluate(self, closed: ClosedLoop, hints: Array, accuracy: float) -> "RegionEvaluation":
         # Row m holds the offset and the factor that turn measure m into the value; an absent limit gives −∞.

@@ -8,7 +8,6 @@ import numpy as np
 
 from hinfsyn._typing import Array
 from hinfsyn.criteria.criterion import Criterion
-from hinfsyn.criteria.peak_gain import PeakGain
 from hinfsyn.loops.closed_loop import LFT, ClosedLoop
 
 # Poles keep Re s ≤ −1e-7·√(slowest·typical frequency). Nearer the axis, rounding decides whether a loop is stable.
@@ -134,7 +133,4 @@ class Problem:
         for lft in self.lfts:
             states, entries = lft.plant.nstates, len(lft.structure.rows)
             cost += 9e-4 + 1e-6 * states**2 + 1e-9 * states**3 + 2e-7 * entries**2
-        for criterion in self.criteria:
-            shape = criterion.plant.D11.shape if isinstance(criterion, PeakGain) else (0, 0)
-            cost += 8e-4 + 1.5e-5 * min(*shape, 40) ** 2 + 2e-6 * shape[0] * shape[1]
-        return cost
+        return cost + sum(criterion.cost for criterion in self.criteria)

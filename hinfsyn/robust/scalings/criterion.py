@@ -6,7 +6,7 @@ from functools import cached_property
 import numpy as np
 
 from hinfsyn._typing import Array
-from hinfsyn.criteria.criterion import LABELS, Evaluation
+from hinfsyn.criteria.criterion import BASE_COST, LABELS, Evaluation
 from hinfsyn.criteria.peak_gain import (
     COARSEST_ACCURACY,
     MAX_MISSED,
@@ -34,6 +34,9 @@ SCALING_RIDGE = 1e-2
 MAX_STIFFENING = 4.0
 # The label, in place of a rank, of the piece γ.
 LEVEL_PIECE = -1.0
+# The scalings add 4 ms to the cost of a trial, and 1 µs for each entry of the Hessian.
+SCALED_TRIAL_SECONDS = 4e-3
+HESSIAN_ENTRY_SECONDS = 1e-6
 
 
 @dataclass(frozen=True, eq=False)
@@ -51,6 +54,11 @@ class ScaledGain:
     @property
     def lft(self) -> LFT:
         return self.scalings.channel.lft
+
+    @property
+    def cost(self) -> float:
+        size = len(self.lft.structure.rows) + self.scalings.size
+        return BASE_COST + SCALED_TRIAL_SECONDS + HESSIAN_ENTRY_SECONDS * size**2
 
     def evaluate(self, closed: ClosedLoop, hints: Array, accuracy: float) -> "PenalisedPeak":
         return PenalisedPeak(self.peak(closed, hints, accuracy / self.penalty), self.penalty)

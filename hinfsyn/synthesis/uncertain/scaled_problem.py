@@ -2,8 +2,7 @@
 
 from collections.abc import Hashable, Iterator, Mapping, Sequence
 from contextlib import suppress
-from dataclasses import dataclass, fields, replace
-from functools import cached_property
+from dataclasses import dataclass, replace
 from typing import NamedTuple
 
 import numpy as np
@@ -27,14 +26,10 @@ from hinfsyn.robust.scalings.fit import Samples
 from hinfsyn.robust.scalings.rational import Scalings
 from hinfsyn.robust.scalings.starts import ScaledStarts, with_fitted
 from hinfsyn.solver.multistart.options import Options
-from hinfsyn.solver.problem import Problem
 from hinfsyn.solver.starts.block_parameters import BlockStarts
 from hinfsyn.synthesis.goal_problem import GoalProblem
 from hinfsyn.tunable import Design, Loop
 
-# A scaled gain adds 4 ms to the cost of a trial, and 1 µs for each entry of its Hessian.
-SCALED_TRIAL_SECONDS = 4e-3
-HESSIAN_ENTRY_SECONDS = 1e-6
 # A run is finished once it gains less than 0.1 % in 50 trials. The scaled gain becomes flat over whole decades, and
 # the descent then creeps on for thousands of trials.
 FINISHING_PACE = 2e-5
@@ -70,13 +65,6 @@ class Scaled(NamedTuple):
     loop: Loop
     number: int
     criterion: ScaledGain
-
-
-class _CostedProblem(Problem):
-    @cached_property
-    def trial_cost(self) -> float:
-        sizes = [len(c.lft.structure.rows) + c.scalings.size for c in self.criteria if isinstance(c, ScaledGain)]
-        return super().trial_cost + sum(SCALED_TRIAL_SECONDS + HESSIAN_ENTRY_SECONDS * size**2 for size in sizes)
 
 
 class _ChannelCompiler(GoalCompiler):
@@ -127,7 +115,7 @@ class ScaledProblem(GoalProblem):
         self.fastest = max(self.fastest, nominal.frequencies[2])
         stabilised = [lft for lft, (loop, _) in self.compiler.stabilised.items() if loop not in lifted_loops]
         self.problem = replace(
-            _CostedProblem(**{field.name: getattr(nominal, field.name) for field in fields(nominal)}),
+            nominal,
             soft=self._mixed(nominal.soft, range(soft_count)) if soft_count else nominal.soft,
             hard=self._mixed(nominal.hard, [*range(soft_count, len(goals)), None]),
             stabilised=(*stabilised, *compiler.stabilised),
