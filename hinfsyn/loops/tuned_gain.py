@@ -7,6 +7,10 @@ import numpy as np
 from hinfsyn._typing import Array
 from hinfsyn.tunable.structure import Structure
 
+# The effects of the entries of K that one parameter moves can cancel to many digits, as they do near a slow pole.
+# Rounding would then leave the metric indefinite, so its diagonal gains 4ε times what it would be without cancellation.
+METRIC_ROUNDING = 4 * np.finfo(float).eps
+
 
 class TunedGain:
     """A structure at x. Loops with the same tunable blocks share one, so each derivative of K is found once."""
@@ -47,7 +51,12 @@ class TunedGain:
         """Return the matrix in x of Σᵢ trace(ΔKᵀ·left[i]·ΔK·right[i]), for stacks of Hermitian matrices."""
         table = (left.reshape(len(left), -1).T @ right.reshape(len(left), -1)).real
         metric = table.take(self._metric_places)
-        return metric if self._jacobian is None else self._jacobian.T @ metric @ self._jacobian
+        if self._jacobian is None:
+            return metric
+        uncancelled = np.sqrt(abs(metric.diagonal())) @ abs(self._jacobian)
+        metric = self._jacobian.T @ metric @ self._jacobian
+        metric.flat[:: len(metric) + 1] += METRIC_ROUNDING * uncancelled * uncancelled
+        return metric
 
     @cached_property
     def _jacobian(self) -> Array | None:

@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 
 from hinfsyn._typing import Array
-from hinfsyn.errors import PlantError
+from hinfsyn.errors import PlantError, SymbolicError
 
 
 def real_array(name: str, value: Any) -> Array:
@@ -21,7 +21,12 @@ def real_array(name: str, value: Any) -> Array:
         if array.dtype.kind not in "biufcO":
             raise TypeError
         array = array.astype(complex if array.dtype.kind in "cO" else float)
-    except (TypeError, ValueError, OverflowError):
+    except (TypeError, ValueError, OverflowError) as error:
+        if isinstance(error, SymbolicError):
+            raise PlantError(
+                f"{name} has a tunable or uncertain entry, but must hold plain numbers. Make a block with hs.ss or "
+                "hs.tf: hinfstruct takes an uncertain block as its plant, and hs.interconnect takes any block"
+            ) from None
         raise PlantError(f"{name} must be a matrix of real numbers with rows of equal length") from None
     if not np.isfinite(array).all():
         raise PlantError(f"{name} has NaN or infinite entries; every entry must be finite")

@@ -8,6 +8,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from hinfsyn._typing import Array
+from hinfsyn.criteria.pole_region import PoleRegion
 from hinfsyn.goals.compiler import Term
 from hinfsyn.goals.gain_terms import GainTerm
 from hinfsyn.loops.closed_loop import LFT, ClosedLoop, close_all
@@ -100,7 +101,14 @@ class TermObjective(Objective):
             criterion = replace(criterion, plant=scaled_plant(criterion.plant, scaling))
         evaluation = criterion.evaluate(closed, NO_HINTS, self._accuracy)
         planes = evaluation.planes(evaluation.value)
-        slopes = self.space.slopes(closed, planes.slopes[np.argsort(-planes.values, kind="stable")])
+        order = np.argsort(-planes.values, kind="stable")
+        if isinstance(criterion, PoleRegion) and len(order) > 1:
+            # Its last plane is the floor of 0, on which nothing could be climbed. Below 1, the value 1/(2 − score)
+            # keeps the order of the scores and is positive.
+            order = order[order < len(order) - 1]
+            score, slopes = planes.values[order[0]], self.space.slopes(closed, planes.slopes[order])
+            return Probe(u, score if score > 1 else 1 / (2 - score), score, slopes[0], slopes[1:])
+        slopes = self.space.slopes(closed, planes.slopes[order])
         if isinstance(self._term, GainTerm):
             return _gain_probe(u, evaluation.value, slopes, None)
         return Probe(u, evaluation.value, evaluation.value, slopes[0], slopes[1:])

@@ -19,6 +19,7 @@ from hinfsyn.solver.multistart.options import Options
 from hinfsyn.solver.problem import Problem
 from hinfsyn.solver.run import Starts
 from hinfsyn.solver.starts.block_parameters import BlockStarts
+from hinfsyn.solver.starts.resumed import Resumed
 from hinfsyn.solver.synthesis_model import HARD_LIMIT
 from hinfsyn.synthesis.fixed_modes import check_fixed_modes
 from hinfsyn.tunable import Loop
@@ -104,6 +105,10 @@ class GoalProblem:
     def lifted(self, x: Array, known: Mapping[Hashable, float] | None = None) -> Array:
         """Return the parameters in x, followed by this problem's auxiliaries: those `known`, and else 0."""
         return np.append(x[: len(self.starts.first)], [(known or {}).get(key, 0.0) for key in self._keys])
+
+    def resumed(self, x: Array | None, known: Mapping[Hashable, float] | None = None) -> tuple[Problem, Starts]:
+        """Return the problem and its starts. If there is an x, the first of them is `lifted(x, known)`."""
+        return self.problem, self.strategy if x is None else Resumed(self.strategy, self.lifted(x, known))
 
     def auxiliaries_in(self, x: Array) -> dict[Hashable, float]:
         """Return the auxiliaries in a point of this problem, for a later one's `lifted`."""

@@ -14,7 +14,6 @@ from hinfsyn.solver.multistart.working_set import Check
 from hinfsyn.solver.problem import Problem
 from hinfsyn.solver.run import Starts
 from hinfsyn.solver.starts.block_parameters import BlockStarts
-from hinfsyn.solver.starts.resumed import Resumed
 from hinfsyn.synthesis.fixed_modes import check_integrators
 from hinfsyn.synthesis.goal_problem import GoalProblem, largest
 from hinfsyn.tunable import Design, Loop
@@ -57,25 +56,23 @@ class ModelList:
     def restate(self, x: Array | None) -> tuple[Problem, Starts]:
         self._starts = self._starts.on(self._member_design())
         self.stated = self._stated(self._starts.first if x is None else x[: len(self._starts.first)])
-        return self.stated.problem, self.stated.starts if x is None else Resumed(
-            self.stated.starts, self.stated.lifted(x)
-        )
+        return self.stated.resumed(x)
 
     def measure(self, x: Array) -> list[Measurement]:
         """Return each goal's exact value on all its loops; all are ∞ if one loop is unstable."""
         x = x[: len(self._starts.first)]
         if self._last_whole is None or self._last_whole[0] != x.tobytes():
-            self._whole(x)
+            self._whole(x, lambda: None)
         assert self._last_whole is not None
         return self._last_whole[1]
 
     def check(self, x: Array, *, thorough: bool, tick: Callable[[], None]) -> Check:
         x = x[: len(self._starts.first)]
         if self._suspects is not None and not thorough:
-            table = self._table(x, [*self._suspects, *(loop for members in self._members for loop in members)])
+            table = self._table(x, [*self._suspects, *(loop for members in self._members for loop in members)], tick)
             self._last_glance = x.tobytes(), table
             return Check(*largest(self._worst(table), self._soft_count), self._extend(x, table), is_whole=False)
-        has_grown = self._extend(x, self._whole(x))
+        has_grown = self._extend(x, self._whole(x, tick))
         return Check(*largest(self.measure(x), self._soft_count), has_grown, is_whole=True)
 
     def confirm(self, x: Array, tick: Callable[[], None]) -> None:
@@ -90,10 +87,10 @@ class ModelList:
             check_integrators(loop)
         return design
 
-    def _whole(self, x: Array) -> Table:
+    def _whole(self, x: Array, tick: Callable[[], None]) -> Table:
         """Measure every loop, and pick the suspects for later checks."""
         known = self._last_glance[1] if self._last_glance[0] == x.tobytes() else {}
-        table = known | self._table(x, (loop for loop in self._uses if loop not in known))
+        table = known | self._table(x, (loop for loop in self._uses if loop not in known), tick)
         self._last_whole = x.tobytes(), self._worst(table)
         unstable = [loop for loop, row in table.items() if _is_unstable(row)]
         self._suspects = unstable[:: len(unstable) // UNSTABLE_SUSPECTS + 1]
@@ -102,10 +99,11 @@ class ModelList:
             self._suspects += sorted(stable, key=lambda loop: -table[loop][index].value)[:SUSPECTS]
         return table
 
-    def _table(self, x: Array, loops: Iterable[Loop]) -> Table:
+    def _table(self, x: Array, loops: Iterable[Loop], tick: Callable[[], None]) -> Table:
         """Return, for each loop, the measurement of each goal that it is in."""
         table, limits = {}, (self._options.min_decay or 0.0, self._options.max_radius or np.inf)
         for loop in dict.fromkeys(loops):
+            tick()
             (compiler, terms), uses = self._compile(loop), self._uses[loop]
             measured = compiler.measure(terms, np.append(x, compiler.point[len(x) :]), *limits)
             table[loop] = {index: each._replace(loop=uses[index]) for index, each in zip(uses, measured, strict=True)}

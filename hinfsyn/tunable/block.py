@@ -16,6 +16,7 @@ from hinfsyn.lti.system import time_base
 from hinfsyn.tunable import algebra
 from hinfsyn.tunable.compiled import CompiledGain
 from hinfsyn.tunable.expression import Expression, substituted
+from hinfsyn.tunable.mistaken import NotControlSystem
 from hinfsyn.tunable.naming import all_parameters, listing, parameter_names, value_vector
 from hinfsyn.tunable.parameter import Parameter, entry_array, parameters_in
 from hinfsyn.tunable.signals import labels
@@ -53,7 +54,7 @@ class Hint:
 
 
 @dataclass(frozen=True, eq=False, repr=False)
-class Block:
+class Block(NotControlSystem):
     """A linear system with tunable or uncertain values and named signals, as `tf`, `ss` and `pid` return it.
 
     `*` joins blocks in series and `+` in parallel, with each other, python-control systems, numbers or parameters.

@@ -5,12 +5,13 @@ import numbers
 import operator
 from collections.abc import Callable, Iterable, Mapping
 from dataclasses import dataclass, field, replace
+from functools import partialmethod
 from typing import Any, TypeAlias
 
 import numpy as np
 
 from hinfsyn._typing import Array
-from hinfsyn.errors import PlantError
+from hinfsyn.errors import PlantError, SymbolicError
 
 
 class Expression:
@@ -80,10 +81,30 @@ class Expression:
         return Operation(math.tan, (self,))
 
     def __float__(self) -> float:
-        raise TypeError(
+        raise SymbolicError(
             f"{self} is tunable or uncertain, so it has no single value. Use hs.tf and hs.ss rather than "
             "python-control's, and np.sqrt and its like rather than math's"
         )
+
+    def __lt__(self, other: Any) -> bool:
+        raise SymbolicError(
+            f"{self} is tunable or uncertain, so it cannot be compared with a number. In place of control.pade, use "
+            "hs.delay, whose time may be tunable or uncertain. For any other function, make a block with hs.custom"
+        )
+
+    __le__ = __gt__ = __ge__ = __lt__
+
+    def _unknown(self, *_: Any, function: str) -> None:
+        raise SymbolicError(
+            f"np.{function} cannot take {self}, which is tunable or uncertain. The functions that can are abs, sqrt, "
+            "exp, log, sin, cos and tan. Write it with those, or make a block with hs.custom"
+        )
+
+
+# NumPy's own message for these speaks only of a ufunc's loop.
+UNKNOWN = "arcsin arccos arctan arctan2 sinh cosh tanh arcsinh arccosh arctanh log2 log10 log1p expm1 cbrt hypot"
+for _name in UNKNOWN.split():
+    setattr(Expression, _name, partialmethod(Expression._unknown, function=_name))
 
 
 Entry: TypeAlias = float | Expression

@@ -135,12 +135,11 @@ def value_vector(
     a name that is unknown while another is missing is refused as a misspelling. The names in `uncertain` count as
     known, and as missing where a dict lacks them.
     """
-    is_result = hasattr(values, "parameters")
+    is_result, kind = hasattr(values, "parameters"), type(values).__name__
     values = {} if values is None else getattr(values, "parameters", values)
     if not isinstance(values, Mapping):
-        raise PlantError(
-            f"values must be a dict from parameter names to numbers, or a result, not {type(values).__name__}"
-        )
+        advice = ". A block belongs in the loop; leave values out to take its starting values" if is_result else ""
+        raise PlantError(f"values must be a dict from parameter names to numbers, or a result, not {kind}{advice}")
     if isinstance(values, Values):
         names = {parameter: values.names.get(parameter, name) for parameter, name in names.items()}
     missing = {parameter: name for parameter, name in names.items() if name not in values}

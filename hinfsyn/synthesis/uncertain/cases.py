@@ -20,7 +20,6 @@ from hinfsyn.solver.multistart.working_set import Check
 from hinfsyn.solver.problem import Problem
 from hinfsyn.solver.run import Starts
 from hinfsyn.solver.starts.block_parameters import BlockStarts
-from hinfsyn.solver.starts.resumed import Resumed
 from hinfsyn.solver.status import Status
 from hinfsyn.synthesis.fixed_modes import check_integrators
 from hinfsyn.synthesis.goal_problem import GoalProblem, largest
@@ -103,14 +102,9 @@ class UncertainSet:
             self.stated = self._stated(self._starts.first)
 
     def restate(self, x: Array | None) -> tuple[Problem, Starts]:
-        if x is None:
-            self.stated = self._stated(self._starts.first)
-            return self.stated.problem, self.stated.strategy
-        x = self._parameters(x)
-        self.stated = self._stated(x)
-        return self.stated.problem, Resumed(
-            self.stated.strategy, self.stated.lifted(x, self._auxiliaries.get(x.tobytes()))
-        )
+        near = self._starts.first if x is None else self._parameters(x)
+        self.stated = self._stated(near)
+        return self.stated.resumed(x, self._auxiliaries.get(near.tobytes()))
 
     def check(self, x: Array, *, thorough: bool, tick: Callable[[], None]) -> Check:
         parameters = self._parameters(x)

@@ -42,7 +42,13 @@ class Uncertain(Expression):
     nominal: float
     bounds: tuple[float, float]
 
-    def __init__(self, name: str, nominal: float, *, bounds: Any = None, percent: float | None = None) -> None:
+    def __init__(
+        self, name: str, nominal: float, *unnamed: Any, bounds: Any = None, percent: float | None = None
+    ) -> None:
+        if unnamed:
+            option = "percent" if np.isscalar(unnamed[0]) and len(unnamed) == 1 else "bounds"
+            given = unnamed[0] if len(unnamed) == 1 else unnamed
+            raise PlantError(f"the range must be named, as in Uncertain({name!r}, {nominal!r}, {option}={given!r})")
         if not isinstance(name, str) or not name:
             raise PlantError(f"the name must be a string, as in Uncertain('k', 1.0, percent=20), not {name!r}")
         nominal = finite_number(f"the nominal value of {name!r}", nominal)
