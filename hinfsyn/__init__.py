@@ -12,7 +12,15 @@ __version__ = "0.1.0"
 if TYPE_CHECKING:
     from hinfsyn import bench, examples, nonsmooth, plots
     from hinfsyn.errors import HinfsynError, PlantError, StabilizationError
-    from hinfsyn.files import example_plant, export_controller, load_plant, load_result, save_plant, save_result
+    from hinfsyn.files import (
+        example_plant,
+        export_controller,
+        load_plant,
+        load_response,
+        load_result,
+        save_plant,
+        save_result,
+    )
     from hinfsyn.goals import (
         Gain,
         LoopShape,
@@ -51,7 +59,7 @@ if TYPE_CHECKING:
 _SUBPACKAGES = ("bench", "examples", "nonsmooth", "plots")
 _EXPORTS = {
     "errors": "HinfsynError PlantError StabilizationError",
-    "files": "example_plant export_controller load_plant load_result save_plant save_result",
+    "files": "example_plant export_controller load_plant load_response load_result save_plant save_result",
     "goals": "Gain LoopShape Margins Poles Rejection Sensitivity StableController StepTracking Tracking Variance",
     "lti": "Plant",
     "norms": "clarke_subgradients hinfnorm",

@@ -3,6 +3,7 @@
 A plant file is read in two steps. A reader in `formats` yields its variables, within the limits on size that
 `formats.variables` sets; then `assemble` finds the plant among them, by the same rules for every format,
 and `neighbours` warns of other variables that may belong to it.
+Measured `responses` come from the same readers, or from tables of text.
 Results are versioned JSON `documents`, which only this package writes, so they are read strictly.
 """
 
@@ -11,11 +12,20 @@ from typing import TYPE_CHECKING, Any
 from hinfsyn.files.builtin import example_plant
 from hinfsyn.files.controllers import export_controller
 from hinfsyn.files.plants import load_plant, save_plant
+from hinfsyn.files.responses import load_response
 
 if TYPE_CHECKING:
     from hinfsyn.files.results import load_result, save_result
 
-__all__ = ["example_plant", "export_controller", "load_plant", "load_result", "save_plant", "save_result"]
+__all__ = [
+    "example_plant",
+    "export_controller",
+    "load_plant",
+    "load_response",
+    "load_result",
+    "save_plant",
+    "save_result",
+]
 
 
 def __getattr__(name: str) -> Any:

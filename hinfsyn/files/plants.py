@@ -11,9 +11,8 @@ import numpy as np
 from hinfsyn.errors import PlantError
 from hinfsyn.files.assemble import FORMAT_VERSION, assemble, assemble_any
 from hinfsyn.files.atomic import FilePath, as_path, atomic_write
-from hinfsyn.files.formats import mat, mat73
 from hinfsyn.files.formats.json_text import PLANT_FORMAT, check_json_size, read_json
-from hinfsyn.files.formats.npz import read_npz
+from hinfsyn.files.formats.opening import array_variables, opened
 from hinfsyn.files.formats.variables import OUT_OF_MEMORY, VERSION_VARIABLE, Budget, Place, Variables
 from hinfsyn.lti import Plant, System
 from hinfsyn.lti.checks import whole_number
@@ -132,45 +131,17 @@ def _json_text(plant: Plant) -> bytes:
 
 
 def _read(path: Path) -> list[tuple[Place, Any]]:
-    """Return the file's variables, turning every way in which a reader can fail into a PlantError."""
-    try:
-        if not path.is_file():
-            missing = "there is no such file" + "; example_plant gives the built-in plants" * (path.stem == str(path))
-            raise PlantError("it is not a file; name a plant file" if path.exists() else missing)
-        file = path.open("rb")
-    except OSError as error:
-        raise PlantError(error.strerror or str(error)) from error
-    try:
-        with file, warnings.catch_warnings(action="ignore"):
-            return list(_reader(path, file))
-    except (PlantError, MemoryError):
-        raise
-    except Exception as error:  # zipfile, zlib, NumPy and SciPy raise a dozen kinds between them
-        cause = f"{error!s:.200}" if str(error).isprintable() else ""
+    """Return the file's variables."""
+    hint = "; example_plant gives the built-in plants" * (path.stem == str(path))
+    with opened(path, "a plant file", hint) as file:
+        return list(array_variables(path, file, Budget()) or _json_variables(path, file))
+
+
+def _json_variables(path: Path, file: BinaryIO) -> Variables:
+    is_json = file.read(1024).lstrip(b"\xef\xbb\xbf\xfe\xff\0 \t\r\n").startswith((b"{", b"["))
+    if not (is_json or path.suffix.lower() == ".json"):
         raise PlantError(
-            f"it is damaged or truncated ({cause or type(error).__name__}); copy or save it again"
-        ) from error
-
-
-def _reader(path: Path, file: BinaryIO) -> Variables:
-    """Choose the reader from the file's first bytes."""
-    head = file.read(1024)
+            "it is not a MATLAB, NumPy (.npz) or JSON file, or its start is damaged; save it as one of those"
+        )
     file.seek(0)
-    if not head:
-        raise PlantError("it is empty; copy or save it again")
-    if mat73.SIGNATURE in (head[:8], head[512:520]):
-        return mat73.read_mat73(path)
-    if head[mat.HEADER_BYTES - 4 : mat.HEADER_BYTES] in mat.BYTE_ORDERS:
-        return mat.read_mat(file)
-    if head.startswith(b"PK"):
-        return read_npz(file)
-    if head.startswith(b"MATLAB"):
-        raise EOFError("its header is incomplete")
-    if head.startswith((b"# Created by Octave", b"# name:", b"Octave-1-")):
-        raise PlantError("it is in Octave's own format; save it with save('-v7', 'plant.mat', ...)")
-    is_json = head.lstrip(b"\xef\xbb\xbf\xfe\xff\0 \t\r\n").startswith((b"{", b"["))
-    if is_json or path.suffix.lower() == ".json":
-        return read_json(file)
-    if path.suffix.lower() == ".mat" and head[:4].count(0) >= 2:  # version 4 has no header, and opens with a small int
-        return mat.read_mat4(file)
-    raise PlantError("it is not a MATLAB, NumPy (.npz) or JSON file, or its start is damaged; save it as one of those")
+    return read_json(file)

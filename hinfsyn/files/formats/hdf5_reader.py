@@ -1,4 +1,4 @@
-"""The program that `mat73` starts: `python -m hinfsyn.files.formats.hdf5_reader SOURCE OUTPUT SECONDS`.
+"""The program that `mat73` starts: `python -m hinfsyn.files.formats.hdf5_reader SOURCE OUTPUT SECONDS BUDGET`.
 
 For each variable it writes a line of JSON to OUTPUT, and then the array, if there is one, in NumPy's format.
 """
@@ -18,6 +18,7 @@ from hinfsyn.files.formats.variables import (
     TEXT,
     Budget,
     Place,
+    ResponseBudget,
     Unread,
     Variables,
     from_columns,
@@ -27,15 +28,16 @@ from hinfsyn.files.formats.variables import (
 # Address space for the libraries and one matrix of the largest size, with its working copies.
 MAX_MEMORY = 2 << 30
 
+_BUDGETS = {kind.__name__: kind for kind in (Budget, ResponseBudget)}
 _NUMERIC_CLASSES = {"double", "single", "logical", "char", "canonical empty"}
 _NUMERIC_CLASSES |= {f"{sign}int{bits}" for sign in ("", "u") for bits in (8, 16, 32, 64)}
 
 
-def main(source: str, output: str, seconds: str) -> None:
+def main(source: str, output: str, seconds: str, budget: str) -> None:
     _limit_resources(float(seconds))
     with open(output, "wb") as file, h5py.File(source, "r", locking=False) as root:
         try:
-            for place, value in _members(root, (), Budget()):
+            for place, value in _members(root, (), _BUDGETS[budget]()):
                 record = {"place": place} | ({"unread": value.what} if isinstance(value, Unread) else {})
                 file.write(json.dumps(record).encode() + b"\n")
                 if not isinstance(value, Unread):

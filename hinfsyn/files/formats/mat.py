@@ -63,7 +63,7 @@ _UNFINISHED = (
 )
 
 
-def read_mat(file: BinaryIO) -> Variables:
+def read_mat(file: BinaryIO, budget: Budget) -> Variables:
     """Yield the variables of a Level 5 file."""
     size = file.seek(0, io.SEEK_END)
     file.seek(0)
@@ -72,7 +72,7 @@ def read_mat(file: BinaryIO) -> Variables:
     if from_octave and size == HEADER_BYTES:
         raise PlantError(_UNFINISHED)
     walkable = _MAX_WALKED if from_octave else 0
-    budget, allowance = Budget(), _MAX_INFLATED
+    allowance = _MAX_INFLATED
     while file.tell() < size:
         kind, length = struct.unpack(order + "II", file.read(8))
         end = file.tell() + length
@@ -95,12 +95,11 @@ def read_mat(file: BinaryIO) -> Variables:
         file.seek(end)
 
 
-def read_mat4(file: BinaryIO) -> Variables:
+def read_mat4(file: BinaryIO, budget: Budget) -> Variables:
     """Yield the variables of a version 4 file. SciPy reads these in plain Python, and they are not compressed."""
     from scipy.io import loadmat, whosmat
 
     size = file.seek(0, io.SEEK_END)
-    budget = Budget()
     guarded = _BoundedFile(file, size, budget)
     refusals = [(name, kind, budget.refusal(name, shape)) for name, shape, kind in whosmat(guarded)]
     refused = {name: Unread(TEXT) if kind == "char" else unread for name, kind, unread in refusals if unread}
@@ -315,8 +314,11 @@ def _value(stream: _Stream, name: str, flags: int, shape: list[int], budget: Bud
         if flags & _LOGICAL_FLAG:  # MATLAB mislabels these values, which are all true
             return from_columns(shape, starts, rows, np.ones(len(rows)))
     values = stream.numbers(count)
-    if flags & _COMPLEX_FLAG and stream.numbers(count).any():
-        return Unread("complex; give a real realisation")
+    if flags & _COMPLEX_FLAG and (imaginary := stream.numbers(count)).any():
+        if not budget.keeps_complex:
+            return Unread("complex; give a real realisation")
+        values = values.astype(complex)
+        values.imag = imaginary.reshape(values.shape)
     if flags & _LOGICAL_FLAG:
         values = values.astype(bool)
     return from_columns(shape, starts, rows, values) if kind == _SPARSE else values.reshape(shape, order="F")

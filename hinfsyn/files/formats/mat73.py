@@ -13,7 +13,7 @@ import numpy as np
 
 from hinfsyn.child import child_command, child_environment
 from hinfsyn.errors import PlantError
-from hinfsyn.files.formats.variables import Unread, Variables
+from hinfsyn.files.formats.variables import Budget, Unread, Variables
 
 SIGNATURE = b"\x89HDF\r\n\x1a\n"
 # The reader's time limit is BASE_SECONDS + size / BYTES_A_SECOND. 30 s lets Python start on a busy machine.
@@ -22,13 +22,14 @@ BASE_SECONDS = 30.0
 BYTES_A_SECOND = 5e6
 
 
-def read_mat73(path: Path) -> Variables:
+def read_mat73(path: Path, budget: Budget) -> Variables:
     """Yield the variables of a v7.3 file."""
     seconds = BASE_SECONDS + path.stat().st_size / BYTES_A_SECOND
     environment = child_environment() | {"HDF5_PLUGIN_PRELOAD": "::"}  # a file may not choose plug-ins to load
     with tempfile.TemporaryDirectory() as folder:
         output = Path(folder, "variables")
-        command = child_command("hinfsyn.files.formats.hdf5_reader", str(path), str(output), str(seconds))
+        arguments = str(path), str(output), str(seconds), type(budget).__name__
+        command = child_command("hinfsyn.files.formats.hdf5_reader", *arguments)
         try:
             run = subprocess.run(
                 command, stdin=subprocess.DEVNULL, capture_output=True, env=environment, timeout=seconds

@@ -13,9 +13,8 @@ from hinfsyn.files.formats.variables import MAX_SIZE, TEXT, Budget, Unread, Vari
 _MAX_HEADER = 1 << 14
 
 
-def read_npz(file: BinaryIO) -> Variables:
+def read_npz(file: BinaryIO, budget: Budget) -> Variables:
     """Yield the arrays of an archive, checking each one's header before its data."""
-    budget = Budget()
     with zipfile.ZipFile(file) as archive:
         for entry in archive.infolist():
             budget.visit()

@@ -29,6 +29,11 @@ MAX_DEPTH = 4
 # The most numbers read from variables that only resemble a part of a plant: one matrix of the largest size.
 MAX_EXTRA_NUMBERS = MAX_SIZE**2
 
+# The most frequencies of a measured response. An FFT analyser's finest setting gives about 65,000.
+MAX_POINTS = 100_000
+# The most numbers read in search of a response: ten inputs by ten outputs at MAX_POINTS, twice over.
+MAX_RESPONSE_NUMBERS = 20_000_000
+
 VERSION_VARIABLE = "plant_format_version"
 # The description of a string that was not read, or of a character matrix.
 TEXT = "text, not an array of numbers"
@@ -104,6 +109,8 @@ def oversize(shape: Sequence[int]) -> Unread | None:
 class Budget:
     """The numbers and variables read so far from one file, held to MAX_NUMBERS and MAX_VARIABLES."""
 
+    keeps_complex = False
+
     def __init__(self) -> None:
         self.numbers = self.extra_numbers = self.variables = 0
 
@@ -132,6 +139,22 @@ class Budget:
         if oversize(shape) or self.extra_numbers + math.prod(shape) > MAX_EXTRA_NUMBERS:
             return Unread("too large to read")
         self.extra_numbers += math.prod(shape)
+        return None
+
+
+class ResponseBudget(Budget):
+    """The budget for a frequency response, whose arrays are long, may be complex, and may have any name."""
+
+    keeps_complex = True
+
+    def refusal(self, name: str, shape: Sequence[int]) -> Unread | None:
+        if min(shape, default=0) < 0:
+            raise ValueError("an array has a negative size")
+        if max(shape, default=0) > MAX_POINTS:
+            return Unread(f"too large: the limit is {MAX_POINTS:,} frequencies")
+        self.numbers += math.prod(shape)
+        if self.numbers > MAX_RESPONSE_NUMBERS:
+            raise PlantError(f"it is too large: the limit is {MAX_RESPONSE_NUMBERS:,} numbers; save the response alone")
         return None
 
 
