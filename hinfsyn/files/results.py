@@ -6,6 +6,8 @@ from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
+import numpy as np
+
 from hinfsyn import __version__
 from hinfsyn.errors import PlantError
 from hinfsyn.files.atomic import FilePath, as_path, atomic_write
@@ -25,16 +27,22 @@ from hinfsyn.files.documents import (
 from hinfsyn.files.formats.json_text import MAX_JSON_BYTES, check_json_size
 from hinfsyn.lti.checks import sample_time
 from hinfsyn.lti.plant import DIMENSIONS, Plant, fitted_controller
+from hinfsyn.lti.response import DirectResponse
+from hinfsyn.lti.system import System
 from hinfsyn.solver.points import Iteration
 from hinfsyn.synthesis import Result, Status, TuneResult
 from hinfsyn.synthesis.tune_result import GoalReport, TunedBlock
 from hinfsyn.synthesis.uncertain.report import GoalRange, UncertaintyReport
+from hinfsyn.tunable.library.forms import Form
+from hinfsyn.tunable.library.pid import pid_system
 
 RESULT_FORMAT = "hinfsyn-result"
 TUNE_RESULT_FORMAT = "hinfsyn-tune-result"
 VERSION = 1
 # Only a result with uncertainty has version 2, so that a release that reads version 1 refuses no other.
 UNCERTAIN_VERSION = 2
+# A PID's stored gains must give its stored matrices' response to a relative 1e-9, far above rounding.
+SAME_RESPONSE = 1e-9
 
 _GOAL_READERS: dict[str, Callable[[Any], Any]] = {
     "name": text,
@@ -152,6 +160,7 @@ def _result_members(result: Result) -> dict[str, Any]:
         **_search_members(result),
         "controller": result._realization,
         "labels": result._labels,
+        **_form_members(result._form),
         "plant": {"name": plant.name, "dt": plant.dt} | {key: getattr(plant, key) for key in DIMENSIONS},
     }
 
@@ -174,6 +183,7 @@ def _read_result(document: Section) -> Result:
         plant=plant,
         _realization=controller,
         _labels=document.get("labels", lambda labels: _read_labels(labels, controller.D.shape)),
+        _form=_read_form(document, controller),
         gamma=document.get("gamma", finite),
         frequency=document.get("frequency", number),
         lower_bound=document.get("lower_bound", finite),
@@ -187,7 +197,12 @@ def _tune_result_members(result: TuneResult) -> dict[str, Any]:
         **_search_members(result),
         "initial": result.initial,
         "blocks": {
-            name: {"inputs": block.inputs, "outputs": block.outputs, "system": block.system}
+            name: {
+                "inputs": block.inputs,
+                "outputs": block.outputs,
+                "system": block.system,
+                **_form_members(block.form),
+            }
             for name, block in result._realizations.items()
         },
     }
@@ -211,7 +226,37 @@ def _read_goal(members: Any) -> GoalReport:
 def _read_block(members: Any) -> TunedBlock:
     block = system(members["system"])
     labels = _read_labels(members, block.D.shape)
-    return TunedBlock(block, tuple(labels["inputs"]), tuple(labels["outputs"]))
+    return TunedBlock(block, tuple(labels["inputs"]), tuple(labels["outputs"]), _read_form(Section(members), block))
+
+
+def _form_members(form: Form) -> dict[str, Any]:
+    return {"kind": form.kind, "settings": form.settings}
+
+
+def _read_form(stored: Section, matrices: System) -> Form:
+    """Return a block's form. A file from the first release has none, and its blocks are plain state space."""
+    if "kind" not in stored.members:
+        return Form()
+    form = Form(stored.get("kind", text), stored.by_name("settings", finite))
+    if form.kind in ("pid", "pid2"):
+        stored.get("settings", lambda _: _check_gains(form, matrices))
+    return form
+
+
+def _check_gains(form: Form, matrices: System) -> None:
+    """Raise ValueError unless a PID's gains and its matrices are the same controller, since either may be used."""
+    if form.settings.get("tf", 1.0) + matrices.dt == 0:
+        raise ValueError
+    points = np.geomspace(1e-6, 1e6, 7) * np.exp(1j) + bool(matrices.dt)
+    with np.errstate(all="ignore"):
+        named, plain = (
+            DirectResponse(K).at(points) for K in (pid_system(form.kind, form.settings, matrices.dt), matrices)
+        )
+        if (
+            named.shape != plain.shape
+            or not (abs(named - plain) <= SAME_RESPONSE * (abs(plain) + abs(matrices.D))).all()
+        ):
+            raise ValueError
 
 
 def _search_members(result: Result | TuneResult) -> dict[str, Any]:

@@ -15,6 +15,7 @@ from hinfsyn.solver.status import Status
 from hinfsyn.synthesis.text import WIDTH, agreement, time_base
 from hinfsyn.synthesis.uncertain.report import UncertaintyReport
 from hinfsyn.tunable import Block
+from hinfsyn.tunable.library.forms import Form
 
 
 @dataclass(frozen=True, eq=False, kw_only=True, repr=False)
@@ -73,6 +74,8 @@ class Result:
     _uncertain_plant: Block | None = None
     #: The controller's `inputs`, `outputs` and `name`, if any. By default it reads y[i] and drives u[i].
     _labels: Mapping[str, Any] = field(default_factory=dict)
+    #: What kind of block the controller is, where a `structure` was given.
+    _form: Form = field(default_factory=Form)
 
     @cached_property
     def controller(self) -> ControlSystem:

@@ -31,6 +31,7 @@ from hinfsyn.synthesis.solve import solve
 from hinfsyn.synthesis.statement import Statement
 from hinfsyn.synthesis.uncertain.standard_plant import UncertainPlant
 from hinfsyn.tunable import Block
+from hinfsyn.tunable.library.forms import Form, form_of
 
 # A γ below 1e-11 of the open loop's gain is zero, as far as rounding lets anyone tell.
 NEGLIGIBLE = 1e-11
@@ -162,6 +163,7 @@ def hinfstruct(
         evaluations=outcome.evaluations,
         seconds=options.elapsed,
         _labels=controller_names(P if uncertain is None else uncertain.block.to_control(), plant),
+        _form=Form() if structure is None else form_of(structure, parametrisation.parameters(outcome.x)),
         uncertainty=report,
         _uncertain_plant=None if uncertain is None else uncertain.block,
     )

@@ -14,6 +14,8 @@ from hinfsyn.solver.points import Iteration
 from hinfsyn.solver.status import Status
 from hinfsyn.synthesis.text import WIDTH, agreement, aligned, time_base
 from hinfsyn.synthesis.uncertain.report import UncertaintyReport
+from hinfsyn.tunable import Block
+from hinfsyn.tunable.library.forms import Form, form_of
 
 
 class GoalReport(NamedTuple):
@@ -36,11 +38,16 @@ class GoalReport(NamedTuple):
 
 
 class TunedBlock(NamedTuple):
-    """A block's matrices, with its sample time, and its signal names."""
+    """A block's matrices, with its sample time, its signal names, and what kind of block it is."""
 
     system: System
     inputs: tuple[str, ...]
     outputs: tuple[str, ...]
+    form: Form = Form()
+
+    @classmethod
+    def of(cls, block: Block, values: Any) -> "TunedBlock":
+        return cls(block.system(values), block.inputs, block.outputs, form_of(block, values))
 
 
 @dataclass(frozen=True, eq=False, kw_only=True, repr=False)

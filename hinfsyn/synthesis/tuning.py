@@ -162,10 +162,7 @@ class _Tuning:
             report=report,
             parameters=values,
             initial=self.design.values(self.stated.starts.first),
-            _realizations={
-                name: TunedBlock(block.system(values), block.inputs, block.outputs)
-                for name, block in self.design.blocks.items()
-            },
+            _realizations={name: TunedBlock.of(block, values) for name, block in self.design.blocks.items()},
             status=status,
             criticality=outcome.criticality,
             warnings=(*outcome.warnings, *stuck),

@@ -1,5 +1,6 @@
 """PID controllers with one and two degrees of freedom."""
 
+from collections.abc import Mapping
 from typing import Any
 
 import numpy as np
@@ -95,6 +96,12 @@ def pid2(
     """
     settings = _settings(kind, fixed, kp=kp, ki=ki, kd=kd, tf=tf, b=b, c=c)
     return ready_made("pid2", _two_inputs, settings, bounds, fixed, dt, inputs=inputs, outputs=outputs, name=name)
+
+
+def pid_system(kind: str, gains: Mapping[str, float], dt: float) -> System:
+    """Return the matrices of a "pid" or a "pid2" with these gains."""
+    system = (_one_input if kind == "pid" else _two_inputs)(dt, **gains)
+    return System.from_gain(system.as_gain().astype(float), system.nstates, dt)
 
 
 def _settings(kind: Any, fixed: Any, **given: Any) -> dict[str, Setting]:
