@@ -21,6 +21,12 @@ EPSILON = float(np.finfo(float).eps)
 ROUNDING = 8 * EPSILON
 # The most repeated poles near the axis that are tested, nearest first: each test costs an eigenvalue problem.
 MAX_REPEATED_TESTS = 8
+# Computed poles are borne out if Π(s − pole) is within 1 % of det(s − A),
+DETERMINANT_AGREEMENT = 1e-2
+# at a point s that is 10 % further from the axis than the least stable of them.
+PROBE_OFFSET = 0.1
+# Poles that are not are computed again in other states, up to 3 times: each time can show a fault in slower ones.
+MAX_RESCALINGS = 3
 
 
 def continuous_poles(poles: Array, dt: float) -> Array:
@@ -52,6 +58,39 @@ class Spectrum:
         if failed:
             raise np.linalg.LinAlgError("the eigenvalues did not converge")
         self.poles = real + 1j * imaginary
+        for _ in range(MAX_RESCALINGS):
+            if not (0 < self.abscissa < 30 * self.resolution * MAX_POLE_CONDITION and self._rescaled()):
+                break
+
+    def _rescaled(self) -> bool:
+        """Decompose A again in other states, if a pole looks unstable only through rounding. Return whether so.
+
+        Balancing a stiff A, such as a near-optimal Riccati design has, can ruin its slow poles. An LU factorisation of
+        s − A does not, and the states that balance (s − A)⁻¹ suit the poles near s.
+        """
+        worst, size = self.poles[self.s_poles.real.argmax()], len(self.poles)
+        point = worst * abs(worst) ** PROBE_OFFSET if self.dt else worst + PROBE_OFFSET * worst.real
+        shifted = point * np.eye(size) - self._balanced
+        log_determinant = np.linalg.slogdet(shifted)[1]
+
+        def is_borne_out(poles: Array) -> bool:
+            return abs(np.log(abs(point - poles) + 1e-300).sum() - log_determinant) < DETERMINANT_AGREEMENT
+
+        if not math.isfinite(log_determinant) or is_borne_out(self.poles):
+            return False
+        if not math.isfinite((resolvent := abs(np.linalg.inv(shifted))).sum()):
+            return False
+        scales = lapack.dgebal(resolvent, scale=1, permute=0)[3]
+        A = self._balanced * (scales / scales[:, None])
+        # `dgeev` would balance A again, but leaves the poles of a Schur form as they are.
+        T, Z = scipy.linalg.schur(A, check_finite=False)
+        real, imaginary, _, vectors, failed = lapack.dgeev(T, compute_vl=0, lwork=70 * size + 5000)
+        poles = real + 1j * imaginary
+        if failed or not is_borne_out(poles):
+            return False
+        self._balanced, self._scales, self.poles, self._vectors = A, self._scales * scales, poles, Z @ vectors
+        del self.s_poles, self.abscissa, self.resolution
+        return True
 
     @cached_property
     def s_poles(self) -> Array:

@@ -87,7 +87,7 @@ def hinfnorm(sys: ControlSystem, *, band: tuple[float, float] | None = None) -> 
     try:
         return weighted_norm(system, edges)
     except np.linalg.LinAlgError as error:
-        raise PlantError(f"the norm of sys is out of B_norm, because {error}; try other units") from None
+        raise PlantError(f"the norm of sys is out of reach, because {error}; try other units") from None
 
 
 def _deferred(value: float, frequency: float, system: System) -> Norm:

@@ -33,3 +33,11 @@ def test_the_chain_rule_agrees_with_differences(block):
     assert_allclose(gain.gradient(gradient), first, atol=1e-5 * np.abs(first).max())
     assert_allclose(gain.hessian(gradient, hessian), second, atol=1e-3 * np.abs(second).max())
     assert_allclose(gain.change(steps[0]), (structure.gain(x + steps[0]) - structure.gain(x - steps[0])) / 2, atol=1e-9)
+
+
+def test_the_metric_stays_positive_where_a_parameters_effects_cancel():
+    for seed in range(20):
+        rng = np.random.default_rng(seed)
+        effects, seen = np.linalg.qr(rng.standard_normal((3, 2)))[0].T
+        gain = TunedGain(hs.ss([], [], [], [[a * a * effect for effect in effects]]).structure, np.array([1.3]))
+        assert 0 < gain.metric(np.ones((1, 1, 1)), np.outer(seen, seen)[None]).item() < 1e-13

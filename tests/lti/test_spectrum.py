@@ -1,3 +1,5 @@
+from pathlib import Path
+
 import numpy as np
 import pytest
 from numpy.testing import assert_allclose
@@ -48,3 +50,12 @@ def test_a_matrix_that_is_not_finite_is_refused():
 def test_a_pole_is_worded_in_its_own_plane():
     assert pole_position(-1 - 2j, 0.0) == "s = -1 ± 2j"
     assert pole_position(complex(-0.0), 0.1) == "z = 0"
+
+
+def test_balancing_does_not_make_the_slow_poles_of_a_stiff_loop_unstable():
+    # A distillation column under a D-K design with a pole at −6e6. Its slowest poles were computed to 40 digits.
+    A = np.load(Path(__file__).parent / "samples" / "stiff_loop.npy")
+    for seed in range(8):
+        order = np.random.default_rng(seed).permutation(len(A))
+        assert Spectrum(A[np.ix_(order, order)]).stable
+        assert not Spectrum(A[np.ix_(order, order)] + 0.25 * np.eye(len(A))).stable

@@ -162,3 +162,9 @@ def test_a_stopped_search_returns_an_attained_value_and_proves_nothing(monkeypat
     assert case.nominal < case.value == goal.evaluate(case)
     assert case.upper_bound == np.inf
     assert "interrupted" in str(case)
+
+
+def test_poles_that_score_zero_everywhere_are_worst_where_they_are_slowest():
+    rate = hs.Uncertain("rate", 4.0, bounds=(3, 6))
+    case = hs.worst_case(hs.Poles(hs.interconnect([hs.tf([1], [1, rate], inputs="u", outputs="y")]), min_decay=1))
+    assert (case.value, case.values, case.frequency) == (0, {"rate": 3}, 3)
