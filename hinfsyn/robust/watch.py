@@ -5,6 +5,7 @@ from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 
 from hinfsyn.progress import ProgressBar
+from hinfsyn.solver.status import Halt
 
 TIME_LIMIT, INTERRUPTED = "the time limit was reached", "it was interrupted"
 
@@ -55,4 +56,9 @@ class Watch:
         except _OutOfTimeError:
             pass
         except KeyboardInterrupt:
+            self.stopped = INTERRUPTED
+        except Halt as halt:
+            # A slow start turns Ctrl-C into a halt that carries its draft.
+            if halt.draft is None:
+                raise
             self.stopped = INTERRUPTED

@@ -152,6 +152,8 @@ def advance(task: Task, seconds: float, watch: Callable[[Run], None] | None = No
             _Slice(task, run, time.monotonic() + seconds, watch).work()
         except Halt as halt:
             run.status = halt.status
+            if halt.draft is not None:
+                _Slice(task, run, np.inf, None).adopt(halt.draft)
         except KeyboardInterrupt:
             run.status = Status.INTERRUPTED
     return run
@@ -190,6 +192,12 @@ class _Slice:
         while run.status is None and run.evaluations < self.end:
             centre = self._descend_and_certify(centre)
         run.x, run.hints = centre.x, centre.hints
+
+    def adopt(self, x: Array) -> None:
+        """Keep the draft of a start that was halted, if its loops are stable."""
+        if (centre := self.model.evaluate_from(x, (), 0.0)).evaluations:
+            self.run.x = x
+            self._record(centre, 0)
 
     def tick(self) -> None:
         self.run.evaluations += 1

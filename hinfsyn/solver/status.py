@@ -2,6 +2,8 @@
 
 from enum import Enum
 
+from hinfsyn._typing import Array
+
 
 class Status(Enum):
     """Why the search stopped. Whatever it is, the result's loops are stable and its values are recomputed."""
@@ -25,8 +27,8 @@ HALTS = (Status.TIME_LIMIT, Status.INTERRUPTED, Status.STOPPED)
 
 
 class Halt(Exception):  # noqa: N818 - a halt is not an error
-    """Ends the work from wherever it is. What was found so far is kept."""
+    """Ends the work from wherever it is. What was found so far is kept: of a slow start, its `draft`."""
 
-    def __init__(self, status: Status) -> None:
+    def __init__(self, status: Status, draft: Array | None = None) -> None:
         super().__init__(status)
-        self.status = status
+        self.status, self.draft = status, draft

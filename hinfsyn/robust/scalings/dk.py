@@ -36,6 +36,9 @@ MIN_WEIGHT_DECAY = 1e-3
 # An improper weight levels off at 100 times the fastest frequency.
 ROLL_OFF = 100.0
 
+# A controller of full order, after the units and the continuous plant in which it was made.
+RiccatiDesign = tuple[Units, Plant, System]
+
 
 @dataclass(frozen=True, eq=False)
 class FreeController:
@@ -75,46 +78,39 @@ class FreeController:
         channel = replace(channel, lft=LFT(plant, FreeGain((len(u), len(y)))), plant=plant)
         return cls(replace(scalings, channel=channel, first=0), order, places)
 
-    def starts(self, x: Array, regularisation: float, tick: Callable[[], None]) -> list[Array]:
-        """Return x with the block set to each of some reductions of a D-K design. May raise `LinAlgError`."""
-        points = []
-        for controller in self._reductions(regularisation, tick):
-            points.append(x.copy())
-            points[-1][self.places[self.places >= 0]] = controller.as_gain()[self.places >= 0]
-        return points
-
-    def _reductions(self, regularisation: float, tick: Callable[[], None]) -> Iterator[System]:
-        if (design := self._iterated(regularisation, tick)) is None:
-            return
+    def reduced_into(self, x: Array, design: RiccatiDesign) -> Array:
+        """Return x with the block set to the best of some reductions of a design. May raise `LinAlgError`."""
         units, plant, controller = design
-        options = [controller]
         if controller.nstates > self.order:
             controller = balanced_in_loop(plant, controller)
             kept = np.arange(min(self.order, controller.nstates))
             options = [reduced(controller, kept, at) for at in (0.0, units.frequencies[1], np.inf)]
-        for option in sorted(options, key=lambda option: sampled_norm(plant, option)):
-            option = discrete_image(option, units.plant.dt)
-            point = FreeStarts(units, self.order, option).users_point()
-            yield balanced(units.restore(System.from_gain(point.reshape(self.places.shape), self.order, option.dt)))
+            controller = min(options, key=lambda option: sampled_norm(plant, option))
+        controller = discrete_image(controller, units.plant.dt)
+        point = FreeStarts(units, self.order, controller).users_point().reshape(self.places.shape)
+        gain, x = balanced(units.restore(System.from_gain(point, self.order, controller.dt))).as_gain(), x.copy()
+        x[self.places[self.places >= 0]] = gain[self.places >= 0]
+        return x
 
-    def _iterated(self, regularisation: float, tick: Callable[[], None]) -> tuple[Units, Plant, System] | None:
-        """Return the best D-K design, with the units and the continuous plant in which it was made."""
-        theta, best, least = None, None, np.inf
+    def designs(self, regularisation: float, tick: Callable[[], None]) -> Iterator[RiccatiDesign]:
+        """Yield the designs of D-K iteration, each better than the last. May raise `LinAlgError`."""
+        theta, least = None, np.inf
         for _ in range(MAX_STEPS):
             units = Units.of(self._weighted(theta))
             plant = continuous_image(units.plant)
             controller, regularisation = _designed(plant, units, regularisation, tick)
             if controller is None:
                 break
+            if is_first := theta is None:
+                yield units, plant, controller
             samples = self._samples(units.restore(discrete_image(controller, units.plant.dt)))
             theta = samples.fitted(PENALTY, tick)
             value = samples.penalised(theta, PENALTY)
-            if value < least:
-                best = units, plant, controller
+            if value < least and not is_first:
+                yield units, plant, controller
             if value > least * (1 - MIN_STEP_GAIN):
                 break
             least = value
-        return best
 
     def _samples(self, controller: System) -> Samples:
         scalings, K = self.scalings, controller.as_gain()

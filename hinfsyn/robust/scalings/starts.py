@@ -16,6 +16,7 @@ from hinfsyn.solver.run import Draw
 from hinfsyn.solver.screening import screened
 from hinfsyn.solver.stabilise import stabilise
 from hinfsyn.solver.starts.block_parameters import BlockStarts
+from hinfsyn.solver.status import Halt, Status
 from hinfsyn.solver.synthesis_model import SynthesisModel
 
 # The first D-K iteration adds weights on u and y of 1e-3 times the plant's own gains, which makes its problem regular.
@@ -59,25 +60,39 @@ class ScaledStarts:
         return self.blocks.early_lower
 
     def candidates(self, draw: Draw, rng: np.random.Generator, tick: Callable[[], None]) -> Iterator[Array]:
-        points = self._designed(draw, rng, tick) or self.blocks.candidates(draw, rng, tick)
-        x = screened(points, SynthesisModel(self.nominal), tick)
-        x, _ = stabilise(self.nominal, x, tick, STABILISING_TRIALS)
-        for criterion in self.criteria:
-            x = with_fitted(criterion, x, tick)
+        """Yield one start. That takes long, so a halt carries the latest draft of it."""
+        x = np.append(self.blocks.first, np.zeros(len(self.blocks.auxiliary)))
+        try:
+            for draft in self._drafts(x, draw, rng, tick):
+                x = draft
+        except Halt as halt:
+            raise Halt(halt.status, x) from None
+        except KeyboardInterrupt:
+            raise Halt(Status.INTERRUPTED, x) from None
         yield x
 
-    def _designed(self, draw: Draw, rng: np.random.Generator, tick: Callable[[], None]) -> list[Array]:
-        """Return the best reduction of a D-K design, if this start is to be one and it succeeds."""
+    def _drafts(self, x: Array, draw: Draw, rng: np.random.Generator, tick: Callable[[], None]) -> Iterator[Array]:
+        designed = None
+        for designed in self._designed(x, draw, rng, tick):
+            yield designed
+        points = self.blocks.candidates(draw, rng, tick) if designed is None else [designed]
+        x, _ = stabilise(self.nominal, screened(points, SynthesisModel(self.nominal), tick), tick, STABILISING_TRIALS)
+        yield x
+        for criterion in self.criteria:
+            yield (x := with_fitted(criterion, x, tick))
+
+    def _designed(self, x: Array, draw: Draw, rng: np.random.Generator, tick: Callable[[], None]) -> Iterator[Array]:
+        """Yield x with the reductions of ever better D-K designs, if this start is to be one."""
         blocks, turn = self.blocks, draw.turn - (self.blocks.is_users or self.is_hurried)
         if not self.free or draw.parent is not None or turn < 0 or turn % DESIGN_EVERY:
-            return []
+            return
         regularisation = 10 ** rng.uniform(*REGULARISATION_DECADES) if turn else FIRST_REGULARISATION
-        x = np.append(blocks.first, np.zeros(len(blocks.auxiliary)))
+        free = self.free[turn // DESIGN_EVERY % len(self.free)]
         with suppress(np.linalg.LinAlgError):
-            free = self.free[turn // DESIGN_EVERY % len(self.free)]
-            points = free.starts(x, regularisation, tick)[:1]
-            return [np.clip(point, *(blocks.bounds or (None, np.inf))) for point in points if np.isfinite(point).all()]
-        return []
+            for design in free.designs(regularisation, tick):
+                with suppress(np.linalg.LinAlgError):
+                    if np.isfinite(point := free.reduced_into(x, design)).all():
+                        yield np.clip(point, *(blocks.bounds or (None, np.inf)))
 
 
 def with_fitted(criterion: ScaledGain, x: Array, tick: Callable[[], None]) -> Array:

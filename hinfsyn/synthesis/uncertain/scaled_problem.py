@@ -33,8 +33,8 @@ from hinfsyn.tunable import Design, Loop
 # A run is finished once it gains less than 0.1 % in 50 trials. The scaled gain becomes flat over whole decades, and
 # the descent then creeps on for thousands of trials.
 FINISHING_PACE = 2e-5
-# D-K iteration takes about as long as 60 trials, and gives nothing if it is cut short.
-DESIGN_TRIALS = 60
+# The first step of D-K iteration takes about as long as 10 trials, and gives nothing if it is cut short.
+DESIGN_TRIALS = 10
 
 
 @dataclass(frozen=True)

@@ -124,3 +124,14 @@ def test_a_stopped_search_reports_the_worst_case_of_its_design():
     result = hs.tune(goal, workers=1, callback=lambda update: update.evaluations > 5)
     assert result.status is hs.Status.STOPPED
     assert result.soft[0] == pytest.approx(goal.evaluate(result), rel=1e-5)
+
+
+def test_ctrl_c_during_the_first_riccati_designs_keeps_the_latest(monkeypatch):
+    def interrupt(*_):
+        raise KeyboardInterrupt
+
+    monkeypatch.setattr("hinfsyn.robust.scalings.fit.Samples.fitted", interrupt)
+    loop = feedback(1 / (s - 1), 0.1, hs.state_space(1))
+    result = hs.tune(goal := hs.Gain(loop, ["r", "u"], ["e", "u"]), **QUICK)
+    assert result.status is hs.Status.INTERRUPTED
+    assert result.soft[0] == pytest.approx(goal.evaluate(result))
