@@ -128,6 +128,7 @@ def test_a_stopped_search_reports_the_worst_case_of_its_design():
 
 def test_ctrl_c_during_the_first_riccati_designs_keeps_the_latest(monkeypatch):
     def interrupt(*_):
+        monkeypatch.undo()
         raise KeyboardInterrupt
 
     monkeypatch.setattr("hinfsyn.robust.scalings.fit.Samples.fitted", interrupt)
