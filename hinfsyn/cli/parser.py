@@ -4,7 +4,7 @@ import argparse
 from typing import Any, NoReturn
 
 from hinfsyn import __version__
-from hinfsyn.cli.values import counting, name, non_negative, positive, whole
+from hinfsyn.cli.values import counting, name, non_negative, order, positive, whole
 
 _EXAMPLES = """\
 examples:
@@ -53,7 +53,7 @@ def _tune(parser: argparse.ArgumentParser) -> None:
     )
     _partition(parser)
     add = parser.add_argument_group("controller").add_argument
-    add("--order", type=whole, metavar="N", help="its number of states (default: 0, a static gain)")
+    add("--order", type=order, metavar="N", help="its number of states, or full (default: 0, a static gain)")
     add("--pid", action="store_true", help="tune a PID in place of a free controller")
     add("--min-decay", type=non_negative, metavar="RATE", help="every closed-loop pole has Re s <= -RATE")
     add("--max-radius", type=positive, metavar="R", help="every closed-loop pole has |s| <= R")

@@ -23,7 +23,7 @@ def is_pid(saved: Result) -> bool:
 def continued(options: Namespace, saved: Result) -> Namespace:
     """Return the options, with the saved design as the start, which also sets the order, unless they rule it out."""
     filled = Namespace(**vars(options))
-    if options.initial is None:
+    if options.initial is None and options.order != "full":
         filled.pid = options.pid or (options.order is None and is_pid(saved))
         if is_pid(saved) if filled.pid else options.order is None or options.order >= saved.order:
             filled.initial = options.plant
@@ -47,7 +47,8 @@ def gamma_to_beat(saved: Result, plant: Plant, options: Namespace) -> float:
     same_plant = saved.plant.dt == plant.dt and all(
         np.array_equal(getattr(saved.plant, key), getattr(plant, key)) for key in DIMENSIONS
     )
-    same_kind = is_pid(saved) if options.pid else options.order in (None, saved.order)
+    order = plant.nstates if options.order == "full" else options.order
+    same_kind = is_pid(saved) if options.pid else order in (None, saved.order)
     if not (same_plant and same_kind):
         return np.inf
     try:

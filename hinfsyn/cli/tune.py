@@ -80,6 +80,8 @@ def _check(options: Namespace) -> None:
     check_choice("--method", options.method, list(METHODS))
     if options.pid and options.order is not None:
         raise UsageError("give either --order or --pid, not both: a PID has its own order")
+    if options.order == "full" and (options.initial is not None or options.polish or options.method != "default"):
+        raise UsageError("--order full needs no search, so it takes no --initial, --method or --polish")
     if (options.min_decay or 0.0) >= (radius := options.max_radius or np.inf):
         raise UsageError(f"--min-decay {options.min_decay:g} leaves no room inside --max-radius {radius:g}")
 

@@ -31,6 +31,12 @@ non_negative = _number(float, lambda value: value >= 0, "a non-negative number")
 positive = _number(float, lambda value: value > 0, "a positive number")
 
 
+def order(word: str) -> int | str:
+    """Accept a controller's order: a number of states, or "full"."""
+    count = _number(int, lambda value: value >= 0, "a whole number, 0 or more, or full")
+    return word if word == "full" else count(word)
+
+
 def name(word: str) -> str:
     """Accept the name of a file, a plant or a host. An unset shell variable gives an empty one."""
     if not word or "\0" in word:

@@ -1,6 +1,6 @@
 """Parrott's lower bound on the H∞ norm that a controller of any order can reach."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -53,6 +53,13 @@ def parrott_bound(loop: ClosedLoopMaps, band: tuple[float, float], peaks: Array)
     bound = min(quick, careful) * (1 - SAFETY) - 10 * abs(quick - careful) - 1e-13 * shape(omega)[0]
     at_infinity = 0.0 if loop.T11.dt else _outside_exactly(*(part.D for part in parts))
     return float(max(bound, at_infinity, 0.0))
+
+
+def plant_maps(loop: ClosedLoopMaps, nmeas: int, ncon: int) -> ClosedLoopMaps:
+    """Drop the inputs of T12 and the outputs of T21 that a controller's own states add, being no part of the plant."""
+    T12, T21 = loop.T12, loop.T21
+    T12, T21 = replace(T12, B=T12.B[:, -ncon:], D=T12.D[:, -ncon:]), replace(T21, C=T21.C[-nmeas:], D=T21.D[-nmeas:])
+    return replace(loop, T12=T12, T21=T21)
 
 
 def _outside(T: Array, directions: Array) -> Array:

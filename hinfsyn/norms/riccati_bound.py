@@ -30,8 +30,8 @@ class RiccatiTest:
     """
 
     def __init__(self, plant: Plant) -> None:
-        self._control = _Equation.of(plant.A, plant.B1, plant.B2, plant.C1, plant.D11, plant.D12)
-        self._filter = _Equation.of(plant.A.T, plant.C1.T, plant.C2.T, plant.B1.T, plant.D11.T, plant.D21.T)
+        self._control = Equation.of(plant.A, plant.B1, plant.B2, plant.C1, plant.D11, plant.D12)
+        self._filter = Equation.of(plant.A.T, plant.C1.T, plant.C2.T, plant.B1.T, plant.D11.T, plant.D21.T)
         #: Whether an earlier γ needed the shift, in which case no time is spent on trying without it.
         self._shifted = False
 
@@ -48,7 +48,7 @@ class RiccatiTest:
         return verdict
 
 
-def _verdict(first: "_Hamiltonian", second: "_Hamiltonian", gamma: float, shift: float) -> bool | None:
+def _verdict(first: "Hamiltonian", second: "Hamiltonian", gamma: float, shift: float) -> bool | None:
     """The conditions are X ⪰ 0, Y ⪰ 0 and ρ(XY) < γ². Here z and w are divided by γ, and X and Y by γ²."""
     if (X := first.solution(shift)) is None or X is False:
         return X
@@ -59,7 +59,7 @@ def _verdict(first: "_Hamiltonian", second: "_Hamiltonian", gamma: float, shift:
 
 
 @dataclass(frozen=True, eq=False)
-class _Equation:
+class Equation:
     """The data of the Riccati equation for X, or its dual for Y, with the columns of D12 scaled to length 1."""
 
     A: Array
@@ -70,14 +70,14 @@ class _Equation:
     D12: Array
 
     @classmethod
-    def of(cls, A: Array, B1: Array, B2: Array, C1: Array, D11: Array, D12: Array) -> "_Equation | None":
+    def of(cls, A: Array, B1: Array, B2: Array, C1: Array, D11: Array, D12: Array) -> "Equation | None":
         """Return None unless D12 clearly has full column rank."""
         lengths = np.linalg.norm(D12, axis=0)
         if len(D12) < len(lengths) or not lengths.all() or not np.linalg.cond(D12 / lengths) < TRUSTED**-0.5:
             return None
         return cls(A, B1, B2 / lengths, C1, D11, D12 / lengths)
 
-    def hamiltonian(self, gamma: float) -> "_Hamiltonian | None":
+    def hamiltonian(self, gamma: float) -> "Hamiltonian | None":
         """Return the Hamiltonian with z divided by γ, or None where it would need a nearly singular inverse."""
         n, disturbances = self.B1.shape
         B, C, D = np.hstack([self.B1, gamma * self.B2]), self.C1 / gamma, np.hstack([self.D11 / gamma, self.D12])
@@ -91,6 +91,8 @@ class _Equation:
         weight = max(np.linalg.norm(Q), TRUSTED * np.linalg.norm(C) ** 2)
         unit = np.sqrt(weight / np.linalg.norm(G)) if weight and G.any() else 1.0
         H = np.empty((2 * n, 2 * n), order="F")
+        if not n:
+            return Hamiltonian(H, 0.0, np.empty(0), H, H, solved)
         H[:n, :n], H[:n, n:], H[n:, :n], H[n:, n:] = drift, -G * unit, -Q / unit, -drift.T
         if not np.isfinite(H.sum()):
             return None
@@ -98,11 +100,11 @@ class _Equation:
         scales[n:] *= unit
         B2 = B[:, disturbances:]
         spread = np.linalg.solve(R[disturbances:, disturbances:], B2.T).T
-        return _Hamiltonian(H, float(abs(H).max()), scales, self.A - spread @ self.D12.T @ C, spread @ B2.T)
+        return Hamiltonian(H, float(abs(H).max()), scales, self.A - spread @ self.D12.T @ C, spread @ B2.T, solved)
 
 
 @dataclass(frozen=True, eq=False)
-class _Hamiltonian:
+class Hamiltonian:
     """A matrix H, balanced by `scales`, whose largest entry is `size`. X's state feedback gives `A` − `G`·X."""
 
     H: Array
@@ -110,6 +112,8 @@ class _Hamiltonian:
     scales: Array
     A: Array
     G: Array
+    #: R⁻¹·[DᵀC, Bᵀ]. The worst disturbance and the best control are (w, u/γ) = −gains·[I; X]·x.
+    gains: Array
 
     def solution(self, shift: float) -> Array | Literal[False] | None:
         """Return the stabilising X ⪰ 0 for A − shift·I; False if X is clearly indefinite; None if nothing is clear."""

@@ -1,7 +1,6 @@
 """The best lower bound on γ that is worth its cost."""
 
 from collections.abc import Callable
-from dataclasses import replace
 from functools import cached_property
 
 import numpy as np
@@ -11,7 +10,7 @@ from hinfsyn.criteria.peak_gain import PeakGain
 from hinfsyn.loops.closed_loop import ClosedLoop
 from hinfsyn.lti.bilinear import continuous_image
 from hinfsyn.lti.plant import Plant
-from hinfsyn.norms.bounds import parrott_bound
+from hinfsyn.norms.bounds import parrott_bound, plant_maps
 from hinfsyn.norms.peaks import NO_HINTS
 from hinfsyn.norms.riccati_bound import RiccatiTest
 
@@ -51,16 +50,7 @@ class LowerBound:
     def _scan(self, x: Array) -> None:
         closed = ClosedLoop(self._criterion.lft, x)
         peaks = self._criterion.evaluate(closed, NO_HINTS, 1e-6).scan.peak_omega
-        # The controller's own states add inputs to T12 and outputs to T21, which are no part of the plant.
-        T12, T21, u, y = (
-            closed.maps.T12,
-            closed.maps.T21,
-            slice(-self._plant.ncon, None),
-            slice(-self._plant.nmeas, None),
-        )
-        loop = replace(
-            closed.maps, T12=replace(T12, B=T12.B[:, u], D=T12.D[:, u]), T21=replace(T21, C=T21.C[y], D=T21.D[y])
-        )
+        loop = plant_maps(closed.maps, self._plant.nmeas, self._plant.ncon)
         self.value = max(self.value, parrott_bound(loop, self._criterion.band, peaks))
 
     def _bisect(self, gamma: float, seconds_left: Callable[[], float]) -> None:

@@ -1,5 +1,6 @@
 """The result of `hinfstruct`."""
 
+import math
 import textwrap
 from collections.abc import Mapping
 from dataclasses import dataclass, field
@@ -16,6 +17,13 @@ from hinfsyn.synthesis.text import WIDTH, agreement, time_base
 from hinfsyn.synthesis.uncertain.report import UncertaintyReport
 from hinfsyn.tunable import Block
 from hinfsyn.tunable.library.forms import Form
+
+# What the statuses mean at full order, where there is no local search.
+RICCATI_ENDS = {
+    Status.OPTIMAL: "within 0.5 % of the optimum, or zero to rounding",
+    Status.CONVERGED: "higher gains no longer lower gamma",
+    Status.STALLED: "rounding errors spoil any design with higher gains",
+}
 
 
 @dataclass(frozen=True, eq=False, kw_only=True, repr=False)
@@ -37,7 +45,8 @@ class Result:
     status : Status
         Why the search stopped.
     criticality : float
-        The share of γ that the local model says one more step could remove: 0 at a critical point.
+        The share of γ that the local model says one more step could remove: 0 at a critical point, and NaN at
+        full order.
     warnings : tuple of str
         Runaway gains, and poles left at the stability margin.
     parameters : mapping
@@ -89,6 +98,11 @@ class Result:
     def order(self) -> int:
         return self._realization.nstates
 
+    @property
+    def _by_riccati(self) -> bool:
+        """Whether this is a full-order design, which has no local model and so no criticality."""
+        return math.isnan(self.criticality)
+
     def plot(self) -> Any:
         """Draw the overview, and return its matplotlib figure."""
         from hinfsyn.plots import overview_plot
@@ -110,6 +124,10 @@ class Result:
             "criticality": f"{self.criticality:.2g} (0 at a critical point)",
             "search": f"{self.starts} start(s), {self.evaluations} evaluations, {self.seconds:.2f} s",
         }
+        if self._by_riccati:
+            del rows["criticality"], rows["search"]
+            rows["stopped"] = RICCATI_ENDS.get(self.status, self.status.value)
+            rows["method"] = f"Riccati equations at {self.evaluations} values of gamma, {self.seconds:.2f} s"
         if self.agreeing_starts and self.status not in (Status.OPTIMAL, Status.TARGET_REACHED):
             rows["agreement"] = agreement(self.agreeing_starts, self.starts)
         if self.parameters:

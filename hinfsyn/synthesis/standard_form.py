@@ -2,7 +2,8 @@
 
 from collections.abc import Callable
 from concurrent.futures import Executor
-from typing import Any
+from dataclasses import replace
+from typing import Any, Literal
 
 import numpy as np
 
@@ -24,17 +25,15 @@ from hinfsyn.solver.run import Variant
 from hinfsyn.solver.threads import one_thread
 from hinfsyn.solver.variants.apkarian_noll_prot import METHODS
 from hinfsyn.synthesis.diagnosis import Subject
+from hinfsyn.synthesis.full_order import check_full_order, full_order_result, order_to_search
 from hinfsyn.synthesis.lower_bound import LowerBound
 from hinfsyn.synthesis.parametrisation import Parametrisation, free_controller, structured_controller
 from hinfsyn.synthesis.result import Result
 from hinfsyn.synthesis.solve import solve
-from hinfsyn.synthesis.statement import Statement
+from hinfsyn.synthesis.statement import NEGLIGIBLE, Statement
 from hinfsyn.synthesis.uncertain.standard_plant import UncertainPlant
 from hinfsyn.tunable import Block
 from hinfsyn.tunable.library.forms import Form, form_of
-
-# A γ below 1e-11 of the open loop's gain is zero, as far as rounding lets anyone tell.
-NEGLIGIBLE = 1e-11
 
 
 def hinfstruct(
@@ -42,7 +41,7 @@ def hinfstruct(
     nmeas: int | None = None,
     ncon: int | None = None,
     *,
-    order: int | None = None,
+    order: int | Literal["full"] | None = None,
     structure: Block | None = None,
     initial: Any = None,
     starts: int | None = None,
@@ -66,8 +65,9 @@ def hinfstruct(
         The plant, continuous or discrete. If it is uncertain, as `hs.ss` can make it, γ is the worst case.
     nmeas, ncon : int
         The last `nmeas` outputs of a system are y, and its last `ncon` inputs are u. A `Plant` knows them already.
-    order : int, optional
-        The number of controller states. The default is 0, a static gain, or the order of `initial`.
+    order : int or "full", optional
+        The number of controller states. The default is 0, a static gain, or the order of `initial`. "full" is the
+        plant's own number, for which Riccati equations give the global optimum with no search.
     structure : tunable block, optional
         Tune this, such as `pid()`, in place of a free controller of some order.
     initial : optional
@@ -131,10 +131,19 @@ def hinfstruct(
         raise PlantError(f"method must be one of {', '.join(map(repr, METHODS))}, not {method!r}")
     if uncertain is not None and (polish or method != "default"):
         raise PlantError("method and polish are for plants with no uncertainty; leave them out")
+    if isinstance(order, str):
+        searching = initial is not None or polish or method != "default"
+        check_full_order(order, uncertain=uncertain is not None, searching=searching)
     with one_thread(), np.errstate(all="ignore"):
         starts_open = not order and structure is None and initial is None
         check_time_limit(time_limit, [plant.nstates], plant.A if starts_open else None)
         units = Units.of(plant)
+        if isinstance(order, str):
+            check_plant(plant, units.plant, min_decay or 0.0)
+            result = full_order_result(plant, units, options)
+            if _within_limits(closed_loop(plant, result._realization), options):
+                return replace(result, _labels=controller_names(P, plant))
+            order = order_to_search(result)
         if structure is None:
             parametrisation = free_controller(units, plant, order, initial, options)
         else:

@@ -13,6 +13,9 @@ from hinfsyn.solver.run import Starts, Variant
 from hinfsyn.solver.status import Status
 from hinfsyn.synthesis.diagnosis import Subject
 
+# A γ below 1e-11 of the open loop's gain is zero, as far as rounding lets anyone tell.
+NEGLIGIBLE = 1e-11
+
 # Whatever the caller wants to keep from the check of a point, such as the controller and its closed loop's norm.
 Evidence = TypeVar("Evidence")
 # x -> (largest soft value, largest hard value, evidence), from scratch. The soft value is ∞ if a loop is unstable.

@@ -18,13 +18,17 @@ from hinfsyn.norms.peaks import NO_HINTS
 MAX_ATTEMPTS = 24
 
 
-def regularised(plant: Plant, weight: float, noise: float) -> Plant:
-    """Add `weight` times u and y to z, and `noise` on u and y to w, which makes any stabilisable problem regular."""
+def regularised(plant: Plant, weight: float | Array, noise: float | Array) -> Plant:
+    """Add `weight` times u and y to z, and `noise` on u and y to w, which makes any stabilisable problem regular.
+
+    Each is one number, or a pair for u and y.
+    """
     n, m, p = plant.nstates, plant.ncon, plant.nmeas
-    B1 = np.hstack([plant.B1, noise * plant.B2, np.zeros((n, p))])
-    D21 = np.hstack([plant.D21, np.zeros((p, m)), noise * np.eye(p)])
-    C1 = np.vstack([plant.C1, weight * plant.C2, np.zeros((m, n))])
-    D12 = np.vstack([plant.D12, np.zeros((p, m)), weight * np.eye(m)])
+    (u_weight, y_weight), (u_noise, y_noise) = np.broadcast_to(weight, 2), np.broadcast_to(noise, 2)
+    B1 = np.hstack([plant.B1, u_noise * plant.B2, np.zeros((n, p))])
+    D21 = np.hstack([plant.D21, np.zeros((p, m)), y_noise * np.eye(p)])
+    C1 = np.vstack([plant.C1, y_weight * plant.C2, np.zeros((m, n))])
+    D12 = np.vstack([plant.D12, np.zeros((p, m)), u_weight * np.eye(m)])
     return Plant(plant.A, B1, plant.B2, C1, plant.C2, np.pad(plant.D11, (0, m + p)), D12, D21, plant.D22)
 
 

@@ -1,0 +1,200 @@
+"""The way down to the least γ: by bisection on a regular problem, and through ever less regularised ones on any other.
+
+Four small terms make any problem regular: a weight on u, a weight on y, noise on u and noise on y. The optimum falls
+to the true one as they shrink, and the controller grows more extreme. So they shrink only while γ gains by it, and
+each is put back if the others gain as much without it.
+"""
+
+from collections.abc import Callable
+from contextlib import suppress
+
+import numpy as np
+
+from hinfsyn._typing import Array
+from hinfsyn.solver.starts.riccati import regularised
+from hinfsyn.synthesis.full_order.bounds import parrott_bound_under, riccati_bound
+from hinfsyn.synthesis.full_order.candidates import Candidate, Judge, realisations
+from hinfsyn.synthesis.full_order.equations import Equations, Solution, has_full_rank
+from hinfsyn.synthesis.full_order.image import Image
+
+# Bisection brackets the optimum to a relative 0.03 %.
+RESOLUTION = 3e-4
+# While γ is still falling fast, a tenth of its last fall is fine enough.
+COARSE_SHARE = 0.1
+# At the optimum a pole of the controller runs to infinity, so γ is raised by twice the bracket's width. If the
+# controller then fails its check, the next multiples are tried.
+BACK_OFFS = (2.0, 10.0, 50.0)
+# A γ within 0.2 % of the best is as good, and no reason for a more extreme controller.
+MIN_GAIN = 2e-3
+# The added terms start at 1e-2 of the plant's own gains, and end at 1e-13, where they are lost in rounding.
+FIRST_DECADE, LAST_DECADE = -2.0, -13.0
+# The descent ends after this many controllers in a row have failed their check.
+MAX_FAILURES = 3
+# The most steps of the descent, and the most levels of γ that one bisection tries.
+MAX_STEPS, MAX_LEVELS = 40, 60
+# If no γ up to 1e15 times the first guess is within reach, none is.
+MAX_RISE = 1e15
+
+
+class Descent:
+    """`run` leaves its findings in the attributes, which hold at any moment if `tick` raises."""
+
+    def __init__(self, image: Image, judge: Judge, target: float, tick: Callable[["Descent"], None]) -> None:
+        self._image, self._units, self._judge, self._target = image, image.units, judge, target
+        self._tick = lambda: tick(self)
+        plant = image.units.plant
+        self.is_regular = has_full_rank(plant.D12) and has_full_rank(plant.D21.T)
+        #: Each steady controller that was the best so far, with the count of `levels` at that time.
+        self.found: list[tuple[Candidate, int]] = []
+        #: No controller has a γ below this.
+        self.bound = 0.0
+        #: How many values of γ the equations were solved for.
+        self.levels = 0
+        #: Whether the best controller comes from a regularised problem.
+        self.regularised = False
+        #: Whether a lower γ was within reach of the equations, but their controllers failed the check.
+        self.cut_short = False
+        self._unsteady: Candidate | None = None
+        self._parrott: list[float] = []
+        self._latest: tuple[Equations, Solution] | None = None
+
+    @property
+    def best(self) -> Candidate | None:
+        """The best steady controller. One whose value rounding errors show in stands in only where there is none."""
+        return self.found[-1][0] if self.found else self._unsteady
+
+    @property
+    def gamma(self) -> float:
+        """The best steady value so far."""
+        return self.found[-1][0].norm.value if self.found else np.inf
+
+    def run(self) -> None:
+        if self.is_regular:
+            equations = Equations(self._units.plant)
+            if (bracket := self._least(equations, self._units.gain, 0.0)) and self._design(equations, *bracket):
+                self._bound(None)
+        if not self._is_done():
+            self._regularise()
+            if self.best is not None and not self._is_done():
+                self._bound(self.best.spectrum.radius if not self.is_regular else None)
+
+    def salvage(self) -> None:
+        """After a halt, try the controller for the last γ that was within reach, if there is no other."""
+        if self.best is None and self._latest is not None:
+            self._offer(*self._latest)
+
+    def _is_done(self) -> bool:
+        return self.gamma <= max(self._target, self.bound * (1 + MIN_GAIN), self._judge.negligible)
+
+    def _regularise(self) -> None:
+        kept = decades = np.full(4, FIRST_DECADE)
+        failures, stride, coarse = 0, 1.0, None
+        for _ in range(MAX_STEPS):
+            if self._is_done() or failures == MAX_FAILURES or decades.max() < LAST_DECADE:
+                break
+            equations = self._equations(decades)
+            if bracket := self._least(equations, self._units.gain, COARSE_SHARE, self.gamma * (1 - MIN_GAIN)):
+                solution, width = bracket
+                needed, equations = self._needed(decades, kept, equations, solution.gamma * (1 + width))
+                if self._design(equations, solution, width):
+                    kept = decades = needed
+                    failures, self.regularised, self.cut_short = 0, True, False
+                    coarse = (equations, width) if width > RESOLUTION else None
+                else:
+                    # Many decades after the last gain, a γ that seems within reach is rounding error.
+                    failures += 1
+                    self.cut_short |= bool(self.found) and (kept - decades).max() <= 2
+                    if self.regularised and stride == 1 and (kept - decades).max() == 1:
+                        # Rounding sets in between this step and the last, so go on by half steps.
+                        decades, stride = kept, 0.5
+            decades = decades - stride
+        if coarse and not self._is_done() and (bracket := self._least(coarse[0], 0.0, 0.0, self.gamma)):
+            self._design(coarse[0], *bracket)
+
+    def _equations(self, decades: Array) -> Equations:
+        units, sizes = self._units, 10.0 ** np.maximum(decades, LAST_DECADE)
+        return Equations(regularised(units.plant, sizes[:2] * units.sight, sizes[2:] * units.reach))
+
+    def _needed(self, decades: Array, kept: Array, equations: Equations, gamma: float) -> tuple[Array, Equations]:
+        """Raise each term back to its `kept` size, or towards it, as far as γ stays within reach."""
+        for term in np.flatnonzero(decades < kept):
+            low, high = decades[term], kept[term]
+            trial = decades.copy()
+            trial[term] = high
+            while low < trial[term]:
+                if self._solve(raised := self._equations(trial), gamma):
+                    decades, equations, low = trial.copy(), raised, trial[term]
+                else:
+                    high = trial[term]
+                trial[term] = low + (high - low) // 2
+        return decades, equations
+
+    def _least(
+        self, equations: Equations, guess: float, share: float, ceiling: float = np.inf
+    ) -> tuple[Solution, float] | None:
+        """Return the solution at the least γ below `ceiling`, or at the target, and its bracket's relative width.
+
+        The width may be as much as `share` times the fall from the ceiling.
+        """
+        if self._target and (at_target := self._solve(equations, self._target)):
+            return at_target, 0.0
+        low = max(self.bound, equations.floor, self._target, self._judge.negligible / 2)
+        gamma, step = (ceiling, 1 + 4 * MIN_GAIN) if ceiling < np.inf else (max(guess, 2 * low), 2.0)
+        limit, reached, failed = min(ceiling, MAX_RISE * gamma), None, False
+        for _ in range(MAX_LEVELS):
+            if solution := self._solve(equations, gamma):
+                reached = solution
+            else:
+                low, failed = gamma, True
+            if reached is None:
+                if gamma >= limit:
+                    return None
+                gamma, step = min(gamma * step, limit), step**2
+                continue
+            width = max(RESOLUTION, share * min(1 - reached.gamma / ceiling, 0.1))
+            if reached.gamma <= low * (1 + width):
+                return reached, width
+            middle = np.sqrt(low * reached.gamma)
+            gamma, step = (middle, step) if failed else (max(reached.gamma / step, middle), step**3)
+        return reached and (reached, RESOLUTION)
+
+    def _solve(self, equations: Equations, gamma: float) -> Solution | None:
+        self._tick()
+        self.levels += 1
+        if solution := equations.solve(gamma):
+            self._latest = equations, solution
+        return solution
+
+    def _design(self, equations: Equations, solution: Solution, width: float) -> bool:
+        """Back off from a solution until its controller passes the check. Return whether the best was bettered.
+
+        A `width` of 0 marks the user's target, which is first tried as it is.
+        """
+        before = self.gamma
+        for multiple in BACK_OFFS if width else (0.0, *BACK_OFFS):
+            gamma = solution.gamma * (1 + multiple * (width or RESOLUTION))
+            backed_off = self._solve(equations, gamma) if gamma < self.gamma else None
+            if backed_off and self._offer(equations, backed_off):
+                break
+        return self.gamma < before
+
+    def _offer(self, equations: Equations, solution: Solution) -> bool:
+        """Judge a solution's controller, and keep it if it is the best. Return whether it keeps its promise."""
+        with suppress(np.linalg.LinAlgError):
+            for controller in realisations(self._image.restore(equations.controller(solution, self._image.infinity))):
+                if (candidate := self._judge(controller)) is None:
+                    continue
+                if not candidate.steady:
+                    self._unsteady = self._unsteady or candidate
+                    continue
+                if candidate.norm.value < self.gamma:
+                    self.found.append((candidate, self.levels))
+                if candidate.norm.value <= solution.gamma * (1 + RESOLUTION):
+                    self._parrott = self._parrott or [parrott_bound_under(self._judge.plant, candidate)]
+                    self.bound = max(self.bound, *self._parrott)
+                    return True
+        return False
+
+    def _bound(self, radius: float | None) -> None:
+        assert self.best is not None
+        self.bound = riccati_bound(self._units.plant, self.best.norm.value, self.bound, radius, self._tick)
