@@ -29,6 +29,7 @@ if TYPE_CHECKING:
         Rejection,
         Sensitivity,
         StableController,
+        Step,
         StepTracking,
         Tracking,
         Variance,
@@ -60,7 +61,7 @@ _SUBPACKAGES = ("bench", "examples", "nonsmooth", "plots")
 _EXPORTS = {
     "errors": "HinfsynError PlantError StabilizationError",
     "files": "example_plant export_controller load_plant load_response load_result save_plant save_result",
-    "goals": "Gain LoopShape Margins Poles Rejection Sensitivity StableController StepTracking Tracking Variance",
+    "goals": "Gain LoopShape Margins Poles Rejection Sensitivity StableController Step StepTracking Tracking Variance",
     "lti": "Plant",
     "norms": "clarke_subgradients hinfnorm",
     "robust.dynamics": "uncertain_dynamics",

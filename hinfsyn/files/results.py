@@ -51,6 +51,7 @@ _GOAL_READERS: dict[str, Callable[[Any], Any]] = {
     "frequency": number,
     "loop": text,
     "set_by": text,
+    "figures": text,
 }
 _RANGE_READERS: dict[str, Callable[[Any], Any]] = {
     "nominal": number,
@@ -219,7 +220,7 @@ def _read_tune_result(document: Section) -> TuneResult:
 
 
 def _read_goal(members: Any) -> GoalReport:
-    members = {"set_by": ""} | members
+    members = {"set_by": "", "figures": ""} | members
     return GoalReport(**{key: read(members[key]) for key, read in _GOAL_READERS.items()})
 
 

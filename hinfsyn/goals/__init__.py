@@ -8,6 +8,7 @@ from hinfsyn.goals.frequency import Gain, LoopShape, Margins, Rejection, Sensiti
 from hinfsyn.goals.goal import Goal
 from hinfsyn.goals.h2_goals import StepTracking, Variance
 from hinfsyn.goals.poles import Poles, StableController
+from hinfsyn.goals.step import Step
 
 __all__ = [
     "Gain",
@@ -18,6 +19,7 @@ __all__ = [
     "Rejection",
     "Sensitivity",
     "StableController",
+    "Step",
     "StepTracking",
     "Tracking",
     "Variance",

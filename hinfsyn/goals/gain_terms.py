@@ -74,6 +74,10 @@ class GainTerm:
         rounds_down = 1 < norm.value <= 1 + PINNED_ROUNDING and self.is_pinned(closed)
         return 1.0 if rounds_down else norm.value, norm.frequency
 
+    def eased(self, factor: float) -> "GainTerm":
+        """Return the term whose values are these over `factor`."""
+        return replace(self, limit=self.limit.times(factor))
+
     def is_pinned(self, closed: ClosedLoop) -> bool:
         """Whether the gain equals the limit at an edge of the band."""
         system, edges = closed.channel(self.plant).T11, np.array(self.band)

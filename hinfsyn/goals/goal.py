@@ -90,6 +90,13 @@ class Goal(ABC):
         """Return the argument that sets the measured value, where the goal has several."""
         return ""
 
+    def _explained(self, measured: Measurement, values: Any) -> tuple[str, str]:
+        """Return the argument that sets the value, and the design's figures in the goal's own terms, if it has any.
+
+        The goal's loops are not uncertain. `measured` is its measurement at `values`.
+        """
+        return self._set_by(measured), ""
+
     def _argument(self, name: str) -> str:
         return f"{name}={float(getattr(self, name)):g}"
 

@@ -136,6 +136,12 @@ class Spectrum:
         omega = np.unique(np.nan_to_num(abs(np.append(computed[unsure], refined[unsure]).imag)))
         return not any(_is_nearly_pole(self._balanced, point) for point in axis_points(omega, self.dt))
 
+    @cached_property
+    def conditions(self) -> Array:
+        """The condition number of each pole, in the balanced states."""
+        left, right = self.modal_inputs(np.diag(self._scales)), self.modal_outputs(np.diag(1 / self._scales))
+        return np.linalg.norm(left, axis=1) * np.linalg.norm(right, axis=0)
+
     def response(self, system: System) -> Response:
         """Return the quickest reliable response of a system with this A."""
         if self._inverse[1] <= MAX_POLE_CONDITION:

@@ -9,6 +9,7 @@ import numpy as np
 
 from hinfsyn._typing import Array
 from hinfsyn.criteria.pole_region import PoleRegion
+from hinfsyn.criteria.step_peak import StepPeak
 from hinfsyn.goals.compiler import Term
 from hinfsyn.goals.gain_terms import GainTerm
 from hinfsyn.loops.closed_loop import LFT, ClosedLoop, close_all
@@ -93,6 +94,8 @@ class TermObjective(Objective):
         super().__init__(space)
         self._term, self._accuracy, self._scaled = term, accuracy, scaled
         self._criterion: Any = term.criterion(space.point(generic))
+        if isinstance(self._criterion, StepPeak):
+            self._criterion = replace(self._criterion, floor=-np.inf)
 
     def _probe(self, u: Array, near: Probe | None) -> Probe:
         criterion, closed = self._criterion, self.space.closed(self._criterion.lft, u)

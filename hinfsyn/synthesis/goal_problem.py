@@ -12,6 +12,7 @@ from hinfsyn.errors import PlantError
 from hinfsyn.goals.compiler import GoalCompiler, Measurement, Term
 from hinfsyn.goals.gain_terms import PINNED_SLACK, SCALING_RANGE, GainTerm
 from hinfsyn.goals.goal import Goal, check_defined
+from hinfsyn.goals.step.term import StepTerm
 from hinfsyn.loops.closed_loop import ClosedLoop
 from hinfsyn.lti.spectrum import Spectrum
 from hinfsyn.lti.units import frequency_range
@@ -134,15 +135,16 @@ class GoalProblem:
 
     def _held(self, term: Term, back_off: float) -> Term:
         """Back a hard term off its limit, or give it room if it cannot go below 1, where the search would hold it."""
-        if isinstance(term, GainTerm) and term.is_pinned(ClosedLoop(term.lft, self.compiler.point)):
-            return replace(term, limit=term.limit.times((1 + PINNED_SLACK) / HARD_LIMIT))
-        if isinstance(term, GainTerm) and back_off:
-            return replace(term, limit=term.limit.times(1 - back_off))
-        return term
+        if not isinstance(term, GainTerm | StepTerm):
+            return term
+        if term.is_pinned(ClosedLoop(term.lft, self.compiler.point)):
+            return term.eased((1 + PINNED_SLACK) / HARD_LIMIT)
+        return term.eased(1 - back_off) if back_off else term
 
 
 def largest(measured: Sequence[Measurement], soft_count: int) -> tuple[float, float]:
     """Return the largest soft value, which is ∞ if any goal's is, and the largest hard one."""
-    values = [measurement.value for measurement in measured]
+    # A response well inside its envelope has a negative value, which is no better than 0 for the search.
+    values = [max(measurement.value, 0.0) for measurement in measured]
     soft = max(values[:soft_count], default=0.0) if sum(values) < np.inf else np.inf
     return soft, max(values[soft_count:], default=0.0)

@@ -22,7 +22,8 @@ class GoalReport(NamedTuple):
     """One goal at the tuned design.
 
     `frequency` is where the value is reached, in rad/s, or NaN. `loop` names the worst of several loops, or is empty.
-    `set_by` names the argument that sets the value, where the goal has several.
+    `set_by` names the argument that sets the value, where the goal has several. `figures` describes the design in the
+    goal's own terms, such as "overshoot 7.2 %, limit 10 %", or is empty.
     """
 
     name: str
@@ -31,6 +32,7 @@ class GoalReport(NamedTuple):
     frequency: float
     loop: str = ""
     set_by: str = ""
+    figures: str = ""
 
     @property
     def met(self) -> bool:
@@ -70,7 +72,8 @@ class TuneResult:
     unmet : tuple of str
         The names of the hard goals that are not met.
     report : tuple
-        For the soft goals and then the hard ones: `name`, `hard`, `value`, `frequency`, `loop`, `set_by` and `met`.
+        For the soft goals and then the hard ones: `name`, `hard`, `value`, `frequency`, `loop`, `set_by`, `figures`
+        and `met`.
     goals : tuple of Goal
         The goals, in the order of `report`. They hold the loops, and are all that is not plain data here.
     criticality, warnings, history, starts, agreeing_starts, evaluations, seconds
@@ -139,8 +142,13 @@ class TuneResult:
         times = "; ".join(dict.fromkeys(time_base(block.system.dt) for block in self._realizations.values()))
         lines = f"Time: {times}.", search, *(f"Warning: {text}" for text in self.warnings)
         notes = [textwrap.fill(text, WIDTH) for text in lines]
-        tables = _table(goals), *self._uncertainty_text(), _table(parameters)
+        tables = _table(goals), *self._figures_text(), *self._uncertainty_text(), _table(parameters)
         return "\n\n".join([textwrap.fill(self._verdict(), WIDTH), *tables, "\n".join(notes)])
+
+    def _figures_text(self) -> list[str]:
+        lines = [f"{row.name}: {row.figures}." for row in self.report if row.figures]
+        wrapped = [textwrap.fill(line, WIDTH, initial_indent="  ", subsequent_indent="    ") for line in lines]
+        return ["\n".join(wrapped)] if wrapped else []
 
     def _uncertainty_text(self) -> list[str]:
         if self.uncertainty is None:

@@ -11,12 +11,14 @@ from hinfsyn._typing import Array
 from hinfsyn.errors import PlantError
 from hinfsyn.goals.compiler import Measurement
 from hinfsyn.goals.goal import Goal
+from hinfsyn.robust.search import Case
 from hinfsyn.solver.multistart.options import Options, Update
 from hinfsyn.solver.multistart.time_limit import check_time_limit
 from hinfsyn.solver.starts.block_parameters import BlockStarts
 from hinfsyn.solver.status import HALTS, Status
 from hinfsyn.solver.threads import one_thread
 from hinfsyn.synthesis.diagnosis import Subject
+from hinfsyn.synthesis.diagnosis.steady_state import check_final_values
 from hinfsyn.synthesis.fixed_modes import check_integrators
 from hinfsyn.synthesis.goal_problem import GoalProblem, largest
 from hinfsyn.synthesis.model_list import ModelList, is_long
@@ -98,6 +100,7 @@ def tune(
         loops = dict.fromkeys(loop for goal in soft + hard for loop in goal.loops)
         check_time_limit(time_limit, [loop.surroundings.nstates for loop in loops])
         tuning = _Tuning(soft, hard, initial, options)
+        check_final_values(tuning.goals, tuning.stated.starts, options, tune)
         if isinstance(tuning.cases, UncertainSet):
             return tuning.result(solve_on_set(tuning.statement(), tuning.cases))
         return tuning.result(solve(tuning.statement(), options))
@@ -113,6 +116,12 @@ def _goal_list(argument: str, goals: Any) -> tuple[Goal, ...]:
                 "tune(soft=[hs.Gain(loop, 'r', 'e')])"
             )
     return listed
+
+
+def _at_worst_case(goal: Goal, cases: Sequence[Case]) -> Goal:
+    """Return an uncertain goal on the ordinary loop of its first case, and any other goal as it is."""
+    is_uncertain = any(loop.uncertain for loop in goal.loops)
+    return goal._on([cases[0].loop.bind(cases[0].scenario)]) if is_uncertain else goal
 
 
 class _Tuning:
@@ -152,11 +161,13 @@ class _Tuning:
         values = self.design.values(outcome.x[: len(self.design.names)])
         reached = outcome.status is Status.OPTIMAL and not self.soft_count
         status, measured, uncertainty = Status.TARGET_REACHED if reached else outcome.status, outcome.evidence, None
+        shown = self.goals
         if isinstance(self.cases, UncertainSet):
             findings = self.cases.conclude(outcome.x, status)
             measured, uncertainty = findings.measured, findings.report
             status = Status.INFEASIBLE if findings.point.hard > 1 and status not in HALTS else status
-        report = self._report(measured)
+            shown = tuple(map(_at_worst_case, self.goals, findings.cases))
+        report = self._report(measured, shown, values)
         stuck = self._stuck(outcome.x, report) if self.options.seconds_left > 0 else ()
         return TuneResult(
             report=report,
@@ -193,14 +204,18 @@ class _Tuning:
             if not row.met and abs(other.value - row.value) <= UNMOVED * row.value
         )
 
-    def _report(self, measured: Sequence[Measurement]) -> tuple[GoalReport, ...]:
-        """Return a row for each goal. Goals with one name are numbered."""
+    def _report(self, measured: Sequence[Measurement], shown: Sequence[Goal], values: Any) -> tuple[GoalReport, ...]:
+        """Return a row for each goal, with the figures of its like in `shown`. Goals with one name are numbered."""
         totals, seen, rows = Counter(goal.name for goal in self.goals), Counter[str](), []
         for index, (goal, measurement) in enumerate(zip(self.goals, measured, strict=True)):
             value, frequency, worst, _ = measurement
             seen[goal.name] += 1
             name = goal.name if totals[goal.name] == 1 else f"{goal.name} #{seen[goal.name]}"
             loop = (goal.loops[worst].name or f"loop {worst}") if len(goal.loops) > 1 else ""
-            set_by = goal._set_by(measurement) if value > 0 else ""
-            rows.append(GoalReport(name, index >= self.soft_count, value, frequency, loop, set_by))
+            set_by, figures = shown[index]._explained(measurement, values) if value < np.inf else ("", "")
+            if figures and shown[index] is not goal:
+                figures = f"in its worst case, {figures}"
+            rows.append(
+                GoalReport(name, index >= self.soft_count, value, frequency, loop, set_by * (value > 0), figures)
+            )
         return tuple(rows)

@@ -1,0 +1,52 @@
+"""The term of a `Step` goal: one channel's step response against all the limits."""
+
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from hinfsyn._typing import Array
+from hinfsyn.criteria.step_peak import StepPeak
+from hinfsyn.goals.gain_terms import PINNED_RANGE, PINNED_ROUNDING
+from hinfsyn.loops.closed_loop import LFT, ClosedLoop
+from hinfsyn.lti.plant import Plant
+from hinfsyn.norms.steps.limits import TimeLimits
+from hinfsyn.norms.steps.modes import StepModes, final_value
+
+
+@dataclass(frozen=True, eq=False)
+class StepTerm:
+    """The supremum of the limits' values, for `plant`'s scalar channel. Inside an envelope it can be negative."""
+
+    lft: LFT
+    plant: Plant
+    limits: TimeLimits
+
+    def criterion(self, typical: Array) -> StepPeak:
+        return StepPeak(self.lft, self.plant, self.limits)
+
+    def measure(self, closed: ClosedLoop) -> tuple[float, float]:
+        value, _ = StepPeak(self.lft, self.plant, self.limits, floor=-np.inf).verify(closed)
+        return 1.0 if 1 < value <= 1 + PINNED_ROUNDING and self.is_pinned(closed) else value, np.nan
+
+    def modes(self, closed: ClosedLoop) -> StepModes:
+        return StepModes(closed.channel(self.plant).T11, closed.spectrum, careful=True)
+
+    def final(self, closed: ClosedLoop) -> float:
+        """Return the steady-state gain, whether or not the loop is stable."""
+        return final_value(closed.channel(self.plant).T11)
+
+    def eased(self, factor: float) -> "StepTerm":
+        """Return the term whose values are these over `factor`."""
+        return replace(self, limits=self.limits.times(1 / factor))
+
+    def is_pinned(self, closed: ClosedLoop) -> bool:
+        """Whether the response starts or ends on a limit, as it does under `lower=[(0, 0)]` or `upper=[(0, 1)]`."""
+        system, limits = closed.channel(self.plant).T11, self.limits
+        try:
+            final = final_value(system)
+        except np.linalg.LinAlgError:
+            final = np.nan
+        times, segments = limits.edges
+        values = limits.values(times, np.where(times == times[-1], final, system.D[0, 0]), segments)
+        values = values[:, (times == 0) | (times == times[-1])]
+        return bool(((values >= PINNED_RANGE[0]) & (values <= PINNED_RANGE[1])).any())
