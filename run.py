@@ -36,15 +36,17 @@ def lowest_versions() -> list[str]:
     import tomllib
 
     project = tomllib.loads((ROOT / "pyproject.toml").read_text(encoding="utf-8"))["project"]
-    extras = [requirement for extra in project["optional-dependencies"].values() for requirement in extra]
+    optional = project["optional-dependencies"]
+    del optional["matlab"]  # mat-io needs later versions of NumPy, SciPy and h5py than hinfsyn does
+    extras = [requirement for extra in optional.values() for requirement in extra]
     return [requirement.replace(">=", "==") for requirement in project["dependencies"] + extras if ">=" in requirement]
 
 
 class Environment:
     """A virtual environment in this checkout. `pip_options` say which versions it gets."""
 
-    def __init__(self, name: str, *pip_options: str) -> None:
-        self.folder, self.pip_options = ROOT / name, pip_options
+    def __init__(self, name: str, test_extras: str, *pip_options: str) -> None:
+        self.folder, self.test_extras, self.pip_options = ROOT / name, test_extras, pip_options
         self.scripts = self.folder / ("Scripts" if os.name == "nt" else "bin")
         self.python = self.scripts / ("python.exe" if os.name == "nt" else "python")
         # What was installed: from where, from which pyproject.toml, and whether with the test extra.
@@ -80,7 +82,7 @@ class Environment:
         say("installing hinfsyn and its dependencies; the first time takes a minute or two")
         self.unfinished.touch()
         pip = [self.python, "-m", "pip", "install", "--quiet", "--disable-pip-version-check", *self.pip_options]
-        if not succeeds(*pip, "--editable", ".[test]" if for_tests else "."):
+        if not succeeds(*pip, "--editable", f".[{self.test_extras}]" if for_tests else "."):
             sys.exit("run.py: pip failed; its message is above. Check the network connection, then run this again")
         self.stamp.write_text(json.dumps({**wanted, "tests": for_tests}))
         self.unfinished.unlink()
@@ -88,10 +90,10 @@ class Environment:
 
 def environment_for(command: str) -> Environment:
     if command != "test-lowest":
-        return Environment(".venv", "--prefer-binary")
+        return Environment(".venv", "matlab,test", "--prefer-binary")
     if sys.version_info[:2] != (3, 11):
         sys.exit("run.py: the lowest versions go with the lowest Python. Run: python3.11 run.py test-lowest")
-    return Environment(".venv-lowest", "--only-binary=:all:", *lowest_versions())
+    return Environment(".venv-lowest", "test", "--only-binary=:all:", *lowest_versions())
 
 
 def main(*arguments: str) -> int:

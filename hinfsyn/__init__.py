@@ -18,6 +18,7 @@ if TYPE_CHECKING:
         load_plant,
         load_response,
         load_result,
+        load_system,
         save_plant,
         save_result,
     )
@@ -60,7 +61,7 @@ if TYPE_CHECKING:
 _SUBPACKAGES = ("bench", "examples", "nonsmooth", "plots")
 _EXPORTS = {
     "errors": "HinfsynError PlantError StabilizationError",
-    "files": "example_plant export_controller load_plant load_response load_result save_plant save_result",
+    "files": "example_plant export_controller load_plant load_response load_result load_system save_plant save_result",
     "goals": "Gain LoopShape Margins Poles Rejection Sensitivity StableController Step StepTracking Tracking Variance",
     "lti": "Plant",
     "norms": "clarke_subgradients hinfnorm",

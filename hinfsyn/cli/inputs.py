@@ -1,6 +1,7 @@
 """What a word on the command line stands for: a file of some kind, or a built-in plant."""
 
 import os
+import re
 from difflib import get_close_matches
 
 from hinfsyn.errors import PlantError
@@ -13,9 +14,13 @@ from hinfsyn.lti.plant import as_plant
 from hinfsyn.synthesis import Result
 
 
-def read(word: str, nmeas: int | None = None, ncon: int | None = None) -> Plant | System | Result:
-    """Return what a file holds, or else the built-in plant of that name."""
+def read(
+    word: str, nmeas: int | None = None, ncon: int | None = None, variable: str | None = None, flag: str = "--variable"
+) -> Plant | System | Result:
+    """Return what a file holds, or else the built-in plant of that name. `flag` is the option that gives `variable`."""
     path = as_path(word)
+    if variable is not None and (is_result_file(path) or (not path.exists() and example_key(word) in EXAMPLE_PLANTS)):
+        raise PlantError(f"{word} has no variables to choose among; leave {flag} out")
     if not os.path.isfile(path) and example_key(word) in EXAMPLE_PLANTS:
         return as_plant(example_plant(word), nmeas, ncon)
     if not os.path.exists(path) and not path.suffix and path.name == word:
@@ -23,7 +28,10 @@ def read(word: str, nmeas: int | None = None, ncon: int | None = None) -> Plant 
         hint = f"did you mean {close[0]}?" if close else f"those are {', '.join(EXAMPLE_PLANTS)}"
         raise PlantError(f"{word} is neither a file nor a built-in plant; {hint}")
     if not is_result_file(path):
-        return load_plant_or_system(path, nmeas=nmeas, ncon=ncon)
+        try:
+            return load_plant_or_system(path, variable=variable, nmeas=nmeas, ncon=ncon)
+        except PlantError as error:
+            raise PlantError(re.sub("variable=$", f"{flag} NAME", str(error))) from error.__cause__
     result = load_result(path)
     if not isinstance(result, Result):
         raise PlantError(f"{word} holds the tuned blocks of a diagram; open it in Python, with hinfsyn.load_result")

@@ -21,6 +21,8 @@ MOST_PRINTED_PEAKS = 5
 def run(options: Namespace) -> int:
     if options.band and not (options.band[0] <= options.band[1] and math.isfinite(options.band[0])):
         raise UsageError("--band needs a finite LOW that is at most HIGH, not {:g} {:g}".format(*options.band))
+    if options.controller_variable is not None and options.controller is None:
+        options.controller = options.system
     system, what = _system(options)
     norm = hinfnorm(system, band=options.band)
     stable = not math.isnan(norm.frequency)
@@ -40,15 +42,16 @@ def run(options: Namespace) -> int:
 def _system(options: Namespace) -> tuple[System, str]:
     """Return the system whose norm is asked for, and its description."""
     word = options.system
-    loaded = inputs.read(word, options.nmeas, options.ncon)
+    loaded = inputs.read(word, options.nmeas, options.ncon, options.variable)
     if options.controller is not None:
-        controller = inputs.as_controller(inputs.read(options.controller), options.controller)
+        saved = inputs.read(options.controller, variable=options.controller_variable, flag="--controller-variable")
+        controller = inputs.as_controller(saved, options.controller)
         plant = loaded.plant if isinstance(loaded, Result) else loaded
         try:
             loop = closed_loop(*fitted_controller(plant, controller, "the controller"))
         except np.linalg.LinAlgError:
             raise PlantError("the controller makes the algebraic loop ill-posed: I − D22·K is singular") from None
-        return loop, f"{word} closed by {options.controller}, w to z"
+        return loop, f"{options.variable or word} closed by {options.controller_variable or options.controller}, w to z"
     if isinstance(loaded, Result):
         return closed_loop(loaded.plant, loaded._realization), f"the closed loop in {word}, w to z"
     if isinstance(loaded, Plant):

@@ -59,6 +59,7 @@ def _tune(parser: argparse.ArgumentParser) -> None:
     add("--max-radius", type=positive, metavar="R", help="every closed-loop pole has |s| <= R")
     add = parser.add_argument_group("search").add_argument
     add("--initial", type=name, metavar="FILE", help="start from a saved result, or from a controller A, B, C, D")
+    add("--initial-variable", type=name, metavar="NAME", help="the controller's name in that file, or in PLANT")
     add("--starts", type=counting, metavar="N", help="starting points to try (default: until several agree)")
     add("--seed", type=whole, default=0, metavar="N", help="the same seed gives the same result (default: 0)")
     add("--method", default="default", metavar="NAME", help="a variant of the optimiser; an unknown name lists them")
@@ -83,6 +84,7 @@ def _norm(parser: argparse.ArgumentParser) -> None:
         help="a file with A, B, C, D; a plant, from w to z; or a saved result, closed loop",
     )
     add("--controller", type=name, metavar="FILE", help="close the plant's loop with this saved result or controller")
+    add("--controller-variable", type=name, metavar="NAME", help="the controller's name in that file, or in SYSTEM")
     add("--band", type=non_negative, nargs=2, metavar=("LOW", "HIGH"), help="only between these frequencies, in rad/s")
     add("--json", action="store_true", help="print the norm and its peaks as JSON")
     _partition(parser)
@@ -134,6 +136,7 @@ def _import_compleib(parser: argparse.ArgumentParser) -> None:
 
 
 def _partition(parser: argparse.ArgumentParser) -> None:
-    add = parser.add_argument_group("for a plant saved as plain A, B, C, D").add_argument
+    add = parser.add_argument_group("for a plant saved as plain A, B, C, D, or as a MATLAB object").add_argument
+    add("--variable", type=name, metavar="NAME", help="its name, where the file holds several systems")
     add("--nmeas", type=counting, metavar="N", help="its last N outputs are the measurements y")
     add("--ncon", type=counting, metavar="N", help="its last N inputs are the controls u")

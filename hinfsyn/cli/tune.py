@@ -39,13 +39,17 @@ Writer = Callable[[Result, str], None]
 
 def run(options: Namespace) -> int:
     _check(options)
+    if options.initial_variable is not None and options.initial is None:
+        options.initial = options.plant
     writers = _writers(options)
-    source = inputs.read(options.plant, options.nmeas, options.ncon)
+    source = inputs.read(options.plant, options.nmeas, options.ncon, options.variable)
     plant = inputs.as_standard_form(source, options.plant)
     filled = retuning.continued(options, source) if isinstance(source, Result) else options
-    start = (
-        None if filled.initial is None else source if filled.initial == options.plant else inputs.read(filled.initial)
-    )
+    start = None
+    if filled.initial == options.plant and options.initial_variable is None:
+        start = source
+    elif filled.initial is not None:
+        start = inputs.read(filled.initial, variable=options.initial_variable, flag="--initial-variable")
     settings = _settings(filled, plant, start)
     # The saved designs that this command both reads and would replace.
     replaced = {

@@ -1,8 +1,8 @@
 """Plants and results on disk.
 
 A plant file is read in two steps. A reader in `formats` yields its variables, within the limits on size that
-`formats.variables` sets; then `assemble` finds the plant among them, by the same rules for every format,
-and `neighbours` warns of other variables that may belong to it.
+`formats.variables` sets; `choice` keeps those of one system. Then `assemble` finds the plant among them, by the same
+rules for every format, and `neighbours` warns of other variables that may belong to it.
 Measured `responses` come from the same readers, or from tables of text.
 Results are versioned JSON `documents`, which only this package writes, so they are read strictly.
 """
@@ -11,7 +11,7 @@ from typing import TYPE_CHECKING, Any
 
 from hinfsyn.files.builtin import example_plant
 from hinfsyn.files.controllers import export_controller
-from hinfsyn.files.plants import load_plant, save_plant
+from hinfsyn.files.plants import load_plant, load_system, save_plant
 from hinfsyn.files.responses import load_response
 
 if TYPE_CHECKING:
@@ -23,6 +23,7 @@ __all__ = [
     "load_plant",
     "load_response",
     "load_result",
+    "load_system",
     "save_plant",
     "save_result",
 ]

@@ -2,19 +2,21 @@
 
 import contextlib
 import re
-from collections import defaultdict
+from collections import Counter, defaultdict
+from collections.abc import Mapping
 from dataclasses import replace
 from typing import Any
 
 import numpy as np
 
-from hinfsyn._typing import Array
+from hinfsyn._typing import Array, ControlSystem
 from hinfsyn.errors import PlantError
-from hinfsyn.files.formats.variables import TEXT, Place, Unread, listed, role
+from hinfsyn.files.formats.variables import SSDATA_ADVICE, TEXT, Place, Unread, listed, role
 from hinfsyn.files.neighbours import doubts
 from hinfsyn.lti import Plant, System, as_system
 from hinfsyn.lti.checks import real_array, sample_time, whole_number
-from hinfsyn.lti.plant import DIMENSIONS, joined
+from hinfsyn.lti.plant import DIMENSIONS, joined, signal_labels, with_signal_labels
+from hinfsyn.lti.system import numbered
 
 FORMAT_VERSION = 1
 
@@ -26,10 +28,6 @@ _D_BLOCKS = {"D11", "D12", "D21", "D22"}
 # Settings that apply to the plant from outside the struct that holds its matrices, unless the struct has its own.
 _SETTINGS = ("dt", "nmeas", "ncon", "version")
 _REQUIRED_VARIABLES = "A, B1, B2, C1, C2 and any of D11, D12, D21, D22, or else A, B, C, D with nmeas and ncon"
-_OBJECT_ADVICE = (
-    "In MATLAB, run [A, B, C, D, Ts] = ssdata(P); save('plant.mat', 'A', 'B', 'C', 'D', 'Ts', '-v7'), "
-    "and load that with nmeas and ncon"
-)
 
 
 class _Scope:
@@ -72,10 +70,31 @@ class _Scope:
         is_true = dt == 1 and np.asarray(self.roles["dt"][0][1]).dtype == bool
         return True if dt == -1 or is_true else dt or 0.0
 
+    def _text(self, key: str) -> str:
+        return next((value for _, value in self.roles.get(key, []) if isinstance(value, str)), "")
+
     def name(self) -> str:
-        """Return the stored name, with spaces for the control characters that a terminal would obey."""
-        names = [value for _, value in self.roles.get("name", []) if isinstance(value, str)]
-        return re.sub(r"[\x00-\x1f\x7f-\x9f\ud800-\udfff]", " ", names[0]) if names else ""
+        return _printable(self._text("name"))
+
+    def signals(self, defaults: Mapping[str, list[str]]) -> dict[str, list[str]]:
+        """Return the names of the `inputs` and `outputs`, stored one to a line. One that is unusable stays as it is."""
+        signals = dict(defaults)
+        for side, plain in defaults.items():
+            # python-control keeps the full stop for a system's signal, as in "P.u", and needs distinct names.
+            names = [_printable(name).strip().replace(".", "_") for name in self._text(side).split("\n")]
+            if len(names) == len(plain):
+                counts = Counter(
+                    names + [default for name, default in zip(names, plain, strict=True) if name != default]
+                )
+                signals[side] = [
+                    name if name and counts[name] == 1 else default for name, default in zip(names, plain, strict=True)
+                ]
+        return signals
+
+
+def _printable(name: str) -> str:
+    """Return a name with spaces for the control characters that a terminal would obey."""
+    return re.sub(r"[\x00-\x1f\x7f-\x9f\ud800-\udfff]", " ", name)
 
 
 def assemble(
@@ -92,6 +111,7 @@ def assemble(
     else:
         plant = _from_system(scope, name, _count(scope, "nmeas", nmeas), _count(scope, "ncon", ncon))
     _refuse_other_dynamics(scope, plant.nstates)
+    plant = with_signal_labels(plant, scope.signals(signal_labels(plant)))
     return plant, doubts(plant, variables, scope.home, scope.used())
 
 
@@ -107,16 +127,36 @@ def assemble_any(
     return system, doubts(system, variables, scope.home, scope.used())
 
 
+def assemble_system(variables: list[tuple[Place, Any]], *, default_name: str) -> tuple[ControlSystem, list[str]]:
+    """As `assemble`, but return a `control.StateSpace`. That of a plant leads from (w, u) to (z, y)."""
+    scope = _plant_scope(variables)
+    name = (scope.name() or default_name).replace(".", "_")
+    if _BLOCKS & set(scope.roles):
+        plant, warnings = assemble(variables, nmeas=None, ncon=None, default_name=name)
+        return joined(plant).to_control(name=name, **signal_labels(plant)), warnings
+    system = _plain_system(scope)
+    _refuse_other_dynamics(scope, system.nstates)
+    signals = scope.signals({"inputs": numbered("u", system.D.shape[1]), "outputs": numbered("y", len(system.D))})
+    return system.to_control(name=name, **signals), doubts(system, variables, scope.home, scope.used())
+
+
+def system_homes(variables: list[tuple[Place, Any]]) -> list[Place]:
+    """Return the structs that hold an A, a B and a C of some kind. The top level of the file is ()."""
+    letters: dict[Place, set[str]] = defaultdict(set)
+    for place, _ in variables:
+        letters[place[:-1]].add((role(place[-1]) or " ")[0])
+    return [home for home, found in letters.items() if {"A", "B", "C"} <= found]
+
+
 def _plant_scope(variables: list[tuple[Place, Any]]) -> _Scope:
     scopes: dict[Place, _Scope] = defaultdict(_Scope)
     for place, value in variables:
         if key := role(place[-1]):
             scopes[place[:-1]].roles[key].append((".".join(place), value))
             scopes[place[:-1]].places.setdefault(key, place)
-    homes = [home for home, scope in scopes.items() if {"A", "B", "C"} <= {key[0] for key in scope.roles}]
-    if len(homes) > 1:
-        names = listed([".".join(home) or "the top level" for home in homes])
-        raise PlantError(f"it holds several systems, in {names}; save the plant in a file of its own")
+    homes = system_homes(variables)
+    if len(homes) > 1:  # `choice` leaves only one, unless an object stands where a matrix should
+        raise PlantError("it holds several systems; choose one with variable=")
     if not homes or "A" not in scopes[homes[0]].roles:
         raise PlantError(_no_plant(variables))
     home, scope = homes[0], scopes[homes[0]]
@@ -135,7 +175,7 @@ def _no_plant(variables: list[tuple[Place, Any]]) -> str:
     found = [(name, "" if what == TEXT else what) for name, what in found]
     names = listed([f"{name} ({what})" if what else name for name, what in sorted(found, key=lambda f: not f[1])])
     has_object = any(what.startswith("a MATLAB") for _, what in found)
-    advice = _OBJECT_ADVICE if has_object else f"Save {_REQUIRED_VARIABLES}"
+    advice = SSDATA_ADVICE if has_object else f"Save {_REQUIRED_VARIABLES}"
     return f"it holds no whole plant, only {names or 'a header'}. {advice}"
 
 
@@ -172,8 +212,8 @@ def _from_blocks(scope: _Scope, name: str) -> Plant:
         if key in unnumbered and not any(
             np.array_equal(unnumbered[key].squeeze(), other.squeeze()) for other in meanings
         ):
-            numbered = "D11, D12, D21 and D22" if key == "D" else f"{key}1 and {key}2"
-            raise PlantError(f"{key} disagrees with {numbered}, so its part is unclear; rename or remove {key}")
+            parts = "D11, D12, D21 and D22" if key == "D" else f"{key}1 and {key}2"
+            raise PlantError(f"{key} disagrees with {parts}, so its part is unclear; rename or remove {key}")
     return plant
 
 

@@ -15,7 +15,16 @@ import numpy as np
 
 from hinfsyn._typing import Array
 from hinfsyn.errors import PlantError
-from hinfsyn.files.formats.variables import TEXT, VERSION_VARIABLE, Place, Unread, listed, resemblance, role
+from hinfsyn.files.formats.variables import (
+    MODEL_CLASSES,
+    TEXT,
+    VERSION_VARIABLE,
+    Place,
+    Unread,
+    listed,
+    resemblance,
+    role,
+)
 from hinfsyn.lti import Plant, System
 from hinfsyn.lti.checks import real_array
 
@@ -78,7 +87,18 @@ def doubts(
         if place[-1] and place not in used.values() and not (place[:-1] == home and role(place[-1]) in used)
     ]
     messages = [*_sample_time(model, others, home, used), *_descriptor(model, others), *_delays(others)]
-    return messages + list(_matrices(model, others, used))
+    return [*messages, *_matrices(model, others, used), *_objects(others, used)]
+
+
+def _objects(others: list[Neighbour], used: Mapping[str, Place]) -> Iterator[str]:
+    """Beside a plain A, B, C, D, which is often the bare model, an object may be the weighted plant."""
+    objects = [other for other in others if isinstance(other.value, Unread) and other.value in MODEL_CLASSES]
+    if objects and not {"B1", "version"} & set(used):
+        own = listed([".".join(used["A"][:-1] or used["A"])])
+        yield (
+            f"the matrices A, B, C, D are read, and not {_names(objects)}. To read an object, give its name as the "
+            f"variable; for the matrices, give {own}"
+        )
 
 
 def _relative(place: Place, home: Place) -> Place:

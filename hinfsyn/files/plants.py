@@ -3,37 +3,47 @@
 import json
 import warnings
 from collections.abc import Callable
+from functools import partial
 from pathlib import Path
 from typing import Any, BinaryIO, TypeVar
 
 import numpy as np
 
+from hinfsyn._typing import ControlSystem
 from hinfsyn.errors import PlantError
-from hinfsyn.files.assemble import FORMAT_VERSION, assemble, assemble_any
+from hinfsyn.files.assemble import FORMAT_VERSION, assemble, assemble_any, assemble_system
 from hinfsyn.files.atomic import FilePath, as_path, atomic_write
+from hinfsyn.files.choice import chosen_variables
 from hinfsyn.files.formats.json_text import PLANT_FORMAT, check_json_size, read_json
 from hinfsyn.files.formats.opening import array_variables, opened
 from hinfsyn.files.formats.variables import OUT_OF_MEMORY, VERSION_VARIABLE, Budget, Place, Variables
 from hinfsyn.lti import Plant, System
 from hinfsyn.lti.checks import whole_number
-from hinfsyn.lti.plant import DIMENSIONS
+from hinfsyn.lti.plant import DIMENSIONS, has_own_labels, signal_labels
 
 PLANT_SUFFIXES = (".mat", ".npz", ".json")
 
 Loaded = TypeVar("Loaded")
 
 
-def load_plant(path: FilePath, *, nmeas: int | None = None, ncon: int | None = None) -> Plant:
+def load_plant(
+    path: FilePath, *, variable: str | None = None, nmeas: int | None = None, ncon: int | None = None
+) -> Plant:
     """Read a plant from a MATLAB (.mat, up to v7.3), NumPy (.npz) or JSON file.
 
     The file holds A, B1, B2 (or B), C1, C2 (or C) and any of D11, D12, D21, D22, or else a plain system A, B, C, D.
     Names may be in any letter case, and inside a struct. `dt` or `Ts` is the sample time. The plant is named after
-    the file, unless that holds a `name`. No matrix may have more than 5,000 rows or columns.
+    `variable` or the file, unless it has a `name`. No matrix may have more than 5,000 rows or columns.
+
+    MATLAB's ss, tf and zpk objects are read as plain systems, with their names and sample time. They need the package
+    mat-io, which the extra ``hinfsyn[matlab]`` installs.
 
     Parameters
     ----------
     path : str or Path
         The file. Its content tells the format, whatever its suffix.
+    variable : str, optional
+        The object or struct to read, where the file holds several systems. One inside a struct is "rig.P".
     nmeas, ncon : int, optional
         For a plain system: its last `nmeas` outputs are y, and its last `ncon` inputs are u. The file may hold them.
 
@@ -47,22 +57,50 @@ def load_plant(path: FilePath, *, nmeas: int | None = None, ncon: int | None = N
     UserWarning
         If the sample time may not be the plant's, or an ignored variable may be a delay or one of its matrices.
     """
-    return _load(assemble, path, nmeas, ncon)
+    return _load(partial(assemble, **_partition(nmeas, ncon)), path, variable)
 
 
-def load_plant_or_system(path: FilePath, *, nmeas: int | None = None, ncon: int | None = None) -> Plant | System:
+def load_system(path: FilePath, *, variable: str | None = None) -> ControlSystem:
+    """Read a system, such as a model, a weight or a controller, from any file that `load_plant` reads.
+
+    Parameters
+    ----------
+    path : str or Path
+        A file with the matrices A, B, C, D, or with one of MATLAB's ss, tf and zpk objects.
+    variable : str, optional
+        The object or struct to read, where the file holds several systems.
+
+    Returns
+    -------
+    control.StateSpace
+        With the file's names and sample time. That of a plant in the standard form leads from (w, u) to (z, y).
+
+    Raises
+    ------
+    PlantError
+        If the file is missing, damaged, too large or ambiguous.
+    """
+    return _load(assemble_system, path, variable)
+
+
+def load_plant_or_system(
+    path: FilePath, *, variable: str | None = None, nmeas: int | None = None, ncon: int | None = None
+) -> Plant | System:
     """Read a file as `load_plant` does, but return a plain A, B, C, D with no partition as the system that it is."""
-    return _load(assemble_any, path, nmeas, ncon)
+    return _load(partial(assemble_any, **_partition(nmeas, ncon)), path, variable)
 
 
-def _load(
-    build: Callable[..., tuple[Loaded, list[str]]], path: FilePath, nmeas: int | None, ncon: int | None
-) -> Loaded:
+def _partition(nmeas: int | None, ncon: int | None) -> dict[str, Any]:
+    counts = {"nmeas": nmeas, "ncon": ncon}
+    return {name: None if count is None else whole_number(name, count, 1) for name, count in counts.items()}
+
+
+def _load(build: Callable[..., tuple[Loaded, list[str]]], path: FilePath, variable: str | None) -> Loaded:
     path = as_path(path)
-    nmeas = None if nmeas is None else whole_number("nmeas", nmeas, 1)
-    ncon = None if ncon is None else whole_number("ncon", ncon, 1)
+    if not (variable is None or isinstance(variable, str)):
+        raise PlantError(f'variable must be a name in the file, such as "P", not {variable!r:.80}')
     try:
-        loaded, doubts = build(_read(path), nmeas=nmeas, ncon=ncon, default_name=path.stem)
+        loaded, doubts = build(chosen_variables(path, _read(path), variable), default_name=variable or path.stem)
     except PlantError as error:
         raise PlantError(f"cannot load {path}: {error}") from error.__cause__
     except MemoryError:
@@ -106,9 +144,15 @@ def write_mat(file: BinaryIO, variables: dict[str, Any]) -> None:
     savemat(file, variables, do_compression=True)
 
 
+def _signal_names(plant: Plant) -> dict[str, str]:
+    """Return the variables that hold the names of the plant's signals, one to a line, if it has its own."""
+    labels = signal_labels(plant) if has_own_labels(plant) else {}
+    return {f"{side.removesuffix('s')}_names": "\n".join(names) for side, names in labels.items()}
+
+
 def _write_arrays(plant: Plant, file: BinaryIO, suffix: str) -> None:
     # A comes last: a file cut between two variables then lacks it, and cannot pass for a plant without D blocks.
-    variables: dict[str, Any] = {VERSION_VARIABLE: FORMAT_VERSION, "name": plant.name}
+    variables: dict[str, Any] = {VERSION_VARIABLE: FORMAT_VERSION, "name": plant.name} | _signal_names(plant)
     variables["dt"] = -1.0 if plant.dt is True else plant.dt
     variables |= {key: getattr(plant, key) for key in reversed(DIMENSIONS)}
     if suffix == ".mat":
@@ -120,6 +164,7 @@ def _write_arrays(plant: Plant, file: BinaryIO, suffix: str) -> None:
 def _json_text(plant: Plant) -> bytes:
     """Return the plant as JSON, with one row of a matrix to a line."""
     header = {"format": PLANT_FORMAT, "version": FORMAT_VERSION, "name": plant.name, "dt": plant.dt}
+    header |= _signal_names(plant)
     members = [f'  "{key}": {json.dumps(value)}' for key, value in header.items()]
     for key in DIMENSIONS:
         matrix = getattr(plant, key)

@@ -1,5 +1,6 @@
 """The plant in the standard form."""
 
+import copy
 from dataclasses import KW_ONLY, dataclass, replace
 from typing import Any
 
@@ -96,10 +97,8 @@ class Plant:
         return cls(system.A, B[:, :w], B[:, w:], C[:z], C[z:], *feedthrough, dt=system.dt, name=name)
 
     def to_system(self) -> ControlSystem:
-        """Return the `control.StateSpace` from (w, u) to (z, y), whose signals have those names."""
-        inputs = [*numbered("w", self.B1.shape[1]), *numbered("u", self.ncon)]
-        outputs = [*numbered("z", len(self.C1)), *numbered("y", self.nmeas)]
-        return joined(self).to_control(inputs=inputs, outputs=outputs)
+        """Return the `control.StateSpace` from (w, u) to (z, y), whose signals have those names, or their file's."""
+        return joined(self).to_control(**signal_labels(self))
 
     @property
     def nstates(self) -> int:
@@ -119,6 +118,26 @@ class Plant:
         sizes = self.nstates, self.B1.shape[1], self.ncon, len(self.C1), self.nmeas
         parts = [f"{signal}={size}" for signal, size in zip(SIGNALS.values(), sizes, strict=True)]
         return f"Plant({', '.join([repr(self.name)] * bool(self.name) + parts + [f'dt={self.dt}'] * bool(self.dt))})"
+
+
+def signal_labels(plant: Plant) -> dict[str, list[str]]:
+    """Return the names of the plant's `inputs` (w, u) and `outputs` (z, y)."""
+    return vars(plant).get("_labels") or {
+        "inputs": [*numbered("w", plant.B1.shape[1]), *numbered("u", plant.ncon)],
+        "outputs": [*numbered("z", len(plant.C1)), *numbered("y", plant.nmeas)],
+    }
+
+
+def with_signal_labels(plant: Plant, labels: dict[str, list[str]]) -> Plant:
+    """Return the plant with these `signal_labels`. A plant derived from it has the plain ones again."""
+    named = copy.copy(plant)
+    vars(named)["_labels"] = labels
+    return named
+
+
+def has_own_labels(plant: Plant) -> bool:
+    """Return whether any of the plant's signals has another name than w[i], u[i], z[i] or y[i]."""
+    return signal_labels(plant) != signal_labels(with_signal_labels(plant, {}))
 
 
 def as_plant(P: Any, nmeas: int | None, ncon: int | None, *controllers: Any) -> Plant:
@@ -159,7 +178,8 @@ def controller_names(P: Any, plant: Plant) -> dict[str, list[str]]:
 
     They are y[i] and u[i] where P has no names, or has repeated one among them.
     """
-    names = {"inputs": numbered("y", plant.nmeas), "outputs": numbered("u", plant.ncon)}
+    labels = signal_labels(plant)
+    names = {"inputs": labels["outputs"][-plant.nmeas :], "outputs": labels["inputs"][-plant.ncon :]}
     if hasattr(P, "output_index"):
         for side, signals in (("inputs", signal_names(P, "output")), ("outputs", signal_names(P, "input"))):
             own = [name for name in signals[-len(names[side]) :] if name is not None]

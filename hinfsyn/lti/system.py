@@ -144,7 +144,7 @@ def factors(sys: Any, name: str) -> tuple[float, Array, Array] | None:
     """Return the gain, zeros and poles of a scalar SciPy `ZerosPolesGain`, without common roots; else None."""
     if not (is_scipy(sys) and hasattr(sys, "gain") and np.ndim(sys.zeros) == 1):
         return None
-    zeros, poles = (Counter(_conjugate_pairs(name, roots).tolist()) for roots in (sys.zeros, sys.poles))
+    zeros, poles = (Counter(conjugate_pairs(name, roots).tolist()) for roots in (sys.zeros, sys.poles))
     zeros, poles = zeros - poles, poles - zeros
     gain = real_array(f"the gain of {name}", sys.gain).item()
     return gain, np.array([*zeros.elements()], complex), np.array([*poles.elements()], complex)
@@ -155,7 +155,7 @@ def is_scipy(sys: Any) -> bool:
     return hasattr(sys, "to_zpk")
 
 
-def _conjugate_pairs(name: str, given: Any) -> Array:
+def conjugate_pairs(name: str, given: Any) -> Array:
     """Return roots that are exactly real or in exact conjugate pairs, given ones that are so to within rounding."""
     roots = np.asarray(given, dtype=complex)
     if not np.isfinite(roots).all():

@@ -86,7 +86,7 @@ REFUSED = {
     "Ts and dt differ": lambda b: b | {"Ts": 1, "dt": 2},
     "B disagrees with B1 and B2": lambda b: b | {"B": 2 * b["B2"]},
     "D disagrees": lambda b: b | {"D": 7},
-    "several systems, in P, Q": lambda b: {"P": b, "Q": b},
+    "several systems, in P (matrices), Q (matrices)": lambda b: {"P": b, "Q": b},
     "lacks C2": lambda b: renamed(b, C2="sensor"),
     "no whole plant, only x": lambda b: {"x": 1},
     "descriptor": lambda b: b | {"E": 2 * np.eye(3)},

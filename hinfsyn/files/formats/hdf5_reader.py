@@ -1,18 +1,13 @@
-"""The program that `mat73` starts: `python -m hinfsyn.files.formats.hdf5_reader SOURCE OUTPUT SECONDS BUDGET`.
+"""The `isolated` program that reads the variables of a MATLAB v7.3 file."""
 
-For each variable it writes a line of JSON to OUTPUT, and then the array, if there is one, in NumPy's format.
-"""
-
-import contextlib
-import json
 import math
-import sys
 from typing import Any
 
 import h5py
 import numpy as np
 
 from hinfsyn.errors import PlantError
+from hinfsyn.files.formats.isolated import serve
 from hinfsyn.files.formats.variables import (
     MAX_DEPTH,
     TEXT,
@@ -25,36 +20,24 @@ from hinfsyn.files.formats.variables import (
     saved_object,
 )
 
-# Address space for the libraries and one matrix of the largest size, with its working copies.
-MAX_MEMORY = 2 << 30
-
 _BUDGETS = {kind.__name__: kind for kind in (Budget, ResponseBudget)}
 _NUMERIC_CLASSES = {"double", "single", "logical", "char", "canonical empty"}
 _NUMERIC_CLASSES |= {f"{sign}int{bits}" for sign in ("", "u") for bits in (8, 16, 32, 64)}
 
 
-def main(source: str, output: str, seconds: str, budget: str) -> None:
-    _limit_resources(float(seconds))
-    with open(output, "wb") as file, h5py.File(source, "r", locking=False) as root:
-        try:
-            for place, value in _members(root, (), _BUDGETS[budget]()):
-                record = {"place": place} | ({"unread": value.what} if isinstance(value, Unread) else {})
-                file.write(json.dumps(record).encode() + b"\n")
-                if not isinstance(value, Unread):
-                    np.lib.format.write_array(file, np.asarray(value), allow_pickle=False)
-        except PlantError as error:
-            file.write(json.dumps({"error": str(error)}).encode() + b"\n")
+def read(source: str, budget: str) -> Variables:
+    """Yield the variables that the kind of `Budget` with this name lets through."""
+    with h5py.File(source, "r", locking=False) as root:
+        yield from _members(root, (), _BUDGETS[budget]())
 
 
-def _limit_resources(seconds: float) -> None:
-    """Bound memory, and also time, in case the parent dies first. Windows has no such limits."""
-    if sys.platform != "win32":
-        import resource
-
-        limits = {resource.RLIMIT_AS: MAX_MEMORY, resource.RLIMIT_CPU: math.ceil(seconds), resource.RLIMIT_CORE: 0}
-        for kind, limit in limits.items():
-            with contextlib.suppress(ValueError, OSError):
-                resource.setrlimit(kind, (limit, limit))
+def check_self_contained(source: str) -> None:
+    """Refuse a file with a link or with external data anywhere, even in MATLAB's internal groups."""
+    with h5py.File(source, "r", locking=False) as root:
+        names: list[str] = []
+        root.visit_links(names.append)
+        for name in names:
+            _member(root, name)
 
 
 def _members(group: h5py.Group, place: Place, budget: Budget) -> Variables:
@@ -123,4 +106,4 @@ def _numbers(dataset: h5py.Dataset, most: int) -> Any:
 
 
 if __name__ == "__main__":
-    main(*sys.argv[1:])
+    serve(read)

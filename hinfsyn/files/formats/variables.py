@@ -38,6 +38,10 @@ VERSION_VARIABLE = "plant_format_version"
 # The description of a string that was not read, or of a character matrix.
 TEXT = "text, not an array of numbers"
 OUT_OF_MEMORY = "there is not enough memory for the matrices that it declares; reduce the model, or free some memory"
+SSDATA_ADVICE = (
+    "In MATLAB, run [A, B, C, D, Ts] = ssdata(P); save('plant.mat', 'A', 'B', 'C', 'D', 'Ts', '-v7'), "
+    "and load that with nmeas and ncon"
+)
 
 # What a variable may be called, in lower case and without underscores, for each role in a plant.
 _SPELLINGS = {
@@ -46,7 +50,7 @@ _SPELLINGS = {
     "D11": "d11 dzw", "D12": "d12 dzu", "D21": "d21 dyw", "D22": "d22 dyu",
     "dt": "dt ts tsam sampletime samplingtime", "nmeas": "nmeas", "ncon": "ncon ncont", "name": "name",
     "InputDelay": "inputdelay", "OutputDelay": "outputdelay", "InternalDelay": "internaldelay",
-    "version": VERSION_VARIABLE.replace("_", ""),
+    "inputs": "inputnames", "outputs": "outputnames", "version": VERSION_VARIABLE.replace("_", ""),
 }  # fmt: skip
 _ROLES = {spelling: role for role, spellings in _SPELLINGS.items() for spelling in spellings.split()}
 
@@ -93,7 +97,11 @@ def listed(names: list[str], most: int = 12) -> str:
 
 def saved_object(kind: str) -> Unread:
     """Describe an instance of a MATLAB class."""
-    return Unread(f"a MATLAB {kind:.40} object, which only MATLAB can open")
+    return Unread(f"a MATLAB {kind:.40} object")
+
+
+# The class of each of MATLAB's model objects that can be read, by its description.
+MODEL_CLASSES = {saved_object(kind): kind for kind in ("ss", "tf", "zpk")}
 
 
 def oversize(shape: Sequence[int]) -> Unread | None:

@@ -14,7 +14,7 @@ from hinfsyn.files.responses.headings import UNITS, Heading, understood
 from hinfsyn.files.responses.sweep import Column, Sweep
 
 # The ways to state a response, the most exact first.
-FORMS = (("response",), ("real", "imag"), ("magnitude", "phase"))
+FORMS: tuple[tuple[str, ...], ...] = (("response",), ("real", "imag"), ("magnitude", "phase"))
 # Two statements of one quantity, as in Hz and in rad/s, agree if they differ by 2 %, which rounding can explain.
 AGREEMENT = 0.02
 # A last frequency that was rounded to four digits may lie this far above the Nyquist frequency, as a share of it.

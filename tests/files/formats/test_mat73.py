@@ -4,7 +4,7 @@ import pytest
 from scipy import sparse
 
 import hinfsyn as hs
-from hinfsyn.files.formats import mat73
+from hinfsyn.files.formats import isolated
 
 
 @pytest.fixture
@@ -43,5 +43,5 @@ def test_a_truncated_file(path, refusal):
 
 
 def test_the_reader_has_a_time_limit(path, refusal, monkeypatch):
-    monkeypatch.setattr(mat73, "BASE_SECONDS", 0.0)
+    monkeypatch.setattr(isolated, "BASE_SECONDS", 0.0)
     assert "had not read it" in refusal(path)
