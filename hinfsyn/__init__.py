@@ -35,6 +35,7 @@ if TYPE_CHECKING:
         Tracking,
         Variance,
     )
+    from hinfsyn.goals.margins.analysis import loop_margins
     from hinfsyn.lti import Plant
     from hinfsyn.norms import clarke_subgradients, hinfnorm
     from hinfsyn.robust.dynamics import uncertain_dynamics
@@ -63,6 +64,7 @@ _EXPORTS = {
     "errors": "HinfsynError PlantError StabilizationError",
     "files": "example_plant export_controller load_plant load_response load_result load_system save_plant save_result",
     "goals": "Gain LoopShape Margins Poles Rejection Sensitivity StableController Step StepTracking Tracking Variance",
+    "goals.margins.analysis": "loop_margins",
     "lti": "Plant",
     "norms": "clarke_subgradients hinfnorm",
     "robust.dynamics": "uncertain_dynamics",

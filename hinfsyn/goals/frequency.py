@@ -2,7 +2,7 @@
 
 from abc import abstractmethod
 from dataclasses import KW_ONLY, dataclass, replace
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -12,6 +12,9 @@ from hinfsyn.errors import PlantError
 from hinfsyn.goals.compiler import GoalCompiler, Measurement, Term
 from hinfsyn.goals.gain_terms import GainTerm, ScaledGainTerm
 from hinfsyn.goals.goal import ChannelGoal, OpenableGoal, Signals, signal_label
+from hinfsyn.goals.margins.classical import LoopMargins
+from hinfsyn.goals.margins.crossings import ScalarSensitivity
+from hinfsyn.loops.closed_loop import ClosedLoop
 from hinfsyn.lti.checks import frequency_band, real_number
 from hinfsyn.tunable import Loop
 from hinfsyn.tunable.block import common_sample_time
@@ -312,6 +315,23 @@ class Margins(_GoalAt):
     def _set_by(self, measured: Measurement) -> str:
         disks = self._disks()
         return self._argument(max(disks, key=disks.__getitem__)) if all(disks.values()) else ""
+
+    def _explained(self, measured: Measurement, values: Any) -> tuple[str, str]:
+        """The figures are the margins of the worst loop."""
+        is_single = len(self.loops) == 1
+        by_signal = self._classical(self.loops[0 if is_single else measured.loop], values)
+        margins = LoopMargins._least(by_signal, float(np.divide(max(self._disks().values()), measured.value)))
+        return self._set_by(measured), "on the worst loop, " * (not is_single) + margins._sentence()
+
+    def _classical(self, loop: Loop, values: Any) -> dict[str, LoopMargins]:
+        """Return the classical margins of a stable loop at each signal, with the others closed."""
+        compiler, found = self._on([loop])._compiler(values), {}
+        for signal in loop.expand(self.at):
+            lft, plant = compiler.channel(loop, signal, signal, self._cuts(loop))
+            closed = ClosedLoop(lft, compiler.point)
+            sensitivity = ScalarSensitivity.of(closed.channel(plant).T11, closed.spectrum.s_poles)
+            found[signal] = LoopMargins._of(sensitivity, loop.dt)
+        return found
 
     def _auxiliaries(self) -> int:
         return sum(len(loop.expand(self.at)) - 1 for loop in self.loops)
