@@ -2,6 +2,7 @@
 
 import contextlib
 import re
+import unicodedata
 from collections import Counter, defaultdict
 from collections.abc import Mapping
 from dataclasses import replace
@@ -81,7 +82,8 @@ class _Scope:
         signals = dict(defaults)
         for side, plain in defaults.items():
             # python-control keeps the full stop for a system's signal, as in "P.u", and needs distinct names.
-            names = [_printable(name).strip().replace(".", "_") for name in self._text(side).split("\n")]
+            lines = unicodedata.normalize("NFC", self._text(side)).split("\n")
+            names = [_printable(name).strip().replace(".", "_") for name in lines]
             if len(names) == len(plain):
                 counts = Counter(
                     names + [default for name, default in zip(names, plain, strict=True) if name != default]

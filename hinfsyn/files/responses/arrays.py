@@ -37,9 +37,12 @@ def array_sweep(variables: list[tuple[Place, Any]]) -> Sweep:
         raise PlantError(
             f"it holds no response, only {listed([*map('.'.join, arrays), *found]) or 'scalars'}; {advice}"
         )
-    # A variable such as FrequencyUnit = 'Hz' states the unit of its quantity.
+    # A variable such as FrequencyUnit = 'Hz' states the unit of its quantity. MATLAB writes 'rad/TimeUnit'.
+    time_units = {place[:-1]: value for place, value in variables if place[-1] == "TimeUnit" and isinstance(value, str)}
     stated = {
-        (place[:-1], understood(match[1]).quantity): f" ({value})"
+        (place[:-1], understood(match[1]).quantity): (
+            f" ({value.replace('TimeUnit', time_units.get(place[:-1], '?'))})"
+        )
         for place, value in variables
         if isinstance(value, str) and (match := re.fullmatch(r"(.+?)_?units?", place[-1], re.IGNORECASE))
     }

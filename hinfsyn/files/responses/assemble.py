@@ -128,6 +128,8 @@ def _check_units(sources: Mapping[str, list[_Source]], units: Mapping[str, str])
     labels, questions = [], []
     for quantity in filter(sources.__contains__, UNITS):
         for source in sources[quantity]:
+            if source.heading.is_logarithm:
+                raise PlantError(f"{source.column.label} holds logarithms; export the frequencies themselves")
             stated, given = source.heading.units, units.get(quantity)
             if stated and given and given not in stated and len(sources[quantity]) == 1:
                 raise PlantError(

@@ -18,7 +18,7 @@ UNITS = {
 
 # Letter case matters only for mHz and MHz, so "mhz" and "MHZ" name no unit.
 _SPELLINGS = {
-    "rad/s": r"rad(ian)?s?( ?(/|per) ?| )s(ec(ond)?)?|rad(ian)?s?[ ·*.]?s(ec)?\^?[-−]1|radps",
+    "rad/s": r"rad(ian)?s?( ?(/|per) ?| )s(ec(ond)?s?)?|rad(ian)?s?[ ·*.]?s(ec)?\^?[-−]1|radps",
     "mHz": r"(?-i:mHz)", "MHz": r"(?-i:MHz)", "kHz": r"k ?hz", "GHz": r"ghz", "Hz": r"hz|hertz|cps|гц",
     "rpm": r"rpm|cpm", "dB": r"d ?b|decibels?|дб", "abs": r"abs(olute)?|lin(ear)?|ratio",
     "deg": r"deg(ree|ré)?s?|grad(os)?|град|°", "rad": r"rad(ian)?s?",
@@ -37,7 +37,7 @@ _NAMES = {
     "imag": r"im|imag(in\w*)?|imagpart",
     "real": r"re|real(teil|part)?|réel(le)?",
     "magnitude": r"(log|lin)?mag(n\w*)?|gain|amp(l\w*)?|modul(us|e|o)?|betrag|verstärkung|abs",
-    "frequency": r"f|fr[eé][qck]\w*|frq|w|omega|ω|pulsation",
+    "frequency": r"f|fr[eé][qck]\w*|frq|w|wout|omega|ω|pulsation",
 }
 # Words for another quantity than the response, or for one with the opposite sign, such as a lag or a loss.
 _OTHER_NAMES = (
@@ -62,6 +62,8 @@ class Heading:
     is_level: bool = False
     #: The output and the input, counted from 1, as in G21.
     entry: tuple[int, ...] = ()
+    #: Whether it is the logarithm of a frequency, which would pass for one.
+    is_logarithm: bool = False
 
 
 def unit_named(word: str) -> str:
@@ -92,7 +94,9 @@ def understood(name: str, quantity: str = "", *, is_complex: bool = False) -> He
         units = units or ["rad/s"] * (_has(words, _RADIAN_NAMES) and not re.search(r"[/(\[]", text))
     entry = re.search(r"(?<=[^\W\d_]) ?\(?([1-9]),?([1-9])(?!\d)", text)
     is_level = bool(re.search(r"[(\[](m?V ?(pp|pk|rms)?|dB[mV])[)\]]", text, re.IGNORECASE))
-    return Heading(quantity, is_named, tuple(units), is_level, tuple(map(int, entry.groups())) if entry else ())
+    position = tuple(map(int, entry.groups())) if entry else ()
+    is_log = quantity == "frequency" and bool(re.search(r"\b(log|lg|ln)(10)? ?\(", text, re.IGNORECASE))
+    return Heading(quantity, is_named, tuple(units), is_level, position, is_log)
 
 
 def _quantity(text: str, words: list[str], units: list[str]) -> tuple[str, bool]:

@@ -37,6 +37,8 @@ _BYTE_ORDER_MARKS = {
     codecs.BOM_UTF32_LE: "utf-32", codecs.BOM_UTF32_BE: "utf-32", codecs.BOM_UTF16_LE: "utf-16",
     codecs.BOM_UTF16_BE: "utf-16",
 }  # fmt: skip
+# Code pages without a mark: Western, Cyrillic, and those of China, Japan and Korea. All share ASCII's digits.
+_CODE_PAGES = ("cp1252", "cp1251", "gbk", "big5", "cp932", "euc-kr")
 # Full-width forms, typographic minus signs and fixed spaces become ASCII. Byte-order and end-of-file marks vanish.
 _PLAIN = {code: code - 0xFEE0 for code in range(0xFF01, 0xFF5F)}
 _PLAIN |= str.maketrans("−–\xa0\u2009\u202f\u3000", "--    ")
@@ -57,10 +59,14 @@ class _Row:
 
 def text_sweep(content: bytes, decimal: str | None) -> Sweep:
     """Return the columns of the one table in a text file."""
-    lines = _lines(_decoded(content))
+    lines = _lines(_from_ltspice(_decoded(content)))
     separator, typical = _layout([(number, text) for number, text in lines if not _is_comment(text)])
     rows, above = _body(lines, separator, typical)
     names = _names(above, separator, typical)
+    if not names and len({understood(row.cells[0]).quantity for row in rows[:_SAMPLE]} - {""}) > 1:
+        raise PlantError(
+            "its quantities run along the rows; transpose it, so that each frequency has a line of its own"
+        )
     _check_widths(rows, typical, names)
     count = max(len(typical.cells), len(names))
     table = [[row.cells[index] if index < len(row.cells) else "" for row in rows] for index in range(count)]
@@ -92,12 +98,32 @@ def _decoded(content: bytes) -> str:
         encoding = "utf-16-le" if head[1::2].count(0) > head[::2].count(0) else "utf-16-be"
     try:
         text = content.decode(encoding)
-    except UnicodeDecodeError:  # the digits and the usual units are the same in every code page
-        text = content.decode("cp1252" if encoding == "utf-8" else encoding, errors="replace")
+    except UnicodeDecodeError:
+        text = content.decode(_code_page(content) if encoding == "utf-8" else encoding, errors="replace")
     text = text.rstrip("\0\x1a").replace("\ufeff", "")
     if "\0" in text:
         raise PlantError("it is not text, nor a MATLAB or NumPy (.npz) file; export the response as CSV")
     return text if text.isascii() else text.translate(_PLAIN)
+
+
+def _code_page(content: bytes) -> str:
+    """Return the code page in which the header shows the most units in brackets, such as (°)."""
+
+    def units(page: str) -> int:
+        head = content[:_MAX_LINE].decode(page, errors="replace").translate(_PLAIN)
+        return sum(bool(unit_named(word)) for word in re.findall(r"[(\[]([^()\[\]]{1,12})[)\]]", head))
+
+    return max(_CODE_PAGES, key=units)
+
+
+def _from_ltspice(text: str) -> str:
+    """Return LTspice's export as a plain table. It is in Hz, with a trace in each cell: (gain,phase) or re,im."""
+    header = re.match(r"Freq\.((?:\t[^\t\r\n]+)+)(?=[\r\n]+(?:Step.*\n)?[\d.e+-]+\t(\(\S+dB|[\d.e+-]+e[+-]\d+),)", text)
+    if header is None:
+        return text
+    halves = ("magnitude", "phase") if header[2].startswith("(") else ("real", "imag")
+    names = [f"{trace} {half}" for trace in header[1].split("\t")[1:] for half in halves]
+    return "\t".join(["Frequency (Hz)", *names]) + text[header.end() :].translate(str.maketrans(",", "\t", "()"))
 
 
 def _lines(text: str) -> list[tuple[int, str]]:

@@ -89,3 +89,12 @@ def test_a_workbook_is_refused_with_the_cure(tmp_path):
         workbook.writestr("xl/workbook.xml", "<workbook/>")
     with pytest.raises(hs.PlantError, match="save the sheet as CSV"):
         hs.load_response(tmp_path / "a.xlsx")
+
+
+def test_the_struct_of_an_frd_states_its_unit_through_that_of_time(tmp_path):
+    fields = {"Frequency": [1.0, 2], "ResponseData": [1j, 2], "FrequencyUnit": "rad/TimeUnit", "TimeUnit": "seconds"}
+    scipy.io.savemat(tmp_path / "g.mat", {"G": fields})
+    assert hs.load_response(tmp_path / "g.mat").omega.tolist() == [1, 2]
+    scipy.io.savemat(tmp_path / "g.mat", {"G": fields | {"TimeUnit": "minutes"}})
+    with pytest.raises(hs.PlantError, match="frequency_unit"):
+        hs.load_response(tmp_path / "g.mat")

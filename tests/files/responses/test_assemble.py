@@ -99,3 +99,8 @@ def test_a_sampled_response_ends_at_the_nyquist_frequency(load):
 def test_bad_arguments(options, message, load):
     with pytest.raises(hs.PlantError, match=message):
         load(TWO_TRACES, **options)
+
+
+def test_logarithms_are_not_taken_for_frequencies(load):
+    with pytest.raises(hs.PlantError, match="holds logarithms"):
+        load("Frequency Log(Hz),Gain (dB),Phase (deg)\n1,20,0\n2,0,-90\n", columns={"frequency": 1})

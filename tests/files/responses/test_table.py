@@ -28,6 +28,10 @@ READ = {
     "mac": GERMAN.replace("\n", "\r").encode("mac-roman"),
     "dos": GERMAN.encode("cp437") + b"\x1a",
     "japanese": ("周波数 (Hz),ゲイン (dB),位相 (deg)\n" + ROWS).encode(),
+    "chinese code page": ("频率(Hz),幅值(dB),相位(°)\n" + ROWS).encode("gbk"),
+    "cyrillic code page": ("Частота (Гц),Амплитуда (дБ),Фаза (град)\n" + ROWS).encode("cp1251"),
+    "ltspice": "Freq.\tV(out)\n5e-01\t(2e+01dB,0°)\n2e+01\t(0dB,-9e+01°)\n1.5e+03\t(-20dB,-180°)\n".encode("cp1252"),
+    "ltspice, cartesian": "Freq.\tV(out)\n5e-01\t1e+01,0\n2e+01\t0,-1e+00\n1.5e+03\t-1e-01,0\n",
     **{name: GERMAN.encode(name) for name in ("utf-8-sig", "utf-16", "utf-16-le", "utf-16-be", "utf-32")},
     "titles": 'MATLAB export, 12" rig\nPoints,3\nStart,Stop,Points\n0.5,1500,3\n\n,,\n' + PLAIN,
     "notes": PLAIN.replace("20,0,", "\n# range changed\n20,0,") + ",,\nEND\nPoints,3\n",
@@ -53,6 +57,7 @@ def test_an_ordinary_file_is_read_as_a_clean_one(name, load, is_sample):
 
 
 REFUSED = {
+    "transpose it": "f (Hz),0.5,20,1500\nGain (dB),20,0,-20\nPhase (deg),0,-90,-180\n",
     "line 2 has 'NaN', which is not a finite number, in column 1": PLAIN.replace("0.5", "NaN"),
     "line 2 has '#DIV/0!'": PLAIN.replace("0.5", "#DIV/0!"),
     "line 2 has 'about 0.5'": PLAIN.replace("0.5", "about 0.5"),
