@@ -14,7 +14,7 @@ import hinfsyn as hs
 ROOT = Path(hs.__file__).parent
 BASE = ["_typing", "child", "errors", "progress"]
 CORE = ["nonsmooth", "lti", "norms", "tunable", "loops", "criteria", "goals", "solver", "robust", "synthesis"]
-LAYERS = [*BASE, *CORE, "files", "plots", "bench", "examples", "cli", "__main__"]
+LAYERS = [*BASE, *CORE, "export", "files", "plots", "bench", "examples", "cli", "__main__"]
 # The calls upwards, each loaded when it is used: `result.plot()`, and `goal.evaluate()` on an uncertain loop.
 ALLOWED = {("synthesis", "plots"), ("goals", "robust")}
 MAX_FILES = 16

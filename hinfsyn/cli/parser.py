@@ -1,6 +1,7 @@
 """The commands and their options."""
 
 import argparse
+import re
 from typing import Any, NoReturn
 
 from hinfsyn import __version__
@@ -11,6 +12,7 @@ examples:
   hinfsyn plants
   hinfsyn tune two-mass-spring --order 2 --out result.json --plot result.png
   hinfsyn norm result.json
+  hinfsyn export result.json --out controller.c --dt 0.001
   hinfsyn bench --orders 1 2
 
 `hinfsyn COMMAND --help` lists a command's options."""
@@ -37,6 +39,7 @@ def build_parser() -> argparse.ArgumentParser:
     for command, add_options, purpose in (
         ("tune", _tune, "tune a controller for a plant"),
         ("norm", _norm, "compute an H-infinity norm, with its peaks"),
+        ("export", _export, "write a saved controller as C, or for MATLAB"),
         ("plants", _plants, "list the built-in plants, or those in a folder"),
         ("bench", _bench, "tune many plants, orders, seeds and methods, and write a report"),
         ("import-compleib", _import_compleib, "turn your download of COMPleib into plant files"),
@@ -88,6 +91,20 @@ def _norm(parser: argparse.ArgumentParser) -> None:
     add("--band", type=non_negative, nargs=2, metavar=("LOW", "HIGH"), help="only between these frequencies, in rad/s")
     add("--json", action="store_true", help="print the norm and its peaks as JSON")
     _partition(parser)
+
+
+def _export(parser: argparse.ArgumentParser) -> None:
+    # Otherwise argparse takes a limit such as -1e3 or -inf for an option.
+    parser._negative_number_matcher = re.compile(r"-(\.?\d|inf$)")
+    add = parser.add_argument
+    add("result", type=name, metavar="RESULT", help="a saved result, or a file with a controller's A, B, C, D")
+    add("--out", default="controller.c", type=name, metavar="FILE", help="a .c or .mat file (default: controller.c)")
+    add = parser.add_argument_group("for C").add_argument
+    add("--dt", type=positive, metavar="S", help="the sample time in seconds, which a continuous controller needs")
+    add("--precision", choices=("double", "float"), default="double", help="the type of numbers (default: double)")
+    limits = "a PID's output limits, LOW HIGH; for several PIDs, repeat it as BLOCK LOW HIGH"
+    add("--limits", action="append", nargs="+", default=[], metavar="VALUE", help=limits)
+    add("--prewarp", type=non_negative, metavar="OMEGA", help="make Tustin's method exact at this frequency, in rad/s")
 
 
 def _plants(parser: argparse.ArgumentParser) -> None:

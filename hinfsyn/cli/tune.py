@@ -34,7 +34,7 @@ _SEARCH_OPTIONS = (
 # The report prints a controller only if [[Ak, Bk], [Ck, Dk]] has at most 64 entries. --out and --json give any size.
 MOST_PRINTED_ENTRIES = 64
 
-Writer = Callable[[Result, str], None]
+Writer = Callable[[Result, str], object]
 
 
 def run(options: Namespace) -> int:
@@ -143,7 +143,7 @@ def _save_plot(result: Result, path: str) -> None:
         result.plot().savefig(file, format=as_path(path).suffix[1:].lower(), dpi=150)
 
 
-def _attempt(action: Callable[[], None]) -> bool:
+def _attempt(action: Callable[[], object]) -> bool:
     try:
         action()
     except Exception as error:

@@ -33,7 +33,7 @@ from hinfsyn.solver.points import Iteration
 from hinfsyn.synthesis import Result, Status, TuneResult
 from hinfsyn.synthesis.tune_result import GoalReport, TunedBlock
 from hinfsyn.synthesis.uncertain.report import GoalRange, UncertaintyReport
-from hinfsyn.tunable.library.forms import Form
+from hinfsyn.tunable.library.forms import PID_KINDS, Form, Member, joined_members
 from hinfsyn.tunable.library.pid import pid_system
 
 RESULT_FORMAT = "hinfsyn-result"
@@ -41,8 +41,10 @@ TUNE_RESULT_FORMAT = "hinfsyn-tune-result"
 VERSION = 1
 # Only a result with uncertainty has version 2, so that a release that reads version 1 refuses no other.
 UNCERTAIN_VERSION = 2
-# A PID's stored gains must give its stored matrices' response to a relative 1e-9, far above rounding.
-SAME_RESPONSE = 1e-9
+# A block's stored gains or members must agree with its stored matrices to a relative 1e-9, far above rounding.
+SAME_BLOCK = 1e-9
+# Combinations of blocks nest two or three deep. More than 20 is damage.
+MAX_NESTING = 20
 
 _GOAL_READERS: dict[str, Callable[[Any], Any]] = {
     "name": text,
@@ -231,17 +233,44 @@ def _read_block(members: Any) -> TunedBlock:
 
 
 def _form_members(form: Form) -> dict[str, Any]:
-    return {"kind": form.kind, "settings": form.settings}
+    members = {
+        str(place): {"name": member.name, "system": member.system, **_form_members(member.form)}
+        for place, member in enumerate(form.members)
+    }
+    return {"kind": form.kind, "settings": form.settings} | ({"members": members} if members else {})
 
 
-def _read_form(stored: Section, matrices: System) -> Form:
+def _read_form(stored: Section, matrices: System, depth: int = 0) -> Form:
     """Return a block's form. A file from the first release has none, and its blocks are plain state space."""
     if "kind" not in stored.members:
         return Form()
     form = Form(stored.get("kind", text), stored.by_name("settings", finite))
-    if form.kind in ("pid", "pid2"):
+    if form.kind in PID_KINDS:
         stored.get("settings", lambda _: _check_gains(form, matrices))
+    if "members" in stored.members:
+        members = stored.get("members", lambda members: _read_members(Section(members), form.kind, matrices, depth))
+        return replace(form, members=members)
     return form
+
+
+def _read_members(stored: Section, kind: str, whole: System, depth: int) -> tuple[Member, ...]:
+    """Return the members of a combination. Raise ValueError unless they make the `whole`."""
+    if kind not in ("series", "decentralized") or depth > MAX_NESTING or not stored.members:
+        raise ValueError
+    members = []
+    for place in range(len(stored.members)):
+        member = stored.section(str(place))
+        matrices = member.get("system", system)
+        if matrices.dt != whole.dt or (kind == "series" and matrices.D.shape != (1, 1)):
+            raise ValueError
+        members.append(Member(member.get("name", text), matrices, _read_form(member, matrices, depth + 1)))
+    if sum(member.system.nstates for member in members) != whole.nstates:
+        raise ValueError
+    with np.errstate(all="ignore"):
+        K = joined_members(kind, [member.system for member in members]).as_gain()
+        if K.shape != whole.as_gain().shape or not np.allclose(K, whole.as_gain(), rtol=SAME_BLOCK, atol=0):
+            raise ValueError
+    return tuple(members)
 
 
 def _check_gains(form: Form, matrices: System) -> None:
@@ -253,10 +282,7 @@ def _check_gains(form: Form, matrices: System) -> None:
         named, plain = (
             DirectResponse(K).at(points) for K in (pid_system(form.kind, form.settings, matrices.dt), matrices)
         )
-        if (
-            named.shape != plain.shape
-            or not (abs(named - plain) <= SAME_RESPONSE * (abs(plain) + abs(matrices.D))).all()
-        ):
+        if named.shape != plain.shape or not (abs(named - plain) <= SAME_BLOCK * (abs(plain) + abs(matrices.D))).all():
             raise ValueError
 
 

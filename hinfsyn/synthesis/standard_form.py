@@ -172,7 +172,9 @@ def hinfstruct(
         evaluations=outcome.evaluations,
         seconds=options.elapsed,
         _labels=controller_names(P if uncertain is None else uncertain.block.to_control(), plant),
-        _form=Form() if structure is None else form_of(structure, parametrisation.parameters(outcome.x)),
+        _form=Form()
+        if structure is None
+        else form_of(structure.with_time(plant.dt), parametrisation.parameters(outcome.x)),
         uncertainty=report,
         _uncertain_plant=None if uncertain is None else uncertain.block,
     )

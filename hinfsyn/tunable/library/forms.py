@@ -1,36 +1,90 @@
-"""What a tuned block is, beyond its matrices: a PID with these gains, say, or a notch at this frequency."""
+"""What a tuned block is, beyond its matrices: a PID with these gains, say, or a PID and a notch in series."""
 
-from collections.abc import Mapping
-from dataclasses import dataclass, field
-from typing import Any
+from collections import Counter
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field, replace
+from typing import Any, NamedTuple
 
 import numpy as np
 
+from hinfsyn.lti.system import System, series
+from hinfsyn.tunable import algebra
 from hinfsyn.tunable.block import Block
 from hinfsyn.tunable.expression import substituted
 from hinfsyn.tunable.naming import parameter_names, value_vector
+from hinfsyn.tunable.parameter import Parameter
 
+PID_KINDS = ("pid", "pid2")
 # The ready-made blocks that are described by a few named numbers.
-NAMED_KINDS = ("pid", "pid2", "lead_lag", "notch", "low_pass")
+NAMED_KINDS = (*PID_KINDS, "lead_lag", "notch", "low_pass")
+
+
+class Member(NamedTuple):
+    """One of the blocks that a combination is made of."""
+
+    name: str
+    system: System
+    form: "Form"
 
 
 @dataclass(frozen=True)
 class Form:
-    """A block's kind and, for one of `NAMED_KINDS`, all its numbers, tuned or fixed. The default is a free system."""
+    """A block's kind. The default is a free system.
+
+    One of `NAMED_KINDS` has all its numbers, tuned or fixed, as `settings`. A "series" of scalar blocks, in the order
+    that the signal takes, and a "decentralized" block have `members`, if any of those is of a named kind.
+    """
 
     kind: str = "state_space"
     settings: Mapping[str, float] = field(default_factory=dict)
+    members: tuple[Member, ...] = ()
+
+
+def joined_members(kind: str, systems: Sequence[System]) -> System:
+    """Return the system that the members of a "series" or a "decentralized" block make."""
+    return series(*systems) if kind == "series" else replace(algebra.side_by_side(systems), dt=systems[0].dt)
 
 
 def form_of(block: Block, values: Any) -> Form:
     """Return the form of a block at `values`, a dict or a result."""
-    if block.kind not in NAMED_KINDS:
-        return Form(block.kind)
-    # Arithmetic passes on the kind of its one tunable operand, but 2·C or C·F no longer has that operand's formula.
-    entries = getattr(block.realize, "keywords", None)
-    if not entries or block.uncertain:
+    if block.uncertain:
         return Form("block")
     x = value_vector(parameter_names([block]), values)
-    known = dict(zip(block.parameters, x.tolist(), strict=True))
+    return _form(block, dict(zip(block.parameters, x.tolist(), strict=True)), block.dt or 0.0)
+
+
+def _form(block: Block, known: Mapping[Parameter, float], dt: float) -> Form:
+    for kind, connect in (("series", algebra.series), ("decentralized", algebra.side_by_side)):
+        operands = _operands(block, connect)
+        if operands[0] is not block and (kind != "series" or all(each.shape == (1, 1) for each in operands)):
+            members = _members(operands[::-1] if kind == "series" else operands, known, dt)
+            named = any(member.form.settings or member.form.members for member in members)
+            return Form(kind, members=members) if named else Form("block")
+    if block.kind not in NAMED_KINDS:
+        return Form(block.kind)
+    # Arithmetic passes on the kind of its one tunable operand, but C + F no longer has that operand's formula.
+    if not (entries := getattr(block.realize, "keywords", None)):
+        return Form("block")
     numbers = substituted(np.array(list(entries.values()), dtype=object), known)
     return Form(block.kind, dict(zip(entries, map(float, numbers), strict=True)))
+
+
+def _operands(block: Block, connect: Any) -> list[Block]:
+    """Return the blocks that `connect` joined to make this one, however they were bracketed; or else the block."""
+    arguments: tuple[Any, ...] = getattr(block.realize, "args", ())
+    if len(arguments) != 2 or arguments[0] is not connect:
+        return [block]
+    return [operand for part in arguments[1] for operand in _operands(part, connect)]
+
+
+def _members(blocks: Sequence[Block], known: Mapping[Parameter, float], dt: float) -> tuple[Member, ...]:
+    """Return the blocks at the known values. One with no name is called by its kind, and repeats are numbered."""
+    forms = [_form(block, known, dt) for block in blocks]
+    names = [block.name or form.kind for block, form in zip(blocks, forms, strict=True)]
+    totals, seen, members = Counter(names), Counter[str](), []
+    for block, form, name in zip(blocks, forms, names, strict=True):
+        seen[name] += 1
+        K = block.with_time(dt).structure.gain(np.array([known[parameter] for parameter in block.parameters]))
+        label = name if totals[name] == 1 else f"{name}#{seen[name]}"
+        members.append(Member(label, System.from_gain(K, block.nstates, dt), form))
+    return tuple(members)

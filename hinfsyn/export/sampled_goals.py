@@ -1,0 +1,70 @@
+"""The value of each kind of goal on a sampled loop."""
+
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+
+from hinfsyn.errors import PlantError
+from hinfsyn.export.hold import held
+from hinfsyn.export.sampled_gain import worst_ratio
+from hinfsyn.export.sampled_loop import Channel, SampledLoop
+from hinfsyn.goals import Goal, Margins, Poles, StableController, StepTracking, Variance
+from hinfsyn.goals.frequency import FrequencyGoal
+from hinfsyn.goals.goal import ChannelGoal
+from hinfsyn.loops.closed_loop import ClosedLoop
+from hinfsyn.lti.spectrum import continuous_poles
+from hinfsyn.lti.system import System
+from hinfsyn.tunable import Loop
+from hinfsyn.tunable.block import as_block
+
+
+def sampled_value(goal: Goal, sampled: SampledLoop, values: Any) -> float:
+    """Return a goal's value on one of its loops, which is stable. Raises `PlantError` if it has no meaning there."""
+    loop = sampled.loop
+    if isinstance(goal, FrequencyGoal):
+        return _frequency_value(goal, sampled)
+    if isinstance(goal, StableController):
+        return _own_poles_value(goal, sampled, values)
+    if isinstance(goal, Poles):
+        return replace(goal, loop=_as_loop(sampled.modes(goal._cuts(loop))), openings=()).evaluate()
+    if not isinstance(goal, ChannelGoal):
+        raise PlantError("this kind of goal cannot be measured on a sampled loop")
+    # The same goal, on a discrete loop that is nothing but its channel.
+    channel = Channel(loop.expand(goal.inputs), loop.expand(goal.outputs), goal._cuts(loop))
+    alone = _as_loop(sampled.closed(channel, noise=isinstance(goal, Variance)))
+    changes: dict[str, Any] = {}
+    if isinstance(goal, StepTracking):
+        model = goal._model(loop)
+        changes["reference"] = replace(model, dt=sampled.dt) if model.dt else held(model, sampled.dt)
+    return replace(goal, loop=alone, inputs="w", outputs="z", openings=(), **changes).evaluate()
+
+
+def _as_loop(system: System) -> Loop:
+    return Loop([as_block(system, "the sampled loop").with_names(inputs="w", outputs="z")])
+
+
+def _frequency_value(goal: FrequencyGoal, sampled: SampledLoop) -> float:
+    loop, nyquist, values = sampled.loop, np.pi / sampled.dt, []
+    for bound in vars(goal)["_fixed"][loop.origin]:
+        low, high = bound.band
+        if low > nyquist:
+            raise PlantError(f"its band lies above the Nyquist frequency, {nyquist:.4g} rad/s")
+        channel = Channel(loop.expand(bound.inputs), loop.expand(bound.outputs), goal._cuts(loop))
+        limit = replace(bound.limit, dt=0.0) if bound.limit.is_constant else bound.limit
+        scaled = isinstance(goal, Margins) and len(channel.inputs) > 1
+        values.append(worst_ratio(sampled, channel, bound.offset, limit, (low, min(high, nyquist)), scaled=scaled))
+    return max(values)
+
+
+def _own_poles_value(goal: StableController, sampled: SampledLoop, values: Any) -> float:
+    """Follow each pole that the goal counts to the nearest of the routines' own, and measure that one."""
+    bound, dt, value = goal._on([sampled.loop]), sampled.dt, 0.0
+    compiler, running = bound._compiler(values), np.linalg.eigvals(sampled.controller.A)
+    for _, term in bound._terms(compiler):
+        poles, region = ClosedLoop(term.lft, compiler.point).spectrum.poles, term.criterion(compiler.point)
+        images = poles if sampled.loop.dt else (2 + poles * dt) / (2 - poles * dt)
+        s = continuous_poles(running[abs(running - images[:, None]).argmin(axis=1)], dt)
+        slowness = 1 + (s.real.max() + region.min_decay) / region.decay_unit  # type: ignore[attr-defined]
+        value = max(value, slowness, abs(s).max() / (goal.max_frequency or np.inf))
+    return float(value)
