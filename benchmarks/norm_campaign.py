@@ -257,11 +257,11 @@ def dense_scan(system, band):
         yield zoom[index]
 
 
-def slicot_norm(system):
+def slicot_norm(system, tolerance=1e-10):
     """Return the norm and its frequency according to `slycot.ab13dd`."""
     n, (outputs, inputs), domain = system.nstates, system.D.shape, "D" if system.dt else "C"
-    matrices = system.A, np.eye(n), system.B, system.C, system.D
-    value, frequency = slycot.ab13dd(domain, "I", "S", "D" if system.D.any() else "Z", n, inputs, outputs, *matrices)
+    data = system.A, np.eye(n), system.B, system.C, system.D, tolerance
+    value, frequency = slycot.ab13dd(domain, "I", "S", "D" if system.D.any() else "Z", n, inputs, outputs, *data)
     return value, frequency / (system.dt or 1.0)
 
 
