@@ -10,6 +10,7 @@ from hinfsyn.tunable.block import Block, decentralized
 from hinfsyn.tunable.diagram.design import Design
 from hinfsyn.tunable.diagram.interconnect import interconnect
 from hinfsyn.tunable.diagram.loop import Feedback, Loop, StandardLoop, driver_side
+from hinfsyn.tunable.formulas.formula import Formula
 from hinfsyn.tunable.library.filters import lead_lag, low_pass, notch
 from hinfsyn.tunable.library.matrices import state_space, static_gain
 from hinfsyn.tunable.library.pid import pid, pid2
@@ -23,6 +24,7 @@ __all__ = [
     "Block",
     "Design",
     "Feedback",
+    "Formula",
     "FreeGain",
     "Loop",
     "Parameter",

@@ -1,6 +1,7 @@
 """A system whose entries depend on parameters, and arithmetic on such systems."""
 
 import numbers
+import operator
 from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from functools import cached_property, partial
@@ -201,8 +202,10 @@ class Block(NotControlSystem):
         return _series(_operand(other, len(self.outputs)), self)
 
     def __truediv__(self, other: Any) -> "Block":
+        if hasattr(other, "input_labels") or (isinstance(other, Block) and hasattr(other, "_divides_systems")):
+            return Expression._with_system(operator.truediv, self, other)
         if not isinstance(other, numbers.Real | Expression) or other == 0:
-            raise PlantError("a block can be divided only by a nonzero number or an expression in parameters")
+            raise PlantError("a block can be divided only by a nonzero number, an expression or a formula in s or z")
         return (1 / other) * self
 
     def __neg__(self) -> "Block":

@@ -6,7 +6,7 @@ import operator
 from collections.abc import Callable, Iterable, Mapping
 from dataclasses import dataclass, field, replace
 from functools import partialmethod
-from typing import Any, TypeAlias
+from typing import Any, ClassVar, TypeAlias
 
 import numpy as np
 
@@ -18,6 +18,9 @@ class Expression:
     """A real function of parameters. `np.sqrt(a)` and its like call the methods of the same name."""
 
     operands: tuple[Any, ...] = ()
+    # Arithmetic with a python-control system gives a block. Blocks are made of expressions, so `formulas` supplies it.
+    _with_system: ClassVar[Callable[[Any, Any, Any], Any]]
+    _divides_systems = True
 
     def partials(self) -> Iterable[tuple[Any, "Entry"]]:
         """Return pairs of something this depends on and the derivative with respect to it."""
@@ -157,10 +160,7 @@ DERIVATIVES: dict[Any, Callable[..., tuple[Entry, ...]]] = {
 def _combine(function: Callable[[float, float], float], left: Any, right: Any) -> Any:
     """Return the operation, without the zeros and ones that matrix products are full of."""
     if hasattr(left, "input_labels") or hasattr(right, "input_labels"):
-        raise PlantError(
-            "a parameter cannot be combined with a python-control system such as s. Write the coefficients, as in "
-            "hs.tf([k], [tau, 1]), or make the parameter a block first, as in hs.tf([k], [1]) * G"
-        )
+        return Expression._with_system(function, left, right)
     if not all(isinstance(operand, Expression | numbers.Real) for operand in (left, right)):
         return NotImplemented
     left, right = (operand if isinstance(operand, Expression) else float(operand) for operand in (left, right))

@@ -13,6 +13,7 @@ from hinfsyn._typing import Array
 from hinfsyn.errors import PlantError
 from hinfsyn.lti.checks import real_array
 from hinfsyn.tunable.expression import Expression, in_order
+from hinfsyn.tunable.python_control import let_division_defer
 
 
 @dataclass(frozen=True, eq=False, init=False, repr=False)
@@ -20,7 +21,8 @@ class Parameter(Expression):
     """A real number to be tuned. Use the same object wherever the same number is meant.
 
     Arithmetic on parameters (`+ - * / **`, `abs`, and NumPy's `sqrt`, `exp`, `log`, `sin`, `cos` and `tan`) gives
-    expressions, which can be entries of `tf` and `ss` and gains of the ready-made blocks.
+    expressions, which can be entries of `tf` and `ss` and gains of the ready-made blocks. With python-control's s
+    or z they give a block, as in `kp + ki / s`.
 
     Parameters
     ----------
@@ -53,6 +55,7 @@ class Parameter(Expression):
             if not lower <= value <= upper:
                 raise PlantError(f"{name!r} starts at {value:g}, outside its bounds ({lower:g}, {upper:g})")
         vars(self).update(name=name, value=value, bounds=(lower, upper), _identity=uuid.uuid4().int)
+        let_division_defer()
 
     def __eq__(self, other: object) -> bool:
         return isinstance(other, Parameter) and other._identity == self._identity

@@ -53,9 +53,3 @@ def test_misuse_is_explained():
         a / 0
     with pytest.raises(hs.PlantError, match="not finite"):
         a * np.nan
-
-
-@pytest.mark.parametrize("function", [operator.add, operator.mul, operator.truediv])
-def test_a_parameter_with_a_control_system_says_what_to_write(function):
-    with pytest.raises(hs.PlantError, match=r"hs\.tf\(\[k\], \[tau, 1\]\)"):
-        function(hs.Parameter("k"), control.tf("s"))

@@ -13,6 +13,7 @@ from hinfsyn.lti import System, as_system
 from hinfsyn.lti.checks import real_number
 from hinfsyn.tunable.expression import Expression, in_order
 from hinfsyn.tunable.parameter import bounds_pair, finite_number
+from hinfsyn.tunable.python_control import let_division_defer
 
 
 @dataclass(frozen=True, init=False, repr=False)
@@ -65,6 +66,7 @@ class Uncertain(Expression):
                 f"the nominal value of {name!r}, {nominal:g}, is outside its bounds ({lower:g}, {upper:g})"
             )
         vars(self).update(name=name, nominal=nominal, bounds=(lower, upper))
+        let_division_defer()
 
     def __str__(self) -> str:
         return self.name
