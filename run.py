@@ -5,6 +5,7 @@ python3 run.py tune two-mass-spring              any hinfsyn command line; try -
 python3 run.py test [PYTEST OPTIONS]             the tests, over all cores
 python3.11 run.py test-lowest [PYTEST OPTIONS]   the same in .venv-lowest, on wheels of the lowest versions that
                                                  pyproject.toml allows
+python3 run.py docs                              the manual as a web site, in build/manual
 """
 
 import hashlib
@@ -17,6 +18,7 @@ import sys
 from pathlib import Path
 
 ROOT = Path(__file__).resolve().parent
+EXTRAS = {"test": {"matlab", "test"}, "test-lowest": {"test"}, "docs": {"docs"}}
 
 
 def say(message: str) -> None:
@@ -38,6 +40,7 @@ def lowest_versions() -> list[str]:
     project = tomllib.loads((ROOT / "pyproject.toml").read_text(encoding="utf-8"))["project"]
     optional = project["optional-dependencies"]
     del optional["matlab"]  # mat-io needs later versions of NumPy, SciPy and h5py than hinfsyn does
+    del optional["docs"]  # no part of the product
     extras = [requirement for extra in optional.values() for requirement in extra]
     return [requirement.replace(">=", "==") for requirement in project["dependencies"] + extras if ">=" in requirement]
 
@@ -45,11 +48,11 @@ def lowest_versions() -> list[str]:
 class Environment:
     """A virtual environment in this checkout. `pip_options` say which versions it gets."""
 
-    def __init__(self, name: str, test_extras: str, *pip_options: str) -> None:
-        self.folder, self.test_extras, self.pip_options = ROOT / name, test_extras, pip_options
+    def __init__(self, name: str, *pip_options: str) -> None:
+        self.folder, self.pip_options = ROOT / name, pip_options
         self.scripts = self.folder / ("Scripts" if os.name == "nt" else "bin")
         self.python = self.scripts / ("python.exe" if os.name == "nt" else "python")
-        # What was installed: from where, from which pyproject.toml, and whether with the test extra.
+        # What was installed: from where, from which pyproject.toml, and with which extras.
         self.stamp = self.folder / "hinfsyn-installed"
         # Present while pip runs. A package left half written can pass for installed, so such a folder is made anew.
         self.unfinished = self.folder / "hinfsyn-unfinished"
@@ -69,12 +72,14 @@ class Environment:
         if not succeeds(sys.executable, "-m", "venv", folder):
             sys.exit("run.py: cannot create a virtual environment. On Debian or Ubuntu: sudo apt install python3-venv")
 
-    def set_up(self, *, for_tests: bool) -> None:
-        """Make the environment hold this checkout, editable, with what it needs."""
+    def set_up(self, extras: set[str]) -> None:
+        """Make the environment hold this checkout, editable, with what it and these extras need."""
         wanted = {"root": str(ROOT), "project": hashlib.sha256((ROOT / "pyproject.toml").read_bytes()).hexdigest()}
         is_whole = self.python.exists() and not self.unfinished.exists()
         installed = json.loads(self.stamp.read_text()) if is_whole and self.stamp.exists() else {}
-        if wanted.items() <= installed.items() and (installed["tests"] or not for_tests):
+        is_current = wanted.items() <= installed.items()
+        present = set(installed.get("extras", [])) if is_current else set()
+        if is_current and extras <= present:
             return
         has_moved = installed.get("root", str(ROOT)) != str(ROOT)  # its scripts then name their old place
         if not is_whole or has_moved:
@@ -82,18 +87,18 @@ class Environment:
         say("installing hinfsyn and its dependencies; the first time takes a minute or two")
         self.unfinished.touch()
         pip = [self.python, "-m", "pip", "install", "--quiet", "--disable-pip-version-check", *self.pip_options]
-        if not succeeds(*pip, "--editable", f".[{self.test_extras}]" if for_tests else "."):
+        if not succeeds(*pip, "--editable", f".[{','.join(sorted(extras))}]" if extras else "."):
             sys.exit("run.py: pip failed; its message is above. Check the network connection, then run this again")
-        self.stamp.write_text(json.dumps({**wanted, "tests": for_tests}))
+        self.stamp.write_text(json.dumps({**wanted, "extras": sorted(present | extras)}))
         self.unfinished.unlink()
 
 
 def environment_for(command: str) -> Environment:
     if command != "test-lowest":
-        return Environment(".venv", "matlab,test", "--prefer-binary")
+        return Environment(".venv", "--prefer-binary")
     if sys.version_info[:2] != (3, 11):
         sys.exit("run.py: the lowest versions go with the lowest Python. Run: python3.11 run.py test-lowest")
-    return Environment(".venv-lowest", "test", "--only-binary=:all:", *lowest_versions())
+    return Environment(".venv-lowest", "--only-binary=:all:", *lowest_versions())
 
 
 def main(*arguments: str) -> int:
@@ -102,7 +107,7 @@ def main(*arguments: str) -> int:
         return 2
     for_tests, environment = arguments[0] in ("test", "test-lowest"), environment_for(arguments[0])
     try:
-        environment.set_up(for_tests=for_tests)
+        environment.set_up(EXTRAS.get(arguments[0], set()))
     except KeyboardInterrupt:
         say("set-up interrupted; the next run starts it again")
         return 130
@@ -111,6 +116,9 @@ def main(*arguments: str) -> int:
     if for_tests:
         os.chdir(ROOT)
         command = [str(environment.python), "-m", "pytest", "--numprocesses=auto", *arguments[1:]]
+    elif arguments[0] == "docs":
+        os.chdir(ROOT)
+        command = [str(environment.python), "-m", "docs.builder", *arguments[1:]]
     else:
         command = [str(environment.scripts / "hinfsyn"), *arguments]
     os.environ["PATH"] = os.pathsep.join([str(environment.scripts), os.environ.get("PATH", os.defpath)])

@@ -28,7 +28,7 @@ def blocks(page, language):
 
 def commands(page):
     lines = (line for block in blocks(page, "sh") for line in block.splitlines())
-    matches = (re.match(r"(?:hinfsyn|python3 run\.py) (?!test)(.*)", line) for line in lines)
+    matches = (re.match(r"(?:hinfsyn|python3 run\.py) (?!test|docs)(.*)", line) for line in lines)
     return [shlex.split(match[1], comments=True) for match in matches if match]
 
 
