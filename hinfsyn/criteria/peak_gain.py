@@ -152,7 +152,7 @@ class GainEvaluation(Evaluation):
         K, weights = self.closed.gain.K, np.reshape(np.square(self._weights(omega)), (-1, 1))
         # |K·T21|² and |T12·K|², relative to the value: a signal's size times this is its present share of the response.
         driven, felt = (
-            part.real * (weights / (self.value**2 + 1e-300))
+            abs(part) * (weights / (self.value**2 + 1e-300))
             for part in (np.vecdot(K, K @ right), np.vecdot(K.T, K.T @ left))
         )
         share = LOOP_GAIN_SHARE * self.value**2

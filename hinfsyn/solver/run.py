@@ -208,12 +208,14 @@ class _Slice:
         """Draw the start and stabilise it."""
         run, task, model = self.run, self.task, SynthesisModel(self.task.problem)
         rng = np.random.default_rng([task.entropy, run.index])
-        x, drawn = screened(task.starts.candidates(run.draw, rng, self.tick), model, self.tick), run.evaluations
+        bounds = task.problem.bounds or (-np.inf, np.inf)
+        candidates = (np.clip(x, *bounds) for x in task.starts.candidates(run.draw, rng, self.tick))
+        x, drawn = screened(candidates, model, self.tick), run.evaluations
         run.x, run.failure = stabilise(task.problem, x, self.tick, task.max_stabilising_trials)
         run.stabilising_trials = run.evaluations - drawn
         if run.failure is None:
             run.floor, lower = model.floor_at(run.x), task.starts.early_lower
-            run.lower = None if lower is None else np.minimum(lower, run.x)
+            run.lower = None if lower is None else np.clip(lower, bounds[0], run.x)
         return run.failure is None
 
     def _descend_and_certify(self, start: Iterate) -> Iterate:

@@ -190,8 +190,16 @@ class SynthesisModel(Model[Iterate]):
 
 def _definite(metric: Array, ridge: float, sizes: Array) -> Array:
     """Add the ridge, and a floor for entries of x that have no effect at all. `sizes` are their ordinary sizes."""
-    diagonal, squares = metric.diagonal(), sizes * sizes
-    return metric + np.diag(ridge * diagonal + (1e-20 * (diagonal * squares).max() + 1e-100) / squares)
+    diagonal, squares = abs(metric.diagonal()), sizes * sizes
+    floor = (1e-20 * (diagonal * squares).max() + 1e-100) / squares
+    metric = metric + np.diag(ridge * diagonal + floor)
+    if not lapack.dpotrf(metric)[1]:
+        return metric
+    # Where entries of K cancel, as kd/tf does for a fast derivative filter, rounding can leave M indefinite, and no τ
+    # would give a step. A negative eigenvalue is as large as that rounding, so its size is the caution that is due.
+    scales = np.outer(*[np.sqrt(diagonal + floor)] * 2)
+    values, vectors, failed = lapack.dsyevd(metric / scales)
+    return metric if failed else (vectors * np.maximum(abs(values), ridge)) @ vectors.T * scales
 
 
 def exact_curvature(Q: Array | None, model: Any, old: Any, new: Any, move: Move) -> Array | None:

@@ -85,7 +85,7 @@ class GoalProblem:
         slow, typical, fast = np.transpose([frequency_range(spectrum, demands) for spectrum in spectra])
         self.fastest = max(fast.max(), demands[0])
         stabilised = tuple(self.compiler.stabilised)
-        self.problem = Problem(
+        problem = Problem(
             metric_ridge=METRIC_RIDGE,
             # A region with no limits is 0 everywhere, which leaves only the hard goals to work on.
             soft=self._criteria(range(soft_count), hard=False) or (PoleRegion(stabilised[0]),),
@@ -96,7 +96,8 @@ class GoalProblem:
             max_radius=options.max_radius or np.inf,
             stabilised=stabilised,
             scales=self.starts.scales,
-        ).admitting(self.compiler.point)
+        )
+        self.problem = self.starts.confined(problem.admitting(self.compiler.point))
 
     @property
     def strategy(self) -> Starts:

@@ -14,6 +14,7 @@ from hinfsyn.lti.plant import Plant, augment, fitted_controller
 from hinfsyn.lti.system import System
 from hinfsyn.lti.units import Units
 from hinfsyn.solver.multistart.options import Options
+from hinfsyn.solver.problem import Problem
 from hinfsyn.solver.run import Starts
 from hinfsyn.solver.starts.block_parameters import BlockStarts
 from hinfsyn.solver.starts.free_controller import FreeStarts, balanced, ordinary_sizes
@@ -41,6 +42,8 @@ class Parametrisation:
     #: The first start, if the user gave it or any part of it.
     first: Array | None = None
     parameters: Callable[[Array], Mapping[str, float]] = lambda x: {}
+    #: Adds the bounds on x that follow from a problem's limits on the poles.
+    confined: Callable[[Problem], Problem] = lambda problem: problem
 
 
 def free_controller(units: Units, plant: Plant, order: int | None, initial: Any, options: Options) -> Parametrisation:
@@ -104,4 +107,5 @@ def structured_controller(plant: Plant, block: Block, initial: Any) -> Parametri
         first=starts.first if starts.is_users else None,
         parameters=design.values,
         design=design,
+        confined=starts.confined,
     )

@@ -48,11 +48,14 @@ class Verified(NamedTuple, Generic[Evidence]):
 def select(search: Search, verify: Verifier[Evidence]) -> Verified[Evidence] | None:
     """Return the best point that passes `verify`, or None."""
     checked: list[Verified[Evidence]] = []
-    for run, claimed in islice(_candidates(search), MAX_CANDIDATES):
+    confirmed: list[ScoredPoint] = []
+    # Once a point has borne out its claim, only those that claim to be clearly better are still worth a check.
+    rivals = (item for item in _candidates(search) if not any(found.matches(item[1]) for found in confirmed))
+    for run, claimed in islice(rivals, MAX_CANDIDATES):
         if (verified := _completed(claimed.x, verify(claimed.x), run, search.problem, verify)) is not None:
             checked.append(verified)
             if verified.steady and _confirms(verified.found, claimed, search.problem):
-                break
+                confirmed.append(claimed)
         if checked and (search.options.seconds_left <= 0 or search.status is Status.INTERRUPTED):
             break
     return min(checked, key=Verified.rank, default=None)

@@ -207,8 +207,9 @@ def _state(
             return np.inf, 0.0, (None, UNSTABLE)
         return norm.value, 0.0, (controller, norm)
 
+    problem = problem if parametrisation.first is None else problem.admitting(parametrisation.first)
     return Statement(
-        problem=problem if parametrisation.first is None else problem.admitting(parametrisation.first),
+        problem=parametrisation.confined(problem),
         starts=parametrisation.starts,
         verify=verify,
         advice=parametrisation.advice,

@@ -8,6 +8,7 @@ import numpy as np
 
 from hinfsyn._typing import Array
 from hinfsyn.errors import PlantError
+from hinfsyn.solver.problem import Problem
 from hinfsyn.solver.run import Draw
 from hinfsyn.solver.starts.block_draws import first_point, random_points
 from hinfsyn.solver.starts.block_moves import moves
@@ -20,6 +21,9 @@ from hinfsyn.tunable.parameter import generic_point
 PATIENCE = 8
 # With a damping ratio of 0.3 a notch is about an octave wide, and still covers its mode as the rest is tuned.
 EARLY_DAMPING = 0.3
+# A filter's pole 1/T keeps below 0.3 of the default limit on the poles. A bound on T is met in one step. The limit on
+# the pole is not linear in T, so steps overshoot it, and each failure shortens the steps of every other parameter.
+FILTER_RADIUS_SHARE = 0.3
 
 
 @dataclass(frozen=True, eq=False)
@@ -99,6 +103,16 @@ class BlockStarts:
     def bounds(self) -> tuple[Array, Array] | None:
         bounds = np.append(self.design.lower, np.negative(self.auxiliary)), np.append(self.design.upper, self.auxiliary)
         return bounds if np.isfinite(bounds).any() else None
+
+    def confined(self, problem: Problem) -> Problem:
+        """Return a problem in these parameters, with its time constants bounded inside its default limit on poles."""
+        if problem.bounds is None or problem.max_radius < np.inf:
+            return problem
+        lower, upper = problem.bounds[0].copy(), problem.bounds[1]
+        for index in np.flatnonzero(self.fit.is_time_constant & (self.design.lower > 0)):
+            shortest = min(1 / (FILTER_RADIUS_SHARE * problem.radius), self.first[index])
+            lower[index] = max(lower[index], shortest)
+        return replace(problem, bounds=(lower, upper))
 
     @property
     def scales(self) -> Array:

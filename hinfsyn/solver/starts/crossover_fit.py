@@ -75,6 +75,8 @@ class CrossoverFit:
         self.is_gain = np.array([hint.role == "gain" for hint, _ in self._hints])
         #: Marks the shapes of ready-made blocks that have no unit, such as damping ratios.
         self.is_ratio = np.array([h.role == "shape" and not h.power and h.group is not None for h, _ in self._hints])
+        #: Marks the time constants of ready-made blocks in continuous time.
+        self.is_time_constant = np.array([h.power == -1 and h.group is not None and not dt for h, dt in self._hints])
 
     @cached_property
     def time_scale(self) -> TimeScale:

@@ -111,7 +111,8 @@ class ScaledProblem(GoalProblem):
         ranges = [each.criterion.scalings.ranges for each in self.scaled]
         auxiliary = (*self.starts.auxiliary[: len(point) - size - len(keys)], *np.concatenate(ranges).tolist())
         self.starts = replace(self.starts, auxiliary=auxiliary)
-        self.problem = nominal = replace(self.problem, bounds=self.starts.bounds, frequencies=self._frequencies())
+        widened = replace(self.problem, bounds=self.starts.bounds, frequencies=self._frequencies())
+        self.problem = nominal = self.starts.confined(widened)
         self.fastest = max(self.fastest, nominal.frequencies[2])
         stabilised = [lft for lft, (loop, _) in self.compiler.stabilised.items() if loop not in lifted_loops]
         self.problem = replace(

@@ -5,6 +5,8 @@ import numpy as np
 import pytest
 
 import hinfsyn as hs
+from hinfsyn.solver.problem import RADIUS_MULTIPLE
+from hinfsyn.solver.starts.block_parameters import FILTER_RADIUS_SHARE
 
 s = control.tf("s")
 
@@ -101,3 +103,14 @@ def test_an_integrator_in_the_plant_is_not_taken_for_a_zero(seed, dt):
     G = control.ss((s + 3) / (s * (s + 1) * (s + 20)))
     G = control.similarity_transform(G, np.random.default_rng(seed).normal(size=(3, 3)))
     assert checked(mixed_sensitivity(G, dt), hs.pid("PI"), target=1e6).gamma < np.inf
+
+
+def test_a_filter_that_wants_to_be_infinitely_fast_stops_at_a_bound_inside_the_radius():
+    # Nothing weights the control, so the derivative's filter only adds lag. The plant's fastest pole is at 3.
+    G = control.ss(1 / ((s + 1) * (s + 2) * (s + 3)))
+    P = hs.Plant(G.A, G.B, G.B, G.C, G.C)
+    block = hs.pid("PD", bounds={"kp": (-100, 0), "kd": (-10, 0)})
+    result = hs.hinfstruct(P, structure=block, starts=1, workers=1)
+    assert 0.999 < result.parameters["tf"] * FILTER_RADIUS_SHARE * RADIUS_MULTIPLE * 3 < 1.5
+    faster = hs.hinfstruct(P, structure=block, initial=dict(result.parameters) | {"tf": 1e-6}, starts=1, workers=1)
+    assert faster.gamma < result.gamma
