@@ -17,7 +17,7 @@ from hinfsyn.nonsmooth.bundle.planes import Planes
 from hinfsyn.norms.hessian import loop_hessian
 from hinfsyn.norms.steps.limits import TimeLimits
 from hinfsyn.norms.steps.modes import StepModes
-from hinfsyn.norms.steps.scan import REPORTED_ROUNDS, REPORTED_TOLERANCE, Peaks, scan
+from hinfsyn.norms.steps.scan import Peaks, careful_scan, scan
 
 # The range of relative errors allowed in the value during the search. Newton's method then squares the error.
 ACCURACY_RANGE = (1e-7, 1e-4)
@@ -47,7 +47,7 @@ class StepPeak:
         if not closed.spectrum.stable:
             return np.inf, np.nan
         modes = StepModes(closed.channel(self.plant).T11, closed.spectrum, careful=True)
-        return max(scan(modes, self.limits, REPORTED_TOLERANCE, REPORTED_ROUNDS).bound, self.floor), np.nan
+        return max(careful_scan(modes, self.limits).bound, self.floor), np.nan
 
 
 class StepEvaluation(Evaluation):
@@ -59,7 +59,7 @@ class StepEvaluation(Evaluation):
         self.value = max(float(peaks.values[0]), criterion.floor)
 
     def certified(self) -> "StepEvaluation":
-        found = scan(self.modes, self._criterion.limits, REPORTED_TOLERANCE, REPORTED_ROUNDS)
+        found = careful_scan(self.modes, self._criterion.limits)
         return StepEvaluation(self._criterion, self.closed, self.modes, found.peaks)
 
     def planes(self, level: float) -> Planes:

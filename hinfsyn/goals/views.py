@@ -10,8 +10,11 @@ from hinfsyn.goals.frequency import FrequencyGoal
 from hinfsyn.goals.goal import Goal
 from hinfsyn.goals.h2_goals import StepTracking
 from hinfsyn.goals.poles import Poles, StableController
+from hinfsyn.goals.step import Step
 from hinfsyn.loops.closed_loop import ClosedLoop
 from hinfsyn.lti.system import System
+from hinfsyn.norms.steps.limits import TimeLimits
+from hinfsyn.norms.steps.scan import careful_scan
 from hinfsyn.tunable import Loop
 
 
@@ -36,11 +39,12 @@ class PoleView(NamedTuple):
 
 
 class StepView(NamedTuple):
-    """The step response of `system` is to match that of `reference`."""
+    """The step response of `system` is to match that of `reference`, or else to keep within `limits`."""
 
     loop: Loop
     system: System
-    reference: System
+    reference: System | None = None
+    limits: TimeLimits | None = None
 
 
 def gain_views(goal: Goal, values: Any = None) -> list[GainView]:
@@ -69,14 +73,26 @@ def pole_views(goal: Goal, values: Any = None) -> list[PoleView]:
 
 
 def step_views(goal: Goal, values: Any = None) -> list[StepView]:
-    """Return a view for each loop of a `StepTracking` goal, and none for another goal."""
-    if not isinstance(goal, StepTracking):
+    """Return a view for each loop of a `Step` or `StepTracking` goal, and none for another goal."""
+    if not isinstance(goal, Step | StepTracking):
         return []
     compiler, views = goal._compiler(values), []
     for loop in goal.loops:
         lft, plant = compiler.channel(loop, goal.inputs, goal.outputs, goal._cuts(loop))
-        views.append(StepView(loop, ClosedLoop(lft, compiler.point).channel(plant).T11, goal._model(loop)))
+        view = StepView(loop, ClosedLoop(lft, compiler.point).channel(plant).T11)
+        if isinstance(goal, Step):
+            views.append(view._replace(limits=goal._limits(loop)))
+        else:
+            views.append(view._replace(reference=goal._model(loop)))
     return views
+
+
+def worst_instant(goal: Step, values: Any = None) -> tuple[float, float]:
+    """Return the time and the height at which a stable response sets the goal's value."""
+    responses = goal._responses(values)
+    peaks = [(careful_scan(response, goal._limits(loop)).peaks, response) for loop, response in responses]
+    highest, response = max(peaks, key=lambda pair: pair[0].values[0])
+    return float(highest.times[0]), float(response(highest.times[:1])[0])
 
 
 def worst_loop(goal: Goal, values: Any = None) -> Loop:

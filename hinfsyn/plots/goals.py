@@ -8,7 +8,8 @@ from matplotlib.axes import Axes
 
 from hinfsyn.errors import PlantError
 from hinfsyn.goals.goal import Goal
-from hinfsyn.goals.views import PoleView, StepView, gain_views, pole_views, step_views, worst_loop
+from hinfsyn.goals.step import Step
+from hinfsyn.goals.views import PoleView, StepView, gain_views, pole_views, step_views, worst_instant, worst_loop
 from hinfsyn.plots import canvas
 from hinfsyn.plots.canvas import BLUE, GREY, RED
 from hinfsyn.plots.gain_limits import draw_gain_spread, draw_gains
@@ -29,7 +30,7 @@ MAX_LINEAR_VALUE = 10.0
 
 
 def goal_plot(goal: Goal, values: Any = None, *, ax: Axes | None = None) -> Axes:
-    """Draw a goal at a design: gains under their limit, poles in their region, or steps beside their reference.
+    """Draw a goal at a design: gains under their limit, poles in their region, or steps with their limits or reference.
 
     An uncertain loop is drawn as its nominal, seeded samples, and the worst case that a search finds.
 
@@ -87,6 +88,7 @@ def _draw_fixed(ax: Axes, goal: Goal, values: Any, row: GoalReport, word: str) -
         curves: list[tuple[StepView, str, Role]]
         curves = [(view, names[view.loop] or word, "worst" if view.loop is worst else "") for view in steps[0]]
         _draw_tracking(ax, goal, curves + [(view, "before", "before") for view in steps[1]])
+        _mark_worst_instant(ax, goal._on([worst]), values, row)
     else:
         bars = [row._replace(name="before", value=goal.evaluate(values.initial))] if tuned else []
         draw_values(ax, [*bars, row._replace(name=word)], faded=len(bars))
@@ -119,6 +121,7 @@ def _draw_spread(ax: Axes, goal: Goal, values: Any, spread: Spread, case: Case, 
         _draw_region(ax, {canvas.plain(names[role]): own for role, own in poles.items()}, list(poles))
     elif (steps := views(step_views))["nominal"]:
         _draw_tracking(ax, goal, [(view, names[role], role) for role, own in steps.items() for view in own])
+        _mark_worst_instant(ax, *members["worst"], row)
     else:
         shown: list[Role] = [role for role in ("before", "nominal") if role in members]
         bars = [row._replace(name=names[role], value=Goal.evaluate(*members[role])) for role in shown]
@@ -196,9 +199,19 @@ def _draw_region(ax: Axes, sets: dict[str, list[PoleView]], roles: Sequence[Role
 
 
 def _draw_tracking(ax: Axes, goal: Any, curves: list[tuple[StepView, str, Role]]) -> None:
-    """Draw views, each with its name and role, beside their reference."""
+    """Draw views, each with its name and role, inside their limits or beside their reference."""
     first = curves[0][0]
     signals = list(first.loop.expand(goal.inputs)), list(first.loop.expand(goal.outputs))
     family = [Subject(view.system, name, *signals, role=role) for view, name, role in curves]
-    family.append(Subject(first.reference, "reference", *signals, role="reference"))
-    draw_steps(ax, family, LineStyles(family, MAX_NAMED_CURVES, "loops"), None)
+    if first.reference is not None:
+        family.append(Subject(first.reference, "reference", *signals, role="reference"))
+    draw_steps(ax, family, LineStyles(family, MAX_NAMED_CURVES, "loops"), None, first.limits)
+
+
+def _mark_worst_instant(ax: Axes, goal: Goal, values: Any, row: GoalReport) -> None:
+    """Mark where a `Step` goal's value is set. The curve itself can miss a ring that is far faster than the plot."""
+    if isinstance(goal, Step) and row.value < np.inf:
+        time, height = worst_instant(goal, values)
+        if time <= ax.get_xlim()[1]:
+            ax.plot(time, height, "o", color="black", markersize=4, zorder=4, clip_on=False, gid="worst instant")
+            ax.set_ylim(min(ax.get_ylim()[0], height), max(ax.get_ylim()[1], height))

@@ -7,8 +7,10 @@ import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.lines import Line2D
 
+from hinfsyn._typing import Array
 from hinfsyn.errors import PlantError
 from hinfsyn.lti.checks import real_number
+from hinfsyn.norms.steps.limits import TimeLimits
 from hinfsyn.plots import canvas
 from hinfsyn.plots.channels import Diagram, channel_subjects, result_subjects
 from hinfsyn.plots.line_styles import LineStyles
@@ -20,6 +22,16 @@ from hinfsyn.tunable import Block
 
 # The plot of an uncertain set ends by this multiple of the nominal's settling time: a nearly unstable member rings on.
 NOMINAL_HORIZONS = 3.0
+# A plot with limits runs to at least 1.25 times their last corner.
+BEYOND_LIMITS = 1.25
+# The axis reaches out to a limit that is within 1.0 times the responses' range of them.
+LIMIT_REACH = 1.0
+# It goes on for 0.05 of its length, to show the shading.
+SHADED_SHARE = 0.05
+# The shading reaches 10 lengths of the axis further.
+SHADED_BEYOND = 10.0
+# The points on each segment of the limits, which show where two limits cross.
+SEGMENT_POINTS = 33
 
 
 def step_plot(
@@ -62,10 +74,17 @@ def step_plot(
     return ax
 
 
-def draw_steps(ax: Axes | None, family: list[Subject], styles: LineStyles, final_time: float | None) -> Axes:
+def draw_steps(
+    ax: Axes | None,
+    family: list[Subject],
+    styles: LineStyles,
+    final_time: float | None,
+    limits: TimeLimits | None = None,
+) -> Axes:
     samplers = [Sampler(subject.system) for subject in family]
     if final_time is None:
-        final_time = min(_horizon(family, samplers), longest_time(samplers))
+        last_corner = 0.0 if limits is None else limits.starts[-1]
+        final_time = min(max(_horizon(family, samplers), BEYOND_LIMITS * last_corner), longest_time(samplers))
     elif not real_number("final_time", final_time, positive=True) < longest_time(samplers):
         raise PlantError(f"final_time must be finite and at most {MAX_SAMPLES} samples, not {final_time!r}")
     ax, heights, diverging = canvas.one_axes(ax), [0.0], []
@@ -81,12 +100,39 @@ def draw_steps(ax: Axes | None, family: list[Subject], styles: LineStyles, final
         # An unstable response, or a wild one before tuning, gets at most half of the others' range on either side.
         low, high = ax.get_ylim()
         ax.set_ylim(max(low, min(heights) - room), min(high, max(heights) + room))
+    if limits is not None:
+        _draw_limits(ax, limits, final_time, float(np.ptp(heights)))
     for line in diverging if any(subject.role == "sample" for subject in family) else ():
         _end_outside(line, *ax.get_ylim())
     unit = "samples" if family[0].system.dt is True else "s"
     ax.set(xlim=(0, final_time), xlabel=f"Time [{unit}]", ylabel="Response to a unit step")
     canvas.legend(ax, title=styles.title, place="top if long")
     return ax
+
+
+def _draw_limits(ax: Axes, limits: TimeLimits, final_time: float, span: float) -> None:
+    """Shade what the limits forbid. `span` is the range of the responses."""
+    (times, bounds), (low, high) = limits.bounds(final_time), ax.get_ylim()
+    reach = LIMIT_REACH * span or np.inf
+    shown = bounds[(bounds > low - reach) & (bounds < high + reach)]
+    low, high = shown.min(initial=low), shown.max(initial=high)
+    low, high = low - SHADED_SHARE * (high - low), high + SHADED_SHARE * (high - low)
+    # The shading goes on beyond the axis, which may yet grow to make room for the legend.
+    bottom, top = low - SHADED_BEYOND * (high - low), high + SHADED_BEYOND * (high - low)
+    for sign, edge in ((1, top), (-1, bottom)):
+        # Of the sides that bound the response in one direction, the tightest at each time is drawn.
+        if len(own := sign * bounds[sign * limits.gains > 0]):
+            fine, heights = _subdivided(times), _subdivided(np.where(np.isfinite(own), own, np.nan))
+            bound = sign * np.fmin.reduce(heights)
+            canvas.plot_listed_once(ax, fine, bound, label="limit", gid="limit", color="black", linestyle="--", lw=1.0)
+            ax.fill_between(fine, np.clip(bound, bottom, top), edge, color=canvas.RED, alpha=0.1, linewidth=0)
+    ax.set_ylim(low, high)
+
+
+def _subdivided(edges: Array) -> Array:
+    """Interpolate along the last axis, which holds the start and the end of each segment in turn."""
+    starts, ends = edges[..., ::2, None], edges[..., 1::2, None]
+    return (starts + (ends - starts) * np.linspace(0, 1, SEGMENT_POINTS)).reshape(*edges.shape[:-1], -1)
 
 
 def _end_outside(line: Line2D, low: float, high: float) -> None:

@@ -77,7 +77,7 @@ def worst_case(
     Parameters
     ----------
     goal : goal
-        Goals on poles and H2 norms take uncertain dynamics as 0, and get no proof.
+        Goals on poles, H2 norms and step responses take uncertain dynamics as 0, and get no proof.
     values : dict or result, optional
         The parameters by name. Those left out take their starting values. Naming an uncertain value fixes it.
     time_limit : float, optional
@@ -221,7 +221,9 @@ def notes_on(
     elif certificate.reason:
         notes.append(f"The proved bound is loose, because {certificate.reason}.")
     if not isinstance(goal, FrequencyGoal) and any(search.searches[loop].lifted.dynamics for loop in goal.loops):
-        notes.append("Uncertain dynamics are taken as Δ = 0, as for every goal on poles or an H2 norm.")
+        notes.append(
+            "Uncertain dynamics are taken as Δ = 0, as for every goal on poles, an H2 norm or a step response."
+        )
     if watch.stopped:
         notes.append(f"The analysis ended early, because {watch.stopped}.")
     return tuple(notes)

@@ -120,3 +120,19 @@ def test_a_narrow_band_fills_a_tenth_of_the_axis(integrator_loop, band, dt):
 def test_a_generous_limit_is_in_view_above_the_worst_point(integrator_loop, drawn):
     ax = goal_plot(hs.Gain(integrator_loop(), "r", "y", limit=400 * (s + 0.01) / (s + 1)))
     assert ax.get_ylim()[1] > drawn(ax, "worst")[1, 0] / float(ax.get_title().split("\n")[1].split()[0])
+
+
+def test_a_step_is_drawn_inside_its_limits(tuned, drawn):
+    ax = goal_plot(hs.Step(tuned.goals[0].loop, "r", "y", overshoot=10, settling_time=1), tuned)
+    times, heights = ax.lines[0].get_data()
+    assert heights == pytest.approx(1 - np.exp(-4 * times), abs=1e-5) and times[-1] > 1
+    times, limits = drawn(ax, "limit")
+    assert set(limits[times < 1][np.isfinite(limits[times < 1])].round(9)) == {1.1}
+    assert set(limits[times > 1].round(9)) == {0.98, 1.02}
+    assert drawn(ax, "worst instant").ravel() == pytest.approx([1, 1 - np.exp(-4)], rel=1e-5)
+    assert ax.get_ylim()[1] > 1.1 and ax.get_title().endswith("0.9158 (met)")
+
+
+def test_an_unstable_step_has_no_worst_instant(integrator_loop, drawn):
+    ax = goal_plot(hs.Step(integrator_loop(), "r", "y", peak=2), {"k": -1.0})
+    assert ax.get_title().endswith("∞ (not met)") and not drawn(ax, "worst instant").size

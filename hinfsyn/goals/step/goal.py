@@ -28,6 +28,7 @@ from hinfsyn.goals.step.requirements import (
 from hinfsyn.goals.step.term import StepTerm
 from hinfsyn.loops.closed_loop import ClosedLoop
 from hinfsyn.norms.steps.limits import TimeLimits
+from hinfsyn.norms.steps.modes import StepModes
 from hinfsyn.tunable import Loop
 
 Points = Sequence[tuple[float, float]] | Array | None
@@ -129,8 +130,17 @@ class Step(ChannelGoal):
         return list(self._step_terms(loop, compiler))
 
     def _step_terms(self, loop: Loop, compiler: GoalCompiler) -> list[StepTerm]:
-        limits = TimeLimits.of([side for each in self._requirements for side in each.sides], loop.dt)
+        limits = self._limits(loop)
         return [StepTerm(*compiler.channel(loop, *pair, self._cuts(loop)), limits) for pair in self._pairs(loop)]
+
+    def _limits(self, loop: Loop) -> TimeLimits:
+        return TimeLimits.of([side for each in self._requirements for side in each.sides], loop.dt)
+
+    def _responses(self, values: Any) -> list[tuple[Loop, StepModes]]:
+        """Return the response of each channel of each loop, which must be stable and not uncertain."""
+        compiler = self._compiler(values)
+        terms = [(loop, term) for loop in self.loops for term in self._step_terms(loop, compiler)]
+        return [(loop, term.modes(ClosedLoop(term.lft, compiler.point))) for loop, term in terms]
 
     def _pairs(self, loop: Loop) -> list[tuple[str, str]]:
         """Return each input with each output."""
@@ -155,9 +165,7 @@ class Step(ChannelGoal):
 
     def _explained(self, measured: Measurement, values: Any) -> tuple[str, str]:
         """Each figure is the worst among the goal's loops and channels."""
-        compiler = self._compiler(values)
-        terms = [term for loop in self.loops for term in self._step_terms(loop, compiler)]
-        responses = [term.modes(ClosedLoop(term.lft, compiler.point)) for term in terms]
+        responses = [response for _, response in self._responses(values)]
         worst = {each: max(supremum(y, each.sides) for y in responses) for each in self._requirements}
         figures = "; ".join(each.figure(value, responses) for each, value in worst.items())
         set_by = max(worst, key=worst.__getitem__).label if len(worst) > 1 else ""

@@ -13,7 +13,7 @@ from hinfsyn.goals.gain_terms import PINNED_ROUNDING
 from hinfsyn.lti.checks import real_array
 from hinfsyn.norms.steps.limits import FOREVER, Side, TimeLimits
 from hinfsyn.norms.steps.modes import StepModes
-from hinfsyn.norms.steps.scan import REPORTED_ROUNDS, REPORTED_TOLERANCE, scan
+from hinfsyn.norms.steps.scan import careful_scan
 
 # The response has risen once it stays within 10 % below its final value.
 RISE_BAND = 0.1
@@ -22,10 +22,12 @@ TIME_TOLERANCE = 1e-5
 MAX_BISECTIONS = 100
 # Every response has reached its steady state by this time, which is still before FOREVER.
 STEADY_TIME = 1e100
+# A final value below 1e-12 of the one asked for is rounding, and is shown as 0.
+ZERO_GAIN = 1e-12
 
 
 def supremum(response: StepModes, sides: Sequence[Side]) -> float:
-    return scan(response, TimeLimits.of(sides, response.dt), REPORTED_TOLERANCE, REPORTED_ROUNDS).bound
+    return careful_scan(response, TimeLimits.of(sides, response.dt)).bound
 
 
 class Requirement(ABC):
@@ -90,7 +92,8 @@ class Ending(Requirement):
         return max(gain * (final - self.final) for gain in self.gains)
 
     def figure(self, value: float, responses: Sequence[StepModes]) -> str:
-        return f"the response ends at {max((y.final for y in responses), key=self.miss):.4g}"
+        worst = max(responses, key=lambda y: self.miss(y.final))
+        return f"the response ends at {worst.final * (abs(worst.final) > ZERO_GAIN * abs(self.final)) + 0.0:.4g}"
 
 
 @dataclass(frozen=True)
@@ -109,7 +112,8 @@ class Arrival(Requirement):
     def figure(self, value: float, responses: Sequence[StepModes]) -> str:
         unit = "samples" if responses[0].dt is True else "s"
         if any(self.ending.miss(y.final) >= 1 for y in responses):
-            return f"no {self.noun}, limit {self.time:g} {unit}: {self.ending.figure(value, responses)}"
+            ends = f"{self.ending.figure(value, responses)}, and needs an integrator to reach {self.ending.final:g}"
+            return f"no {self.noun}, limit {self.time:g} {unit}: {ends}"
         time = 0.0
         for response in responses:
             time = self._arrival(response, time)

@@ -67,6 +67,16 @@ class TimeLimits:
         """The start and the end of each segment in turn, and the segment of each."""
         return np.array([self.starts, self.ends]).T.ravel(), np.arange(2 * len(self.starts)) // 2
 
+    def bounds(self, last: float) -> tuple[Array, Array]:
+        """Return the edges' times, with `last` for the final one, and for each side the heights whose value is 1.
+
+        A height is not finite where its side sets no limit.
+        """
+        times, segments = self.edges
+        times = np.minimum(times, max(last, self.starts[-1]))
+        with np.errstate(divide="ignore", invalid="ignore"):
+            return times, (1 - self.values(times, 0 * times, segments)) / self.gains[:, None]
+
     def times(self, factor: float) -> "TimeLimits":
         """Return the limits whose values are `factor` times these."""
         return replace(self, gains=factor * self.gains, offsets=factor * self.offsets, slopes=factor * self.slopes)

@@ -79,6 +79,11 @@ def scan(modes: StepModes, limits: TimeLimits, tolerance: float, rounds: int) ->
     return _Search(modes, limits, tolerance).run(rounds)
 
 
+def careful_scan(modes: StepModes, limits: TimeLimits) -> Scan:
+    """Scan to the accuracy of a reported value."""
+    return scan(modes, limits, REPORTED_TOLERANCE, REPORTED_ROUNDS)
+
+
 def edge_peaks(limits: TimeLimits, heights: Array) -> Peaks:
     """Return the peaks at the limits' edges, for a response with these heights there."""
     times, segments = limits.edges

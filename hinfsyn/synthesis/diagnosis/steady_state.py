@@ -38,6 +38,6 @@ def check_final_values(
         if best.unmet and best.status not in HALTS:
             raise PlantError(
                 f"{goal.name}: the structure cannot reach final={steady.final:g}. In the best stable design found, "
-                f"{best.report[0].figures}. It needs an integrator, as in a PI or PID block; or else tune a gain on "
-                "the step's path, or change final or tolerance"
+                f"{best.report[0].figures}. It needs an integrator, as in a PI or PID block, or a tuned gain on the "
+                "step's path. If it has one, set final to where the response should end: 0 for a disturbance"
             )

@@ -1,0 +1,129 @@
+"""Hold `Step` to fine simulation on seeded random systems: `python benchmarks/step_campaign.py [COUNT]`.
+
+The simulation uses matrix exponentials and no eigenvector. Each octave of time has its own step, short enough for every
+mode that is still alive, and the highest samples are then refined.
+"""
+
+import argparse
+import itertools
+from collections import Counter
+
+import control
+import numpy as np
+from scipy.linalg import block_diag, expm, matrix_balance
+
+import hinfsyn as hs
+
+KINDS = ("mild", "stiff", "ringing", "repeated", "close", "pade", "sampled", "finite", "fast sampled")
+# A value may differ from the simulation's by 1e-6 of itself, or of 1 if it is smaller.
+TOLERANCE = 1e-6
+# A mode has died out after 25 time constants. Until then it gets 4 samples a radian.
+LIFE, PER_RADIAN = 25.0, 4
+
+
+def modes(rng, speeds, dampings):
+    """Return a sum of second-order modes, whose steps all have about one size."""
+    A = block_diag(*(w * np.array([[0, 1], [-1, -2 * z]]) for w, z in zip(speeds, dampings, strict=True)))
+    B = np.kron(speeds, [0, 1])[:, None]
+    return control.ss(A, B, rng.normal(size=(1, len(A))), rng.normal() * (rng.random() < 0.3))
+
+
+def random_system(kind, rng):
+    s, count = control.tf("s"), rng.integers(1, 5)
+    mild = modes(rng, 10 ** rng.uniform(-0.5, 0.5, count), rng.uniform(0.05, 1.5, count))
+    if kind == "stiff":
+        return modes(rng, np.geomspace(1e-3, 1e3, count + 1), 10 ** rng.uniform(-1.5, 0.3, count + 1))
+    if kind == "ringing":
+        return modes(rng, 10 ** rng.uniform(-1, 2, count), 10 ** rng.uniform(-3, -1, count))
+    if kind == "repeated":
+        factor = 1 / (s + 1) if rng.random() < 0.5 else 1 / (s**2 + rng.uniform(0.2, 2) * s + 1)
+        return control.ss((1 + rng.normal() * s) * factor ** int(count + 1))
+    if kind == "close":
+        return control.series(*(control.ss(1 / (s + 1 + 10 ** rng.uniform(-9, -1))) for _ in range(count + 1)), mild)
+    if kind == "pade":
+        return mild * control.ss(control.tf(*control.pade(rng.uniform(0.5, 5), rng.integers(2, 9))))
+    if kind == "finite":
+        delay = control.tf(rng.normal(size=count), np.eye(1, rng.integers(count, 25) + 1)[0], 0.5)
+        return control.ss(delay) * mild.sample(0.5) if rng.random() < 0.5 else control.ss(delay)
+    return mild if kind == "mild" else mild.sample(rng.uniform(0.1, 2) if kind == "sampled" else 2e-3)
+
+
+def random_limits(system, rng):
+    """Return the arguments of a goal, and its value at each time as the manual defines it."""
+    poles = s_poles(system)
+    start = 10 ** rng.uniform(np.log10(1 / abs(poles).max()), np.log10(3 / -poles.real.max())) + system.dt
+    final, kind = float(system.dcgain()) * rng.choice([1, 1.01]), rng.integers(5)
+    points = np.array([start * np.sort(rng.uniform(0, 2, 3)), final + rng.normal(size=3)]).T
+    name, sign = (("lower", -1), ("upper", 1))[rng.integers(2)]
+    return [
+        ({"overshoot": 10, "final": final}, [0.0], lambda t, y: np.maximum(y / final - 1, 0) * 10),
+        ({"settling_time": start, "final": final}, [start], lambda t, y: abs(y - final) / 0.02),
+        ({"rise_time": start, "final": final}, [start], lambda t, y: (1 - y / final) / 0.1),
+        ({"peak": 2}, [0.0], lambda t, y: abs(y) / 2),
+        ({name: points}, points[:, 0], lambda t, y: 1 + sign * (y - np.interp(t, *points.T)) / 0.02),
+    ][kind]
+
+
+def s_poles(system):
+    poles = system.poles().astype(complex)
+    return np.log(poles + 0.05 * (abs(poles) < 0.05)) / system.dt if system.dt else poles
+
+
+def simulated(system, corners, value):
+    """Return the supremum of value(t, y) from the first of the corners on."""
+    (A, T), dt, poles = matrix_balance(system.A), system.dt, s_poles(system)
+    n, final, C = len(A), float(system.dcgain()), (system.C @ T)[0]
+    start = np.linalg.solve(A - np.eye(n) * bool(dt), np.linalg.solve(T, system.B))[:, 0]
+
+    def advance(time):
+        return np.linalg.matrix_power(A, round(time / dt)) if dt else expm(A * time)
+
+    def sampled(first, step, count):
+        states, power = (advance(first) @ start)[:, None], advance(step)
+        while states.shape[1] <= count:
+            states, power = np.hstack([states, power @ states]), power @ power
+        times = first + step * np.arange(count + 1)
+        return times, value(times, final + C @ states[:, : count + 1])
+
+    last = max(LIFE / -poles.real.max(), corners[-1]) + n * dt
+    if dt:
+        return max(sampled(dt * np.ceil(corners[0] / dt), dt, int(last / dt) + 1)[1].max(), value(last, final))
+    edges = np.unique([*corners, last, *(2.0 ** np.arange(np.log2(0.1 / abs(poles).max()), np.log2(last)))])
+    edges, best = edges[edges >= corners[0]], value(last, final)
+    for low, high in itertools.pairwise(edges):
+        count = 50 + int(PER_RADIAN * (high - low) * abs(poles[-poles.real * low < LIFE]).max(initial=0))
+        times, values = sampled(low, step := (high - low) / count, count)
+        padded = np.pad(values, 1, constant_values=-np.inf)
+        tops = np.flatnonzero((values >= padded[:-2]) & (values >= padded[2:]))
+        for top in tops[np.argsort(-values[tops])[:30]]:
+            if values[top] + 0.05 * np.ptp(values) >= best:
+                best = max(best, sampled(times[np.clip(top - 1, 0, count - 2)], step / 1000, 2000)[1].max())
+    return best
+
+
+def trial(seed):
+    """Return the kind of a seeded system, and the relative error of a random goal on it."""
+    rng, kind = np.random.default_rng(seed), KINDS[seed % len(KINDS)]
+    system = random_system(kind, rng)
+    arguments, corners, value = random_limits(system, rng)
+    loop = hs.interconnect([control.ss(system, inputs="r", outputs="y")])
+    found, expected = hs.Step(loop, "r", "y", **arguments).evaluate(), simulated(system, corners, value)
+    return kind, abs(found - expected) / max(abs(expected), 1)
+
+
+def main():
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("count", nargs="?", type=int, default=1800)
+    worst, faults = dict.fromkeys(KINDS, 0.0), Counter()
+    for seed in range(parser.parse_args().count):
+        kind, error = trial(seed)
+        worst[kind] = max(worst[kind], error)
+        if not error <= TOLERANCE:
+            faults[kind] += 1
+            print(f"seed {seed} ({kind}) is off by {error:.2g}")
+    print("| Kind | Largest error | Faults |\n| --- | --- | --- |")
+    print("\n".join(f"| {kind} | {worst[kind]:.1e} | {faults[kind]} |" for kind in KINDS))
+
+
+if __name__ == "__main__":
+    main()
