@@ -30,6 +30,14 @@ def held(system: System, dt: float) -> System:
     return System(step[:, :order] / scales.T, step[:, order:] * units, system.C, system.D, dt)
 
 
+def read_later(system: System, offset: float) -> System:
+    """Return the system whose C and D give the outputs `offset` seconds on, while the inputs are held."""
+    if not offset:
+        return system
+    step = held(system, offset)
+    return System(system.A, system.B, system.C @ step.A, system.C @ step.B + system.D)
+
+
 def held_noise(system: System, sampled: System, count: int) -> System:
     """Return `sampled` with its first `count` inputs replaced by unit discrete noise that stands for white noise.
 

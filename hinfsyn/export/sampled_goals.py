@@ -9,7 +9,8 @@ from hinfsyn.errors import PlantError
 from hinfsyn.export.hold import held
 from hinfsyn.export.sampled_gain import worst_ratio
 from hinfsyn.export.sampled_loop import Channel, SampledLoop
-from hinfsyn.goals import Goal, Margins, Poles, StableController, StepTracking, Variance
+from hinfsyn.export.sampled_step import step_value
+from hinfsyn.goals import Goal, Margins, Poles, StableController, Step, StepTracking, Variance
 from hinfsyn.goals.frequency import FrequencyGoal
 from hinfsyn.goals.goal import ChannelGoal
 from hinfsyn.loops.closed_loop import ClosedLoop
@@ -28,6 +29,9 @@ def sampled_value(goal: Goal, sampled: SampledLoop, values: Any) -> float:
         return _own_poles_value(goal, sampled, values)
     if isinstance(goal, Poles):
         return replace(goal, loop=_as_loop(sampled.modes(goal._cuts(loop))), openings=()).evaluate()
+    if isinstance(goal, Step):
+        sides = [side for requirement in goal._requirements for side in requirement.sides]
+        return max(step_value(sampled, Channel((w,), (z,), goal._cuts(loop)), sides) for w, z in goal._pairs(loop))
     if not isinstance(goal, ChannelGoal):
         raise PlantError("this kind of goal cannot be measured on a sampled loop")
     # The same goal, on a discrete loop that is nothing but its channel.

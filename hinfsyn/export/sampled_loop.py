@@ -12,7 +12,7 @@ import numpy as np
 import scipy.linalg
 
 from hinfsyn._typing import Array
-from hinfsyn.export.hold import held, held_noise
+from hinfsyn.export.hold import held, held_noise, read_later
 from hinfsyn.lti.graph import reachable
 from hinfsyn.lti.lft import closed_loop
 from hinfsyn.lti.plant import Plant
@@ -65,10 +65,19 @@ class SampledLoop:
         sampled = _read_late(held(system, self.dt), self._late(channel))
         return held_noise(system, sampled, len(channel.inputs)) if noise else sampled
 
-    def closed(self, channel: Channel, *, noise: bool = False) -> System:
-        """Return the closed loop at the samples. With openings it keeps only the states on a path through it."""
-        plant = Plant.from_system(self.at_samples(channel, noise=noise), len(self._sampled), len(self._holds))
-        system = closed_loop(plant, self.controller)
+    def closed(self, channel: Channel, *, noise: bool = False, offset: float | None = None) -> System:
+        """Return the closed loop at the samples, or with its outputs read `offset` seconds after each.
+
+        With openings it keeps only the states on a path through it.
+        """
+        sampled = self.at_samples(channel, noise=noise)
+        if offset is not None:
+            later, rows = read_later(self.analogue(channel), offset), len(channel.outputs)
+            C = np.pad(later.C[:rows], [(0, 0), (0, sampled.nstates - later.nstates)])
+            sampled = replace(
+                sampled, C=np.vstack([C, sampled.C[rows:]]), D=np.vstack([later.D[:rows], sampled.D[rows:]])
+            )
+        system = closed_loop(Plant.from_system(sampled, len(self._sampled), len(self._holds)), self.controller)
         if not channel.openings:
             return system
         paths = reachable(system.A) | np.eye(system.nstates, dtype=bool)
