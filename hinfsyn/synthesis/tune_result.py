@@ -156,7 +156,7 @@ class TuneResult:
         rows, places = [["Goal", "Nominal", "Worst found", "Proved"]], []
         for row, each in zip(self.report, self.uncertainty.goals, strict=True):
             rows.append([row.name, _value_text(each.nominal), _value_text(each.value), each._proved_text()])
-            places += [f"{row.name} is worst at {each._place_text()}."] * bool(each._scenario)
+            places += [each._sentence(row.name)] * bool(each._scenario)
         lines = *places, f"Stability: {self.uncertainty._stability_text()}.", *self.uncertainty.notes
         wrapped = (textwrap.fill(line, WIDTH, initial_indent="  ", subsequent_indent="    ") for line in lines)
         return [_table(rows), "\n".join(wrapped)]

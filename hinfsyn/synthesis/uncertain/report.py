@@ -9,6 +9,9 @@ from typing import Any
 from hinfsyn.lti.system import System
 from hinfsyn.robust.analysis import rounded, shown
 
+# A worst value within a relative 1e-6 of the nominal one has no place of its own: the norms are no more accurate.
+SAME_VALUE = 1e-6
+
 
 @dataclass(frozen=True, eq=False, kw_only=True)
 class GoalRange:
@@ -44,6 +47,11 @@ class GoalRange:
 
     def _place_text(self) -> str:
         return ", ".join(f"{name} = {shown(value)}" for name, value in self._scenario.items())
+
+    def _sentence(self, name: str) -> str:
+        if self.value <= self.nominal * (1 + SAME_VALUE):
+            return f"{name} was found no worse anywhere than at the nominal values."
+        return f"{name} is worst at {self._place_text()}."
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)

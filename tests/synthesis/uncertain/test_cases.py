@@ -45,6 +45,12 @@ def test_the_goals_hold_at_the_ends_of_a_range(dt):
     assert "is worst at k = 0.5" in str(result) and "proved on the whole set" in str(result)
 
 
+def test_a_goal_that_is_level_on_the_whole_set_has_no_worst_place():
+    loop = closed(lag(K))
+    result = hs.tune(goals(loop)[0], [goals(loop)[1], hs.Poles(loop, min_damping=0.5, name="damping")], **QUICK)
+    assert "damping was found no worse anywhere" in str(result) and "damping is worst at" not in str(result)
+
+
 def test_a_worst_case_inside_the_range_joins_the_set():
     result = hs.tune(*goals(closed(lag(HUMP))), **QUICK)
     assert 2 - 3e-3 < result.parameters["kp"] <= 2 and result.soft == pytest.approx([1 / 1.62], rel=1e-3)
