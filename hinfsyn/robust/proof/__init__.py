@@ -7,6 +7,7 @@ verified on the whole cell. `singular_point` checks that the loop exists on the 
     model        M, the blocks of Δ, and how to join such systems
     extraction   from rational expressions to M;  reduction: as few copies of each parameter as it can find
     enclosure    exp, sqrt and their like as a polynomial and a bounded remainder
+    delays       a delay as a Padé approximation and its error, and at high frequency as a disc
     weighting    limits and weights absorbed into M, in continuous time, with 0/0 divided out
     multipliers  the scalings as a quadratic form;  scalings: the search for them at one frequency
     intervals    their verification between two frequencies
@@ -14,11 +15,14 @@ verified on the whole cell. `singular_point` checks that the loop exists on the 
 """
 
 from hinfsyn.robust.proof.bounds import Proof, prove_gain, prove_margin
+from hinfsyn.robust.proof.delays import Delay, DelayedSystem
 from hinfsyn.robust.proof.extraction import pull_out
 from hinfsyn.robust.proof.model import Dynamic, NotProvableError, Real, UncertainPart, UncertainSystem, join
 from hinfsyn.robust.proof.singular import singular_point
 
 __all__ = [
+    "Delay",
+    "DelayedSystem",
     "Dynamic",
     "NotProvableError",
     "Proof",

@@ -1,7 +1,7 @@
 """Proved bounds on the worst gain and on the stability margin: which levels to try, and what a failure teaches."""
 
 from abc import ABC, abstractmethod
-from collections.abc import Hashable
+from collections.abc import Callable, Hashable, Sequence
 from dataclasses import dataclass, replace
 from functools import partial
 
@@ -9,11 +9,11 @@ import numpy as np
 
 from hinfsyn._typing import Array
 from hinfsyn.criteria.limits.magnitude import Magnitude
-from hinfsyn.lti.spectrum import Spectrum
 from hinfsyn.norms.hinf import weighted_norm
 from hinfsyn.robust.proof.cover import Box, Cover, Interval, Outcome, Tick
+from hinfsyn.robust.proof.delays import DelayedSystem
 from hinfsyn.robust.proof.intervals import Samples
-from hinfsyn.robust.proof.model import NotProvableError, UncertainSystem, subsystem
+from hinfsyn.robust.proof.model import Band, NotProvableError, UncertainSystem, Verdict, subsystem
 from hinfsyn.robust.proof.weighting import for_gain, for_stability, unwarped, warped
 
 # The first level tried is this far above the attained value, relatively.
@@ -26,6 +26,8 @@ MAX_ATTEMPTS = 40
 PATIENCE = 2
 # A proof's work on a small system, in programs solved and intervals tested. Larger systems get less: see `_budget`.
 WORK = 12_000
+# Each cutoff that is tried for the delays gets 2 % of that.
+CUTOFF_WORK = 0.02
 # No margin above this is sought.
 MAX_MARGIN = 1e3
 # A point counts as worse than the attained one only by more than this, relatively: less could be rounding.
@@ -77,7 +79,7 @@ class Proof:
 
 
 def prove_gain(
-    model: UncertainSystem,
+    model: UncertainSystem | DelayedSystem,
     limit: Magnitude,
     band: tuple[float, float],
     attained: float,
@@ -94,17 +96,21 @@ def prove_gain(
     `level`, only that is tried, and the bound is `level` or inf. `work_factor` multiplies the limit of work. `tick` is
     called several times a second, and stops the proof by returning true.
     """
-    if attained == np.inf or not _stable(model, {}):
+    if attained == np.inf or not model.is_stable({}):
         return Proof(np.inf, np.inf, reason=UNSTABLE)
+
+    def claim_on(bands: Sequence[Band]) -> _GainClaim:
+        return _GainClaim(bands, model.is_stable, limit, band, attained, frequency, tick)
+
     try:
-        claim = _GainClaim(model, limit, band, attained, frequency, tick)
+        claim = claim_on(_bands(model, claim_on, level or attained * (1 + tolerance / 2)))
     except NotProvableError as error:
         return Proof(np.inf, attained, reason=str(error))
     return claim.proof(level, tolerance, work_factor)
 
 
 def prove_margin(
-    model: UncertainSystem,
+    model: UncertainSystem | DelayedSystem,
     attained: float,
     *,
     frequency: float | None = None,
@@ -118,21 +124,30 @@ def prove_margin(
     `attained` is the least destabilising factor that a search found, or inf; the aim is attained/(1 + tolerance), and
     about `MAX_MARGIN` at most. With `level`, the bound is `level` or 0. The other options are those of `prove_gain`.
     """
-    if attained == 0 or not _stable(model, {}):
+    if attained == 0 or not model.is_stable({}):
         return Proof(0.0, 0.0, reason="the nominal loop is unstable")
-    if not model.blocks:
+    if isinstance(model, UncertainSystem) and not model.blocks:
         return Proof(np.inf if level is None else level, attained)
-    claim = _MarginClaim(model, attained, frequency, tick)
+
+    def claim_on(bands: Sequence[Band]) -> _MarginClaim:
+        return _MarginClaim(bands, model.is_stable, attained, frequency, tick)
+
+    try:
+        claim = claim_on(_bands(model, claim_on, 1 / (level or min(attained / (1 + tolerance / 2), MAX_MARGIN))))
+    except NotProvableError as error:
+        return Proof(0.0, attained, reason=str(error))
     proof = claim.proof(None if level is None else 1 / level, tolerance, work_factor)
     bound = level if level is not None and proof.bound < np.inf else 1 / proof.bound
     return replace(proof, bound=bound, attained=claim.margin)
 
 
-def _stable(model: UncertainSystem, values: dict[Hashable, float]) -> bool:
-    try:
-        return Spectrum(model.at(values).A, model.system.dt).stable
-    except np.linalg.LinAlgError:
-        return False
+def _bands(
+    model: UncertainSystem | DelayedSystem, claim_on: Callable[[Sequence[Band]], "_Claim"], level: float
+) -> list[Band]:
+    """Return bands that cover every frequency. Delays are discs from where a level is easy to prove with them."""
+    if isinstance(model, UncertainSystem):
+        return [Band(model)]
+    return model.bands(lambda band: claim_on([band]).proof(level, 0.0, CUTOFF_WORK).bound < np.inf)
 
 
 def _budget(cover: Cover) -> float:
@@ -144,8 +159,11 @@ def _budget(cover: Cover) -> float:
 class _Claim(ABC):
     """A statement that is easier to prove at a higher level: gain ≤ level, or stability up to a growth of 1/level."""
 
-    def __init__(self, model: UncertainSystem, attained: float, tick: Tick | None) -> None:
-        self.model, self.attained, self.tick = model, attained, tick or (lambda: False)
+    def __init__(
+        self, dt: float, is_stable: Verdict, attained: float, frequency: float | None, tick: Tick | None
+    ) -> None:
+        self.dt, self.is_stable, self.attained, self.tick = dt, is_stable, attained, tick or (lambda: False)
+        self._hints = [] if frequency is None else [warped(frequency, self.dt)]
         self.values: dict[Hashable, float] | None = None
         self.frequency: float | None = None
         # Each system to cover, and its intervals.
@@ -161,10 +179,16 @@ class _Claim(ABC):
     def examine(self, cover: Cover, points: Array, omega: Array) -> None:
         """Raise `attained`, if one of these points is worse."""
 
-    def named(self, delta: Array) -> dict[Hashable, float]:
-        """Return the real parameters' values, given δ for every key."""
-        deltas = dict(zip(dict.fromkeys(block.key for block in self.model.blocks), delta.tolist(), strict=False))
-        return {real.key: real.nominal + real.scale * deltas[real.key] for real in self.model.reals}
+    def _add(self, plain: UncertainSystem, band: Band, spans: list[Interval]) -> Cover:
+        """Add a plain form of a band's system, to be covered on some spans of the loop's own frequencies."""
+        cover, ends = Cover(plain, self.tick, band.low), ([warped(omega, self.dt) for omega in span] for span in spans)
+        self.intervals[cover] = [each for low, high in ends for each in cover.first_intervals(low, high, self._hints)]
+        return cover
+
+    def named(self, cover: Cover, delta: Array) -> dict[Hashable, float]:
+        """Return the real parameters' values, given δ for each of a cover's keys."""
+        deltas = dict(zip(cover.multipliers.keys, delta.tolist(), strict=True))
+        return {real.key: real.nominal + real.scale * deltas[real.key] for real in cover.model.reals}
 
     def proof(self, level: float | None, tolerance: float, work_factor: float) -> Proof:
         """Try one level, or look for the lowest that can be proved."""
@@ -222,8 +246,8 @@ class _Claim(ABC):
                 # With uncertain dynamics, a point with no scalings is as a rule worse than any met at Δ = 0.
                 preferred = cover.is_mixed and outcome is Outcome.NO_SCALINGS
                 if cover.hardest is not None and (self.values is None or preferred):
-                    self.values = self.named(cover.hardest[0])
-                    self.frequency = unwarped(cover.hardest[1], self.model.system.dt)
+                    self.values = self.named(cover, cover.hardest[0])
+                    self.frequency = unwarped(cover.hardest[1], self.dt)
                 self._rest = level, rest
                 return outcome
         return Outcome.PROVED
@@ -232,88 +256,101 @@ class _Claim(ABC):
 class _GainClaim(_Claim):
     def __init__(
         self,
-        model: UncertainSystem,
+        bands: Sequence[Band],
+        is_stable: Verdict,
         limit: Magnitude,
         band: tuple[float, float],
         attained: float,
         frequency: float | None,
         tick: Tick | None,
     ) -> None:
-        super().__init__(model, attained, tick)
-        dt = model.system.dt
-        low, high = warped(band[0], dt), warped(band[1], dt)
-        self._gain = Cover(for_gain(model, limit, band), self.tick)
-        if model.blocks and (low > 0 or high < np.inf):
-            outside = Cover(for_stability(model), self.tick)
-            gaps = [gap for gap in ((0.0, low), (high, np.inf)) if gap[0] < gap[1]]
-            self.intervals[outside] = [interval for gap in gaps for interval in outside.first_intervals(*gap)]
-        hints = [] if frequency is None else [warped(frequency, dt)]
-        self.intervals[self._gain] = self._gain.first_intervals(low, high, hints)
+        super().__init__(bands[0].model.system.dt, is_stable, attained, frequency, tick)
+        # The covers that hold the goal's block, and whether the loop attains their gains.
+        self._is_faithful: dict[Cover, bool] = {}
+        for each in bands:
+            gaps = [(each.low, min(band[0], each.high)), (max(band[1], each.low), each.high)]
+            gaps = [gap for gap in gaps if warped(gap[0], self.dt) < warped(gap[1], self.dt)]
+            if each.model.blocks and gaps:
+                self._add(for_stability(each.model), each, gaps)
+            if (inside := (max(band[0], each.low), min(band[1], each.high)))[0] <= inside[1]:
+                self._is_faithful[self._add(for_gain(each.model, limit, inside), each, [inside])] = each.is_faithful
         if attained <= 0:
             # Levels are multiples of the attained value, so it must be positive.
-            plain, (q, p) = self._gain.model.system, model.channels
-            nominal = subsystem(plain, np.arange(q, len(plain.D)), np.arange(p, plain.D.shape[1]))
-            self.attained = weighted_norm(nominal, (low, high)).value or np.finfo(float).eps
+            self.attained = np.finfo(float).eps
+            for cover in self._is_faithful:
+                plain, (q, p) = cover.model.system, _channels(cover)
+                nominal = subsystem(plain, np.arange(q, len(plain.D)), np.arange(p, plain.D.shape[1]))
+                value = weighted_norm(nominal, (self.intervals[cover][0][0], self.intervals[cover][-1][1])).value
+                self.attained = value if self.attained < value < np.inf else self.attained
 
     def box(self, cover: Cover, level: float) -> Box:
         box = cover.box()
-        return replace(box, radii=(*box.radii[:-1], 1 / level)) if cover is self._gain else box
+        return replace(box, radii=(*box.radii[:-1], 1 / level)) if cover in self._is_faithful else box
 
-    def named(self, delta: Array) -> dict[Hashable, float]:
-        values = super().named(delta)
-        return {real.key: min(max(values[real.key], real.low), real.high) for real in self.model.reals}
+    def named(self, cover: Cover, delta: Array) -> dict[Hashable, float]:
+        values = super().named(cover, delta)
+        return {real.key: min(max(values[real.key], real.low), real.high) for real in cover.model.reals}
 
     def examine(self, cover: Cover, points: Array, omega: Array) -> None:
         for point in np.unique(points, axis=0):
-            if not _stable(self.model, self.named(point)):
-                self.attained, self.values, self.frequency = np.inf, self.named(point), None
+            if not self.is_stable(self.named(cover, point)):
+                self.attained, self.values, self.frequency = np.inf, self.named(cover, point), None
                 return
-        if cover is not self._gain:
+        if not self._is_faithful.get(cover):
             return
         M = Samples.of(cover.model.system, omega).V[:, : cover.multipliers.outputs]
-        best = int(self._gains(M, points).argmax())
-        point, gain = self._climbed(M[best], points[best])
+        best = int(_gains(cover, M, points).argmax())
+        point, gain = _climbed(cover, M[best], points[best])
         if gain > self.attained * (1 + LEAST_PROGRESS):
-            self.values, self.frequency = self.named(point), unwarped(float(omega[best]), self.model.system.dt)
-            self.attained = gain if _stable(self.model, self.values) else np.inf
+            self.values, self.frequency = self.named(cover, point), unwarped(float(omega[best]), self.dt)
+            self.attained = gain if self.is_stable(self.values) else np.inf
 
-    def _gains(self, M: Array, points: Array) -> Array:
-        """Return the weighted gain at each point, from M at its frequency."""
-        (q, p), Delta = self.model.channels, self._gain.multipliers.real_blocks(points)
-        Delta = Delta[:, :p, :q]
-        inner = np.linalg.solve(np.eye(q) - M[..., :q, :p] @ Delta, M[..., :q, p:])
-        return np.linalg.norm(M[..., q:, p:] + M[..., q:, :p] @ Delta @ inner, 2, axis=(1, 2))
 
-    def _climbed(self, M: Array, point: Array) -> tuple[Array, float]:
-        """Return the best point, and its gain, of a pattern search at one frequency."""
-        box, axes = self._gain.box(), np.diag(self._gain.multipliers.is_real.astype(float))
-        low, high = np.subtract(box.centres, box.radii), np.add(box.centres, box.radii)
-        moves = np.vstack([0 * point, *(step * axes for step in (1, -1, 0.1, -0.1))])
-        for _ in range(CLIMBING_STEPS):
-            trials = np.clip(point + moves, low, high)
-            gains = self._gains(M, trials)
-            best = int(gains.argmax())
-            point, moves = trials[best], moves if best else moves / 10
-            if abs(moves).max() < LEAST_STEP:
-                break
-        return point, float(gains[best])
+def _channels(cover: Cover) -> tuple[int, int]:
+    """Return the sizes of q and p, without the goal's block."""
+    return replace(cover.model, blocks=cover.model.blocks[:-1]).channels
+
+
+def _gains(cover: Cover, M: Array, points: Array) -> Array:
+    """Return the weighted gain at each point, from M at its frequency."""
+    (q, p), Delta = _channels(cover), cover.multipliers.real_blocks(points)
+    Delta = Delta[:, :p, :q]
+    inner = np.linalg.solve(np.eye(q) - M[..., :q, :p] @ Delta, M[..., :q, p:])
+    return np.linalg.norm(M[..., q:, p:] + M[..., q:, :p] @ Delta @ inner, 2, axis=(1, 2))
+
+
+def _climbed(cover: Cover, M: Array, point: Array) -> tuple[Array, float]:
+    """Return the best point, and its gain, of a pattern search at one frequency."""
+    box, axes = cover.box(), np.diag(cover.multipliers.is_real.astype(float))
+    low, high = np.subtract(box.centres, box.radii), np.add(box.centres, box.radii)
+    moves = np.vstack([0 * point, *(step * axes for step in (1, -1, 0.1, -0.1))])
+    for _ in range(CLIMBING_STEPS):
+        trials = np.clip(point + moves, low, high)
+        gains = _gains(cover, M, trials)
+        best = int(gains.argmax())
+        point, moves = trials[best], moves if best else moves / 10
+        if abs(moves).max() < LEAST_STEP:
+            break
+    return point, float(gains[best])
 
 
 class _MarginClaim(_Claim):
-    def __init__(self, model: UncertainSystem, attained: float, frequency: float | None, tick: Tick | None) -> None:
-        super().__init__(model, 1 / min(attained, MAX_MARGIN * (1 + TOLERANCE)), tick)
+    def __init__(
+        self, bands: Sequence[Band], is_stable: Verdict, attained: float, frequency: float | None, tick: Tick | None
+    ) -> None:
+        level = 1 / min(attained, MAX_MARGIN * (1 + TOLERANCE))
+        super().__init__(bands[0].model.system.dt, is_stable, level, frequency, tick)
         self.margin = attained
-        cover, dt = Cover(for_stability(model), self.tick), model.system.dt
-        self.intervals[cover] = cover.first_intervals(0.0, np.inf, [] if frequency is None else [warped(frequency, dt)])
+        for band in bands:
+            self._add(for_stability(band.model), band, [(band.low, band.high)])
 
     def box(self, cover: Cover, level: float) -> Box:
         return cover.box(1 / level)
 
-    def named(self, delta: Array) -> dict[Hashable, float]:
-        values = super().named(delta)
-        return values | {
-            real.key: min(max(values[real.key], -1.0), 1.0) for real in self.model.reals if real.is_remainder
-        }
+    def named(self, cover: Cover, delta: Array) -> dict[Hashable, float]:
+        values = super().named(cover, delta)
+        ranges = {real.key: real.grown(MAX_MARGIN**2) for real in cover.model.reals}
+        return {key: min(max(values[key], low), high) for key, (low, high) in ranges.items()}
 
     def examine(self, cover: Cover, points: Array, omega: Array) -> None:
         box = cover.box()
@@ -323,15 +360,15 @@ class _MarginClaim(_Claim):
         rays, growths = points[growths > 0] / growths[growths > 0, None], growths[growths > 0]
         # The dual blames an average of bad points, which lies too far inside, so its nearest corner is tried as well.
         for corner in np.unique(np.where(rays > 0, high, low) * (rays != 0), axis=0):
-            self._follow(corner, np.inf)
+            self._follow(cover, corner, np.inf)
         for ray, growth in zip(rays, growths, strict=True):
-            self._follow(ray, growth)
+            self._follow(cover, ray, growth)
 
-    def _follow(self, ray: Array, growth: float) -> None:
+    def _follow(self, cover: Cover, ray: Array, growth: float) -> None:
         """Look for instability on a ray, at one growth and just short of the margin known, and bisect for its edge."""
 
         def is_stable(growth: float) -> bool:
-            return _stable(self.model, self.named(growth * ray))
+            return self.is_stable(self.named(cover, growth * ray))
 
         known = 1 / self.attained / (1 + LEAST_PROGRESS)
         stable, unstable = 0.0, next((each for each in (growth, known) if each <= known and not is_stable(each)), 0.0)
@@ -340,4 +377,4 @@ class _MarginClaim(_Claim):
                 middle = (stable + unstable) / 2
                 stable, unstable = (middle, unstable) if is_stable(middle) else (stable, middle)
             self.margin, self.attained = float(unstable), 1 / unstable
-            self.values, self.frequency = self.named(unstable * ray), None
+            self.values, self.frequency = self.named(cover, unstable * ray), None

@@ -92,7 +92,7 @@ class _Knot:
 
 
 class Cover:
-    """The proofs about one system in the plain form of `weighting`.
+    """The proofs about one system in the plain form of `weighting`, at frequencies from `lowest` up.
 
     Attributes
     ----------
@@ -104,8 +104,8 @@ class Cover:
         The values of δ and the frequency at which scalings were last missing.
     """
 
-    def __init__(self, model: UncertainSystem, tick: Tick) -> None:
-        self.model, self.multipliers, self._tick = model, Multipliers(model.blocks), tick
+    def __init__(self, model: UncertainSystem, tick: Tick, lowest: float = 0.0) -> None:
+        self.model, self.multipliers, self._tick, self._lowest = model, Multipliers(model.blocks), tick, lowest
         self.work = 0
         self.hardest: tuple[Array, float] | None = None
         self._poles, self._units = np.linalg.eigvals(model.system.A), np.ones(len(model.blocks))
@@ -116,10 +116,16 @@ class Cover:
 
     def box(self, growth: float = 1.0) -> Box:
         """Return the whole set, with each range grown about its nominal value."""
-        blocks = {block.key: block for block in self.model.blocks}.values()
-        centres = [((b.low + b.high) / 2 - b.nominal) / b.scale if isinstance(b, Real) else 0.0 for b in blocks]
-        radii = tuple(1.0 if isinstance(b, Real) and b.is_remainder else growth for b in blocks)
-        return Box(tuple(growth * centre for centre in centres), radii)
+        centres, radii = [], []
+        for block in {block.key: block for block in self.model.blocks}.values():
+            if isinstance(block, Real):
+                low, high = block.grown(growth)
+                centres.append(((low + high) / 2 - block.nominal) / block.scale)
+                radii.append((high - low) / 2 / block.scale)
+            else:
+                centres.append(0.0)
+                radii.append(1.0 if block.is_remainder else growth)
+        return Box(tuple(centres), tuple(radii))
 
     def first_intervals(self, low: float, high: float, hints: Sequence[float] = ()) -> list[Interval]:
         """Return intervals that cover a band, with ends at the hints and at lightly damped poles."""
@@ -133,6 +139,7 @@ class Cover:
     def _lattice(self, low: float, high: float) -> Array:
         """Return the powers of `FIRST_RATIO` that reach just beyond the poles and a band's finite edges."""
         sizes = np.append(abs(self._poles), [omega for omega in (low, high) if 0 < omega < np.inf])
+        sizes = np.maximum(sizes, self._lowest)
         slowest, fastest = np.log([sizes.min(), sizes.max()] if len(sizes) else [1.0, 1.0]) / np.log(FIRST_RATIO)
         return FIRST_RATIO ** np.arange(np.floor(slowest) - 1, np.ceil(fastest) + 2)
 
@@ -143,7 +150,10 @@ class Cover:
         queue = deque(_Cell(box, *interval, interval) for interval in intervals)
         knots: dict[tuple[Box, float], _Knot] = {}
         limit, outcome, self.hardest = self.work + budget, None, None
-        self._units = self._typical_scales(box)
+        try:
+            self._units = self._typical_scales(box)
+        except np.linalg.LinAlgError:
+            return Outcome.NO_SCALINGS, intervals
         while queue and outcome is None:
             # Each cell in the queue will cost a unit at least.
             if self.work + len(queue) > limit:
@@ -185,7 +195,8 @@ class Cover:
     @cached_property
     def _typical_signals(self) -> Array:
         """V on the lattice of the first intervals."""
-        return np.concatenate([Samples.of(self.model.system, np.array([w])).V for w in self._lattice(0.0, np.inf)])
+        omega = np.maximum(self._lattice(self._lowest, np.inf), self._lowest)
+        return np.concatenate([Samples.of(self.model.system, np.array([each])).V for each in omega])
 
     def _normalisations(self, boxes: Sequence[Box]) -> Array:
         return self.multipliers.normalisation(np.array([b.centres for b in boxes]), np.array([b.radii for b in boxes]))

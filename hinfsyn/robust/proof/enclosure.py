@@ -37,15 +37,16 @@ def enclosed(
     The arguments are those of `pull_out`. A function that has no stand-in, such as a custom one, is left as it is.
     """
     rewriter = _Rewriter(uncertain, growth)
-    new: dict[Expression, Any] = dict(known)
-    for node in in_order(gain.flat):
-        if isinstance(node, Operation):
-            operands = tuple(new.get(each, each) if isinstance(each, Expression) else each for each in node.operands)
-            new[node] = rewriter.applied(node.function, *operands)
+    entries = rewriter.rewritten(list(gain.flat), known)
     if not rewriter.remainders:
         return gain, {}
-    entries = (new.get(entry, entry) if isinstance(entry, Expression) else entry for entry in gain.flat)
     return np.fromiter(entries, dtype=object).reshape(gain.shape), rewriter.remainders
+
+
+def range_of(entry: Any, uncertain: Mapping[Any, Real], known: Mapping[Any, float], growth: float) -> Range:
+    """Return a range, which may be the whole line, that holds a number or an expression on the grown ranges."""
+    rewriter = _Rewriter(uncertain, growth)
+    return rewriter.range_of(*rewriter.rewritten([entry], known))
 
 
 class _Rewriter:
@@ -53,12 +54,20 @@ class _Rewriter:
 
     def __init__(self, uncertain: Mapping[Any, Real], growth: float) -> None:
         self.remainders: dict[Any, Real] = {}
-        self._ranges: dict[Expression, Range] = {
-            leaf: _padded(*(real.nominal + growth * (end - real.nominal) for end in (real.low, real.high)))
-            for leaf, real in uncertain.items()
-        }
+        self._ranges: dict[Expression, Range] = {leaf: _padded(*real.grown(growth)) for leaf, real in uncertain.items()}
         # A function that is written twice, as cos(w·T) is in a rotation, gets one stand-in and one remainder.
         self._made: dict[tuple[Any, ...], Expression] = {}
+
+    def rewritten(self, entries: list[Any], known: Mapping[Any, float]) -> list[Any]:
+        new: dict[Expression, Any] = dict(known)
+        for node in in_order(entries):
+            if isinstance(node, Operation):
+                operands = (new.get(each, each) if isinstance(each, Expression) else each for each in node.operands)
+                new[node] = self.applied(node.function, *operands)
+        return [new.get(entry, entry) if isinstance(entry, Expression) else entry for entry in entries]
+
+    def range_of(self, entry: Any) -> Range:
+        return self._ranges.get(entry, (-np.inf, np.inf)) if isinstance(entry, Expression) else (entry, entry)
 
     def applied(self, function: Callable[..., Any], *operands: Any) -> Any:
         """Return function(*operands): a constant, a rational expression, or else the plain operation."""
@@ -84,8 +93,7 @@ class _Rewriter:
             return self._stand_in(0.5 if function is math.sqrt else last, first)
         node = Operation(function, operands)
         if function in (operator.add, operator.sub, operator.mul, operator.truediv, operator.neg, math.pow):
-            ranges = [self._ranges[each] if isinstance(each, Expression) else (each, each) for each in operands]
-            self._ranges[node] = _range_of(function, ranges)
+            self._ranges[node] = _operation_range(function, list(map(self.range_of, operands)))
         return node
 
     def _stand_in(self, function: Any, argument: Expression) -> Expression:
@@ -144,7 +152,7 @@ def _fitted(function: Any, low: float, high: float) -> tuple[list[float], float,
     return coefficients.tolist(), float(errors[degree - 1] + rounding), _padded(extremes.min(), extremes.max())
 
 
-def _range_of(function: Callable[..., float], ranges: list[Range]) -> Range:
+def _operation_range(function: Callable[..., float], ranges: list[Range]) -> Range:
     """Return a range that holds an arithmetic operation or a whole power of values in these ranges."""
     (low, high), whole_line = ranges[-1 if function is operator.truediv else 0], (-np.inf, np.inf)
     divides = function is operator.truediv or (function is math.pow and ranges[1][0] < 0)

@@ -1,6 +1,6 @@
 """An uncertain system as a linear fractional transformation: (q, z) = M (p, w), closed by p = Δ q."""
 
-from collections.abc import Collection, Hashable, Mapping, Sequence
+from collections.abc import Callable, Collection, Hashable, Mapping, Sequence
 from dataclasses import dataclass, replace
 from typing import TypeAlias
 
@@ -10,6 +10,7 @@ from hinfsyn._typing import Array
 from hinfsyn.errors import HinfsynError
 from hinfsyn.lti.graph import reachable
 from hinfsyn.lti.lft import return_difference_inverse
+from hinfsyn.lti.spectrum import Spectrum
 from hinfsyn.lti.system import System
 from hinfsyn.norms.curve import Weight
 from hinfsyn.tunable.diagram.wiring import Part, connect
@@ -24,6 +25,7 @@ class Real:
     """A real parameter in [low, high]. Its block of Δ is δ = (value − nominal)/scale. `key` identifies it.
 
     A remainder stands for the error of a polynomial. Its range does not grow with the others in a stability margin.
+    No range grows below `floor`.
     """
 
     key: Hashable
@@ -31,6 +33,7 @@ class Real:
     low: float
     high: float
     is_remainder: bool = False
+    floor: float = -np.inf
 
     @property
     def shape(self) -> tuple[int, int]:
@@ -41,20 +44,31 @@ class Real:
         """Half the width of the range."""
         return (self.high - self.low) / 2
 
+    def grown(self, growth: float) -> tuple[float, float]:
+        """Return the range, grown about the nominal value."""
+        if self.is_remainder:
+            return self.low, self.high
+        low, high = (self.nominal + growth * (end - self.nominal) for end in (self.low, self.high))
+        return max(low, self.floor), high
+
 
 @dataclass(frozen=True)
 class Dynamic:
     """Any stable system of `shape` = (outputs, inputs) with σ₁ ≤ weight(ω), or σ₁ ≤ 1. `key` identifies it.
 
-    For a bound held as a `Magnitude`, the weight is `bound.inverse().weight((0, np.inf), dt)`.
+    For a bound held as a `Magnitude`, the weight is `bound.inverse().weight((0, np.inf), dt)`. A remainder
+    stands for the error of a delay's stand-in, and does not grow in a stability margin.
     """
 
     key: Hashable
     shape: tuple[int, int] = (1, 1)
     weight: Weight | None = None
+    is_remainder: bool = False
 
 
 Block: TypeAlias = Real | Dynamic
+# Tells whether a loop exists and is stable, given the real parameters by key. Those left out are nominal.
+Verdict: TypeAlias = Callable[[Mapping[Hashable, float]], bool]
 
 
 @dataclass(frozen=True, eq=False)
@@ -104,6 +118,26 @@ class UncertainSystem:
             around = return_difference_inverse(M.D[:q, :p], Delta) * reachable(np.eye(q) + abs(M.D[:q, :p] @ Delta))
             gain = gain + gain[:, columns] @ Delta @ around @ gain[rows]
         return System.from_gain(np.delete(np.delete(gain, rows, axis=0), columns, axis=1), n, M.dt)
+
+    def is_stable(self, values: Mapping[Hashable, float]) -> bool:
+        """Tell whether the system exists and is stable at some values, as `at` reads them."""
+        try:
+            return Spectrum(self.at(values).A, self.system.dt).stable
+        except np.linalg.LinAlgError:
+            return False
+
+
+@dataclass(frozen=True)
+class Band:
+    """A system whose set of responses holds those of a loop, from the frequency `low` to `high`. It may be unstable.
+
+    If `is_faithful`, its responses with all uncertain dynamics at zero are about those of the loop.
+    """
+
+    model: UncertainSystem
+    low: float = 0.0
+    high: float = np.inf
+    is_faithful: bool = True
 
 
 def signals_of(blocks: Sequence[Block]) -> list[tuple[Array, Array]]:
