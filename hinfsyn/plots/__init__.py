@@ -4,7 +4,8 @@ Each takes `ax`, returns the axes it drew on, and never calls `show`. Frequency 
 norm's own peak search say, so a resonance has its true height however sharp it is.
 """
 
-from hinfsyn.plots.bode import bode_plot
+from hinfsyn.plots.frequency.bode import bode_plot
+from hinfsyn.plots.frequency.nyquist import nyquist_plot
 from hinfsyn.plots.goals import goal_plot
 from hinfsyn.plots.overview import overview_plot
 from hinfsyn.plots.poles import pole_plot
@@ -16,6 +17,7 @@ __all__ = [
     "bode_plot",
     "convergence_plot",
     "goal_plot",
+    "nyquist_plot",
     "order_plot",
     "overview_plot",
     "pole_plot",

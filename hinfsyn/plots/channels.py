@@ -5,18 +5,19 @@ from typing import Any
 
 from hinfsyn.errors import PlantError
 from hinfsyn.goals.frequency import Gain, Tracking
+from hinfsyn.goals.views import gain_views
 from hinfsyn.lti.lft import closed_loop
 from hinfsyn.lti.system import numbered
 from hinfsyn.plots.line_styles import LineStyles
-from hinfsyn.plots.sampling import Sampler
 from hinfsyn.plots.spread import Analysis, Spread
 from hinfsyn.plots.subjects import MAX_NAMED_CURVES, Role, Subject, live_loops, loop_names, worst_name
 from hinfsyn.robust.search import Case
 from hinfsyn.robust.worst_case import WorstCase
 from hinfsyn.synthesis.result import Result
 from hinfsyn.synthesis.tune_result import TuneResult
-from hinfsyn.tunable import Block, Loop, interconnect
+from hinfsyn.tunable import Block, Design, Loop, interconnect
 from hinfsyn.tunable.block import make_block
+from hinfsyn.tunable.uncertainty.quantities import named_scenario
 
 # What has named signals, between which a response is chosen.
 Diagram = TuneResult | Loop | Analysis
@@ -24,7 +25,9 @@ Diagram = TuneResult | Loop | Analysis
 TIE = 1.001
 
 
-def channel_subjects(data: Any, inputs: Any, outputs: Any, values: Any, plot: str) -> tuple[list[Subject], LineStyles]:
+def channel_subjects(
+    data: Any, inputs: Any, outputs: Any, values: Any, plot: str, openings: Any = ()
+) -> tuple[list[Subject], LineStyles]:
     """Return the systems to draw of a block or a `Diagram`, and their styles. `plot` names the caller in errors."""
     if values is not None and not isinstance(data, Block | Loop):
         raise PlantError("values are for a loop or a block; a result has its own, and a system needs none")
@@ -36,12 +39,16 @@ def channel_subjects(data: Any, inputs: Any, outputs: Any, values: Any, plot: st
             "sys[output, input]"
         )
     else:
-        loops = live_loops(data) if isinstance(data, TuneResult) else [data if isinstance(data, Loop) else data.loop]
+        loops = diagram_loops(data)
         if inputs is None or outputs is None:
             kind, name = ("result of tune", "result") if isinstance(data, TuneResult) else ("loop", "data")
             raise PlantError(f'name the signals of a {kind}, as in {plot}({name}, inputs="r", outputs="y")')
-        family = _of_loops(_having(loops, inputs, outputs), inputs, outputs, values if data in loops else data)
+        family = _of_loops(having(loops, inputs, outputs), inputs, outputs, values if data in loops else data, openings)
     return family, LineStyles(family, MAX_NAMED_CURVES, "loops")
+
+
+def diagram_loops(data: Diagram) -> list[Loop]:
+    return live_loops(data) if isinstance(data, TuneResult) else [data if isinstance(data, Loop) else data.loop]
 
 
 def result_subjects(result: Result, *, with_dynamics: bool = True) -> list[Subject]:
@@ -67,12 +74,13 @@ def _of_block(block: Block, values: Any) -> list[Subject]:
     return [replace(subject, inputs=list(block.inputs), outputs=list(block.outputs)) for subject in family]
 
 
-def _having(loops: list[Loop], inputs: Any, outputs: Any) -> list[Loop]:
+def having(loops: list[Loop], inputs: Any, outputs: Any) -> list[Loop]:
     """Return the loops that have these signals. If none has, raise the first one's error."""
     found, errors = [], []
     for loop in loops:
         try:
-            loop.plant(inputs, outputs)
+            loop.expand(inputs, "inputs")
+            loop.expand(outputs, "outputs")
             found.append(loop)
         except PlantError as error:
             errors.append(error)
@@ -81,13 +89,19 @@ def _having(loops: list[Loop], inputs: Any, outputs: Any) -> list[Loop]:
     return found
 
 
-def _of_loops(loops: list[Loop], inputs: Any, outputs: Any, values: Any) -> list[Subject]:
+def _of_loops(loops: list[Loop], inputs: Any, outputs: Any, values: Any, openings: Any = ()) -> list[Subject]:
     def subject(loop: Loop, values: Any, name: str, role: Role = "") -> Subject:
         signals = list(loop.expand(inputs)), list(loop.expand(outputs))
-        return Subject(loop.system(inputs, outputs, values), name, *signals, role=role)
+        if not openings:
+            return Subject(loop.system(inputs, outputs, values), name, *signals, role=role)
+        # A goal's view leaves out the states that the openings strand.
+        design, bound = Design([loop]), loop.bind(named_scenario(loop.uncertain, values, loop.dt))
+        (view,) = gain_views(Gain(bound, inputs, outputs, openings=openings), design.values(design.vector(values)))
+        return Subject(view.system, name, *signals, role=role)
 
     names, is_tuned = loop_names(loops), isinstance(values, TuneResult)
-    spread = Spread(Gain(loops, inputs, outputs), values) if any(loop.uncertain for loop in loops) else None
+    is_uncertain = any(loop.uncertain for loop in loops)
+    spread = Spread(Gain(loops, inputs, outputs, openings=openings), values) if is_uncertain else None
     if spread is None or not spread.samples:
         family = [subject(loop, values, names[loop] or "after" * is_tuned) for loop in loops]
         return family + [subject(loop, values.initial, "before", "before") for loop in loops if is_tuned]
@@ -97,14 +111,14 @@ def _of_loops(loops: list[Loop], inputs: Any, outputs: Any, values: Any) -> list
         name = worst_name("") if isinstance(values, WorstCase) else f"at {values.upper_bound:.3g} times the ranges"
         if values.values:
             family.append(subject(values.loop, values, name, "worst"))
-    elif all(Sampler(each.system).spectrum.stable for each in family):
-        case = _largest_peak(spread, loops, inputs, outputs, values)
+    elif all(each.sampler.stable for each in family):
+        case = _largest_peak(spread, loops, inputs, outputs, values, openings)
         family.append(subject(case.loop.bind(case.scenario), spread.values, worst_name(names[case.loop]), "worst"))
     family += [subject(loop, spread.values, "", "sample") for loop in spread.samples]
     return family + [subject(loop, values.initial, "before (nominal)", "before") for loop in loops if is_tuned]
 
 
-def _largest_peak(spread: Spread, loops: list[Loop], inputs: Any, outputs: Any, values: Any) -> Case:
+def _largest_peak(spread: Spread, loops: list[Loop], inputs: Any, outputs: Any, values: Any, openings: Any) -> Case:
     """Return the case with the largest peak gain, and of many such the one whose error T − I peaks highest.
 
     Under integral action, every well-damped T peaks at T(0) = I, so that its own peak would single out none.
@@ -112,7 +126,7 @@ def _largest_peak(spread: Spread, loops: list[Loop], inputs: Any, outputs: Any, 
     case = spread.worst()
     is_square = all(len(loop.expand(inputs)) == len(loop.expand(outputs)) for loop in loops)
     if is_square and case.value <= TIE * spread.at(case.loop, {}).value:
-        rival = Spread(Tracking(loops, inputs, outputs, limit=1), values).worst()
+        rival = Spread(Tracking(loops, inputs, outputs, limit=1, openings=openings), values).worst()
         if TIE * spread.at(rival.loop, rival.scenario).value >= case.value:
             return rival
     return case

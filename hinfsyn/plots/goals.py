@@ -12,7 +12,7 @@ from hinfsyn.goals.step import Step
 from hinfsyn.goals.views import PoleView, StepView, gain_views, pole_views, step_views, worst_instant, worst_loop
 from hinfsyn.plots import canvas
 from hinfsyn.plots.canvas import BLUE, GREY, RED
-from hinfsyn.plots.gain_limits import draw_gain_spread, draw_gains
+from hinfsyn.plots.frequency.gain_limits import draw_gain_spread, draw_gains
 from hinfsyn.plots.line_styles import LineStyles
 from hinfsyn.plots.poles import Region, draw_poles
 from hinfsyn.plots.spread import Spread

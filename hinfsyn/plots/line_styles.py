@@ -6,7 +6,7 @@ from typing import Any
 
 from hinfsyn.plots import canvas
 from hinfsyn.plots.canvas import BLUE, COLOURS, GREY, ORANGE, RED, SKY, plain
-from hinfsyn.plots.sampling import MAX_CURVES, Sampler
+from hinfsyn.plots.sampling import MAX_CURVES
 from hinfsyn.plots.subjects import Role, Subject
 
 DASHES = ("-", "--", ":", "-.")
@@ -58,7 +58,7 @@ class LineStyles:
         self._listed: set[str] = set()
         self._spread, self._stable = None, list[bool]()
         if any(subject.role == "sample" for subject in family):
-            self._stable = [Sampler(subject.system).spectrum.stable for subject in family]
+            self._stable = [subject.sampler.stable for subject in family]
             self._spread = SpreadStyles([(each.role, flag) for each, flag in zip(family, self._stable, strict=True)])
             self._is_bundle = False
 

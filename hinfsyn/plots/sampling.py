@@ -55,6 +55,10 @@ class Sampler:
     def spectrum(self) -> Spectrum:
         return Spectrum(self.balanced.A, self.system.dt)
 
+    @property
+    def stable(self) -> bool:
+        return self.spectrum.stable
+
     @cached_property
     def curve(self) -> GainCurve:
         spectrum = self.spectrum
@@ -151,7 +155,7 @@ def frequency_limits(given: Any, landmarks: Array, dt: float) -> Limits:
     return (landmarks.min() / 10, landmarks.max() * 10) if len(landmarks) else (0.1, 10.0)
 
 
-def refine(evaluate: Callable[[Array], Array], omega: Array) -> tuple[Array, Array]:
+def refine(evaluate: Callable[[Array], Array], omega: Array, step: float = LARGEST_STEP) -> tuple[Array, Array]:
     """Return frequencies and values, a row for each, with points added wherever a column changes quickly."""
     with np.errstate(all="ignore"):
         values, room = evaluate(omega), MAX_ADDED_POINTS
@@ -160,7 +164,7 @@ def refine(evaluate: Callable[[Array], Array], omega: Array) -> tuple[Array, Arr
             # Far below a typical gain there is only rounding noise to chase.
             scale = np.minimum(sizes[1:], sizes[:-1]) + 1e-6 * np.median(sizes.max(axis=1))
             steps = np.nan_to_num(abs(np.diff(values, axis=0)) / scale, posinf=0.0).max(axis=1)
-            steep = np.argsort(-steps)[: min(int((steps > LARGEST_STEP).sum()), room)]
+            steep = np.argsort(-steps)[: min(int((steps > step).sum()), room)]
             middles = np.setdiff1d((omega[steep] + omega[steep + 1]) / 2, omega)
             if not len(middles):
                 break

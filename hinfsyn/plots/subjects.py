@@ -3,10 +3,12 @@
 from collections import Counter
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, replace
+from functools import cached_property
 from typing import Any, Literal
 
 from hinfsyn.errors import PlantError
 from hinfsyn.lti.system import System, as_system, numbered, signal_names
+from hinfsyn.plots.sampling import Sampler
 from hinfsyn.synthesis.result import Result
 from hinfsyn.synthesis.tune_result import TuneResult
 from hinfsyn.tunable import Block, Loop
@@ -30,6 +32,14 @@ class Subject:
     inputs: list[str]
     outputs: list[str]
     role: Role = ""
+
+    @cached_property
+    def sampler(self) -> Sampler:
+        return Sampler(self.system)
+
+    def renamed(self, prefix: str) -> "Subject":
+        """Return it with a word before its name, unless it is only there for comparison."""
+        return self if self.role else replace(self, name=", ".join(filter(None, [prefix, self.name])))
 
     @classmethod
     def of(cls, sys: Any, name: str = "") -> "Subject":

@@ -57,7 +57,7 @@ def bode_plot(
         family = subjects(data.blocks if isinstance(data, TuneResult) else data, _controller)
         styles = LineStyles(family)
         title = {Result: "Controller", TuneResult: "Tuned blocks"}.get(type(data), "Bode diagram")
-    samplers = [Sampler(subject.system) for subject in family]
+    samplers = [subject.sampler for subject in family]
     landmarks = np.concatenate(
         [each.corners for each, its in zip(samplers, family, strict=True) if its.role != "sample"]
     )
