@@ -42,6 +42,8 @@ if TYPE_CHECKING:
     from hinfsyn.robust.margin import robust_stability
     from hinfsyn.robust.worst_case import worst_case
     from hinfsyn.synthesis import Result, Status, TuneResult, hinfstruct, tune
+    from hinfsyn.synthesis.mixed.design import mixsyn
+    from hinfsyn.synthesis.mixed.weights import makeweight
     from hinfsyn.tunable import (
         Parameter,
         Uncertain,
@@ -71,6 +73,8 @@ _EXPORTS = {
     "robust.margin": "robust_stability",
     "robust.worst_case": "worst_case",
     "synthesis": "Result Status TuneResult hinfstruct tune",
+    "synthesis.mixed.design": "mixsyn",
+    "synthesis.mixed.weights": "makeweight",
     "tunable": "Parameter Uncertain custom decentralized interconnect ss tf "
     "lead_lag low_pass notch pid pid2 state_space static_gain",
 }

@@ -53,7 +53,7 @@ def _system(options: Namespace) -> tuple[System, str]:
             raise PlantError("the controller makes the algebraic loop ill-posed: I − D22·K is singular") from None
         return loop, f"{options.variable or word} closed by {options.controller_variable or options.controller}, w to z"
     if isinstance(loaded, Result):
-        return closed_loop(loaded.plant, loaded._realization), f"the closed loop in {word}, w to z"
+        return loaded._loop, f"the closed loop in {word}, w to z"
     if isinstance(loaded, Plant):
         return System(loaded.A, loaded.B1, loaded.C1, loaded.D11, loaded.dt), f"{word} in open loop, w to z"
     return loaded, word

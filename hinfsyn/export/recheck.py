@@ -19,6 +19,7 @@ from hinfsyn.lti.system import System, numbered
 from hinfsyn.robust.exploration import THOROUGH
 from hinfsyn.robust.search import WorstCaseSearch
 from hinfsyn.synthesis import Result, TuneResult
+from hinfsyn.synthesis.mixed.integrators import with_stable_weights
 from hinfsyn.synthesis.tune_result import TunedBlock
 from hinfsyn.tunable import Block, Design, Loop, Parameter
 from hinfsyn.tunable.algebra import side_by_side
@@ -211,7 +212,7 @@ def _tuned_parts(loop: Loop) -> list[Block]:
 
 def _gamma_goal(result: Result) -> Goal:
     """Return the goal whose value is γ, on the standard form drawn as a diagram."""
-    plant = result.plant
+    plant = with_stable_weights(result.plant, result._realization)
     w, u, z, y = map(numbered, "wuzy", (plant.B1.shape[1], plant.ncon, len(plant.C1), plant.nmeas))
     P = result._uncertain_plant or as_block(joined(plant), "the plant")
     # A diagram knows its tuned blocks by their parameters.

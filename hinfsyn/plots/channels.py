@@ -6,7 +6,6 @@ from typing import Any
 from hinfsyn.errors import PlantError
 from hinfsyn.goals.frequency import Gain, Tracking
 from hinfsyn.goals.views import gain_views
-from hinfsyn.lti.lft import closed_loop
 from hinfsyn.lti.system import numbered
 from hinfsyn.plots.line_styles import LineStyles
 from hinfsyn.plots.spread import Analysis, Spread
@@ -58,7 +57,7 @@ def result_subjects(result: Result, *, with_dynamics: bool = True) -> list[Subje
     """
     plant, block = result.plant, result._uncertain_plant
     w, u, z, y = map(numbered, "wuzy", (plant.B1.shape[1], plant.ncon, len(plant.C1), plant.nmeas))
-    own = Subject(closed_loop(plant, result._realization), worst_name("") * bool(result.uncertainty), w, z)
+    own = Subject(result._loop, worst_name("") * bool(result.uncertainty), w, z)
     if block is None:
         return [own]
     controller = make_block("constant", result._realization, (), plant.dt, inputs=y, outputs=u)

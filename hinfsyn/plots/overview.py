@@ -8,8 +8,8 @@ from matplotlib.figure import Figure, SubFigure
 from matplotlib.gridspec import SubplotSpec
 
 from hinfsyn.errors import PlantError
-from hinfsyn.lti.lft import closed_loop
 from hinfsyn.plots import canvas, poles, singular_values
+from hinfsyn.plots.frequency.sensitivities import draw_sensitivities
 from hinfsyn.plots.goals import draw_values, goal_plot
 from hinfsyn.plots.sampling import Sampler
 from hinfsyn.plots.search import CONVERGENCE_HEIGHTS, convergence_plot
@@ -43,18 +43,19 @@ LABEL_WIDTH = 30
 def overview_plot(result: Any) -> Figure:
     """Draw a result on one new figure, as `result.plot()` does, and return the figure.
 
-    For `hinfstruct` it has the singular values, the poles and the convergence. For `tune` it has each goal before
-    and after, the goals' values and the convergence; a result loaded from a file has only the last two.
+    For `hinfstruct` it has the singular values, the poles and the convergence. For `mixsyn` it has S, K·S and T
+    against their limits, until it is saved. For `tune` it has each goal before and after, the goals' values and the
+    convergence; a result loaded from a file has only the last two.
     """
     if isinstance(result, Result):
-        return _standard_form(result)
+        return _standard_form(result) if result._mixed is None else _mixed_sensitivity(result)
     if isinstance(result, TuneResult):
         return _tuning(result)
     raise PlantError(f"result must come from hinfstruct or tune, and a {type(result).__name__} does not")
 
 
 def _standard_form(result: Result) -> Figure:
-    loop, order = Sampler(closed_loop(result.plant, result._realization)), result._realization.nstates
+    loop = Sampler(result._loop)
     figure = canvas.new_figure(9.0, 7.2)
     halves = figure.add_gridspec(2, height_ratios=[1, 1.1])
     above, below = figure.add_subfigure(halves[0]), figure.add_subfigure(halves[1])
@@ -62,6 +63,22 @@ def _standard_form(result: Result) -> Figure:
     singular_values.draw_result(result, loop, None, above.add_subplot())
     poles.draw_result(result, loop.spectrum, poles.Region(), below.add_subplot(cells[0]))
     _convergence(cells[1], result)
+    return _titled(figure, result)
+
+
+def _mixed_sensitivity(result: Result) -> Figure:
+    figure = canvas.new_figure(11.0, 7.0)
+    halves = figure.add_gridspec(2)
+    above, below = figure.add_subfigure(halves[0]), figure.add_subfigure(halves[1])
+    limits = draw_sensitivities(result, list(above.subplots(1, 3)))
+    singular_values.draw_result(result, Sampler(result._loop), limits, below.add_subplot()).set_title(
+        "Weighted together"
+    )
+    return _titled(figure, result)
+
+
+def _titled(figure: Figure, result: Result) -> Figure:
+    order = result.order
     title = f"{f'controller of order {order}' if order else 'static gain'}, γ = {result.gamma:.5g}"
     if result.uncertainty is not None:
         title += f" in the worst case found, nominally {result.uncertainty.goals[0].nominal:.5g}"

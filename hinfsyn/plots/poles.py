@@ -11,7 +11,6 @@ from hinfsyn._typing import Array
 from hinfsyn.errors import PlantError
 from hinfsyn.goals.poles import Poles
 from hinfsyn.lti.checks import real_number
-from hinfsyn.lti.lft import closed_loop
 from hinfsyn.lti.spectrum import Spectrum, continuous_poles
 from hinfsyn.plots import canvas
 from hinfsyn.plots.canvas import BLUE, GREEN, GREY, RED, SKY
@@ -83,7 +82,7 @@ def pole_plot(
     if (region.min_damping or 0.0) > 1:
         raise PlantError(f"min_damping must be between 0 and 1, not {min_damping!r}")
     if isinstance(data, Result):
-        loop = closed_loop(data.plant, data._realization)
+        loop = data._loop
         return draw_result(data, Spectrum(loop.A, loop.dt), region, ax)
     if isinstance(data, TuneResult):
         loops = live_loops(data)

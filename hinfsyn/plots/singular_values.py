@@ -7,7 +7,6 @@ from matplotlib.axes import Axes
 
 from hinfsyn._typing import Array
 from hinfsyn.lti.checks import frequency_band
-from hinfsyn.lti.lft import closed_loop
 from hinfsyn.norms.checked import MAX_PEAKS, PEAK_FLOOR, PEAK_TOLERANCE
 from hinfsyn.norms.hinf import weighted_norm
 from hinfsyn.norms.peaks import NO_HINTS, scan
@@ -45,7 +44,7 @@ def singular_values_plot(data: Any, *, omega_limits: Limits | None = None, ax: A
     Axes
     """
     if isinstance(data, Result):
-        return draw_result(data, Sampler(closed_loop(data.plant, data._realization)), omega_limits, ax)
+        return draw_result(data, Sampler(data._loop), omega_limits, ax)
     system = Subject.of(data).system
     norm = weighted_norm(system, frequency_band(None, system.dt))
     ax = _draw(Sampler(system), np.reshape(norm.peaks, (-1, 2)), 0.0, omega_limits, ax)

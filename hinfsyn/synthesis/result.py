@@ -1,4 +1,4 @@
-"""The result of `hinfstruct`."""
+"""The result of `hinfstruct` and `mixsyn`."""
 
 import math
 import textwrap
@@ -8,11 +8,12 @@ from functools import cached_property
 from typing import Any
 
 from hinfsyn._typing import ControlSystem
-from hinfsyn.lti.lft import closed_loop
 from hinfsyn.lti.plant import Plant, controller_names
 from hinfsyn.lti.system import System
 from hinfsyn.solver.points import Iteration
 from hinfsyn.solver.status import Status
+from hinfsyn.synthesis.mixed.integrators import weighted_loop
+from hinfsyn.synthesis.mixed.problem import MixedProblem
 from hinfsyn.synthesis.text import WIDTH, agreement, time_base
 from hinfsyn.synthesis.uncertain.report import UncertaintyReport
 from hinfsyn.tunable import Block
@@ -85,6 +86,8 @@ class Result:
     _labels: Mapping[str, Any] = field(default_factory=dict)
     #: What kind of block the controller is, where a `structure` was given.
     _form: Form = field(default_factory=Form)
+    #: The plant and the weights of `mixsyn`, for its plot. A file does not hold them.
+    _mixed: MixedProblem | None = None
 
     @cached_property
     def controller(self) -> ControlSystem:
@@ -92,7 +95,11 @@ class Result:
 
     @cached_property
     def closed_loop(self) -> ControlSystem:
-        return closed_loop(self.plant, self._realization).to_control()
+        return self._loop.to_control()
+
+    @cached_property
+    def _loop(self) -> System:
+        return weighted_loop(self.plant, self._realization)
 
     @property
     def order(self) -> int:

@@ -155,7 +155,7 @@ class Descent:
             if reached.gamma <= low * (1 + width):
                 return reached, width
             middle = np.sqrt(low * reached.gamma)
-            gamma, step = (middle, step) if failed else (max(reached.gamma / step, middle), step**3)
+            gamma, step = (middle, step) if failed else (max(reached.gamma / step, middle), min(step**3, MAX_RISE))
         return reached and (reached, RESOLUTION)
 
     def _solve(self, equations: Equations, gamma: float) -> Solution | None:
