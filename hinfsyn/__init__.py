@@ -49,9 +49,11 @@ if TYPE_CHECKING:
         Uncertain,
         custom,
         decentralized,
+        delay,
         interconnect,
         lead_lag,
         low_pass,
+        measured,
         notch,
         pid,
         pid2,
@@ -75,7 +77,7 @@ _EXPORTS = {
     "synthesis": "Result Status TuneResult hinfstruct tune",
     "synthesis.mixed.design": "mixsyn",
     "synthesis.mixed.weights": "makeweight",
-    "tunable": "Parameter Uncertain custom decentralized interconnect ss tf "
+    "tunable": "Parameter Uncertain custom decentralized delay interconnect measured ss tf "
     "lead_lag low_pass notch pid pid2 state_space static_gain",
 }
 _HOMES = {name: home for home, names in _EXPORTS.items() for name in names.split()}

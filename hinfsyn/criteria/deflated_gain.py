@@ -13,7 +13,7 @@ from hinfsyn.loops.closed_loop import ClosedLoop
 from hinfsyn.loops.derivative import ChannelDerivative
 from hinfsyn.lti.lft import ClosedLoopMaps
 from hinfsyn.lti.response import Response, axis_points
-from hinfsyn.lti.spectrum import continuous_poles
+from hinfsyn.lti.spectrum import Spectrum, continuous_poles
 from hinfsyn.norms.curve import GainCurve
 from hinfsyn.norms.hinf import weighted_norm
 from hinfsyn.norms.peaks import scan
@@ -63,12 +63,7 @@ class _DeflatedDerivative(ChannelDerivative):
 
     def __init__(self, closed: ClosedLoop, maps: ClosedLoopMaps, T11: Response, deflation: Deflation) -> None:
         super().__init__(closed, maps, T11)
-        spectrum, self._deflation, self._dt = closed.spectrum, deflation, maps.T11.dt
-        share = max(KEEP_AWAY, NOISE_GAIN ** (-1 / max(len(deflation.roots), deflation.lifts)))
-        roots = abs(continuous_poles(np.array(deflation.roots, dtype=complex), self._dt).imag)
-        distances = abs(spectrum.s_poles - 1j * roots[:, None]).min(axis=1, initial=1 / self._dt if self._dt else 1e30)
-        self._gaps = list(zip(roots.tolist(), (share * distances).tolist(), strict=True))
-        self._top = max(spectrum.radius, deflation.rate) / share if deflation.lifts else np.inf
+        self._kept_away = KeptAway(closed.spectrum, deflation)
 
     def __call__(self, omega: Array) -> tuple[Array, Array, Array]:
         omega, factor = self._kept_away(omega)
@@ -80,9 +75,21 @@ class _DeflatedDerivative(ChannelDerivative):
         left, right = super().between(omega, left, right)
         return left * factor[:, None], right
 
-    def _kept_away(self, omega: Array) -> tuple[Array, Array]:
-        """Return the frequencies moved off the factor's roots and in from infinity, and the factor there."""
-        omega = np.minimum(omega, self._top)
+
+class KeptAway:
+    """Frequencies moved off a deflation's roots, and in from infinity to `top`."""
+
+    def __init__(self, spectrum: Spectrum, deflation: Deflation) -> None:
+        self._deflation, self._dt = deflation, spectrum.dt
+        share = max(KEEP_AWAY, NOISE_GAIN ** (-1 / max(len(deflation.roots), deflation.lifts)))
+        roots = abs(continuous_poles(np.array(deflation.roots, dtype=complex), self._dt).imag)
+        distances = abs(spectrum.s_poles - 1j * roots[:, None]).min(axis=1, initial=1 / self._dt if self._dt else 1e30)
+        self._gaps = list(zip(roots.tolist(), (share * distances).tolist(), strict=True))
+        self.top = max(spectrum.radius, deflation.rate) / share if deflation.lifts else np.inf
+
+    def __call__(self, omega: Array) -> tuple[Array, Array]:
+        """Return the moved frequencies, and the factor there."""
+        omega = np.minimum(omega, self.top)
         for root, gap in self._gaps:
             omega = np.where(abs(omega - root) < gap, root + gap, omega)
         return omega, self._deflation.factor(axis_points(omega, self._dt))

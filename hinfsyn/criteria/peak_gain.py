@@ -144,7 +144,7 @@ class GainEvaluation(Evaluation):
         The first is the Gauss–Newton matrix of the response. The second, T22·ΔK with each signal in the units that
         T12 and T21 give it, says how soon the linearisation fails.
         """
-        omega = self.scan.omega
+        omega = self._metric_frequencies()
         omega = np.concatenate([omega[:: max(len(omega) // METRIC_SAMPLES, 1)], self.scan.peak_omega])
         T12, T21, T22 = self.derivative(omega)
         left, right = T12.conj().mT @ T12, T21 @ T21.conj().mT
@@ -161,6 +161,9 @@ class GainEvaluation(Evaluation):
         weighted = right * weights[:, :, None]
         total = self.closed.gain.metric(np.concatenate([left, before]), np.concatenate([weighted + after, right]))
         return total / len(omega)
+
+    def _metric_frequencies(self) -> Array:
+        return self.scan.omega
 
     def _weights(self, omega: Array) -> Array | float:
         return 1.0 if self.curve.weight is None else self.curve.weight(omega) + 1e-300

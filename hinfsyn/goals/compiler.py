@@ -1,7 +1,7 @@
 """Where goals are turned into terms: the LFTs that they share, and the vector x that they read."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cache
 from typing import Any, NamedTuple, Protocol
 
@@ -10,10 +10,13 @@ import numpy as np
 from hinfsyn._typing import Array
 from hinfsyn.criteria.criterion import Criterion
 from hinfsyn.loops.closed_loop import LFT, ClosedLoop
+from hinfsyn.loops.exact.nyquist import is_stable
 from hinfsyn.loops.paths import Paths, with_states
 from hinfsyn.lti.plant import Plant
 from hinfsyn.tunable import Design, Loop, Parameter, Structure
+from hinfsyn.tunable.diagram.stand_in import StandInLoop, stand_in
 from hinfsyn.tunable.expression import Expression
+from hinfsyn.tunable.irrational.kinds import FIRST_ORDER
 
 
 class Term(Protocol):
@@ -71,10 +74,13 @@ class GoalCompiler:
     point : ndarray
         The x around which terms are set up.
     stabilised : dict
-        The LFTs that must be stable, each with its loop and openings.
+        The LFTs that must be stable, each with its `rational` loop and openings.
+    order : int
+        The order of the stand-ins for delays and measured data. Measurements are exact whatever it is.
     """
 
-    def __init__(self, design: Design, point: Array, auxiliaries: int) -> None:
+    def __init__(self, design: Design, point: Array, auxiliaries: int, order: int = FIRST_ORDER) -> None:
+        self.order = order
         self._auxiliaries = [_auxiliary(index) for index in range(auxiliaries)]
         self.parameters: tuple[Expression, ...] = (*design.parameters, *self._auxiliaries)
         self.point = np.append(point, np.zeros(auxiliaries))
@@ -85,22 +91,30 @@ class GoalCompiler:
     def take_auxiliaries(self, count: int) -> list[Parameter]:
         return [self._auxiliaries.pop(0) for _ in range(count)]
 
+    def rational(self, loop: Loop) -> Loop:
+        """Return the loop whose matrices the LFTs have: with stand-ins, if it needs them."""
+        return stand_in(loop, self.order)
+
     def channel(self, loop: Loop, inputs: Any, outputs: Any, openings: tuple[str, ...]) -> tuple[LFT, Plant]:
         """Return an LFT that must be stable, and its plant for these signals.
 
         An opening can leave states outside any feedback, such as an outer loop's integrator. So with openings, only the
         states on a path from the inputs to the outputs are kept.
         """
+        loop = self.rational(loop)
         plant = loop.plant(inputs, outputs, openings)
         if not openings:
             return self._shared(loop, plant, (), None), plant
         self.whole(loop)
-        keep = self.paths(loop, plant).in_channel()
-        plant = with_states(plant, keep)
-        return self._shared(loop, plant, openings, keep), plant
+        paths, mask = self.paths(loop, plant), None
+        if isinstance(loop, StandInLoop):
+            mask = paths.taps_in_channel(loop.remainder.controls, loop.remainder.measurements)
+        plant = with_states(plant, keep := paths.in_channel())
+        return self._shared(loop, plant, openings, keep, mask), plant
 
     def whole(self, loop: Loop, openings: tuple[str, ...] = ()) -> LFT:
         """Return the LFT with a loop's poles; with openings, those that are still in a tuned feedback loop."""
+        loop = self.rational(loop)
         plant = loop.plant(loop.signals[0], loop.signals[0], openings)
         if not openings:
             return self._shared(loop, plant, (), None)
@@ -129,9 +143,9 @@ class GoalCompiler:
 
         def admitted(lft: LFT) -> bool:
             spectrum = at_x(lft).spectrum
-            return spectrum.stable and (
-                lft.opened or (spectrum.abscissa <= -min_decay and spectrum.radius <= max_radius)
-            )
+            if lft.opened:
+                return is_stable(at_x(lft))
+            return spectrum.radius <= max_radius and is_stable(at_x(lft), min_decay)
 
         try:
             if all(map(admitted, self.stabilised)):
@@ -145,8 +159,11 @@ class GoalCompiler:
         """Return K(x) of any loop whose parameters are among the design's, such as one bound to a scenario."""
         return self._design.structure(loop, self.parameters[len(self._design.parameters) :])
 
-    def _shared(self, loop: Loop, plant: Plant, openings: tuple[str, ...], keep: Array | None) -> LFT:
-        key = loop, frozenset(openings), None if keep is None else keep.tobytes()
-        lft = self._lfts.setdefault(key, LFT(plant, self._structure(loop), opened=bool(openings)))
+    def _shared(
+        self, loop: Loop, plant: Plant, openings: tuple[str, ...], keep: Array | None, mask: Array | None = None
+    ) -> LFT:
+        key = loop, frozenset(openings), *(None if marks is None else marks.tobytes() for marks in (keep, mask))
+        remainder = replace(loop.remainder, mask=mask) if isinstance(loop, StandInLoop) else None
+        lft = self._lfts.setdefault(key, LFT(plant, self._structure(loop), opened=bool(openings), remainder=remainder))
         self.stabilised.setdefault(lft, (loop, openings))
         return lft

@@ -10,6 +10,7 @@ from hinfsyn._typing import ControlSystem
 from hinfsyn.criteria.limits.magnitude import Magnitude, as_magnitude, finite_positive
 from hinfsyn.errors import PlantError
 from hinfsyn.goals.compiler import GoalCompiler, Measurement, Term
+from hinfsyn.goals.exact_terms import ExactGainTerm, ExactScaledGainTerm, point_weights
 from hinfsyn.goals.gain_terms import GainTerm, ScaledGainTerm
 from hinfsyn.goals.goal import ChannelGoal, OpenableGoal, Signals, signal_label
 from hinfsyn.goals.margins.classical import LoopMargins
@@ -41,6 +42,11 @@ class FrequencyGoal(OpenableGoal):
     @abstractmethod
     def _bounds(self, loop: Loop) -> list[Bound]: ...
 
+    def _check_irrational(self, loop: Loop) -> None:
+        for data in loop._data[:1]:
+            for bound in self._bounds(loop):
+                point_weights(data, replace(bound.limit, dt=loop.dt), frequency_band(bound.band, loop.dt))
+
     def _check(self, loop: Loop) -> None:
         bounds = [bound._replace(band=frequency_band(bound.band, loop.dt)) for bound in self._bounds(loop)]
         for bound in bounds:
@@ -68,7 +74,9 @@ class FrequencyGoal(OpenableGoal):
             lft, plant = compiler.channel(loop, bound.inputs, bound.outputs, self._cuts(loop))
             if bound.offset:
                 plant = replace(plant, D11=plant.D11 - bound.offset * np.eye(len(plant.D11)))
-            terms.append(GainTerm(lft, plant, bound.limit, bound.band, bound.label))
+            terms.append(
+                (GainTerm if loop.is_rational else ExactGainTerm)(lft, plant, bound.limit, bound.band, bound.label)
+            )
         return terms
 
 
@@ -318,6 +326,8 @@ class Margins(_GoalAt):
 
     def _explained(self, measured: Measurement, values: Any) -> tuple[str, str]:
         """The figures are the margins of the worst loop."""
+        if not all(loop.is_rational for loop in self.loops):
+            return self._set_by(measured), ""
         is_single = len(self.loops) == 1
         by_signal = self._classical(self.loops[0 if is_single else measured.loop], values)
         margins = LoopMargins._least(by_signal, float(np.divide(max(self._disks().values()), measured.value)))
@@ -325,6 +335,8 @@ class Margins(_GoalAt):
 
     def _classical(self, loop: Loop, values: Any) -> dict[str, LoopMargins]:
         """Return the classical margins of a stable loop at each signal, with the others closed."""
+        if not loop.is_rational:
+            raise PlantError("the classical margins need a loop without delays or measured data")
         compiler, found = self._on([loop])._compiler(values), {}
         for signal in loop.expand(self.at):
             lft, plant = compiler.channel(loop, signal, signal, self._cuts(loop))
@@ -338,4 +350,7 @@ class Margins(_GoalAt):
 
     def _gain_terms(self, loop: Loop, compiler: GoalCompiler) -> list[GainTerm]:
         (term,) = self._unscaled_terms(loop, compiler)
-        return [term if len(term.plant.D11) == 1 else ScaledGainTerm.of(term, loop, compiler)]
+        if len(term.plant.D11) == 1:
+            return [term]
+        scaled = ScaledGainTerm.of(term, loop, compiler)
+        return [scaled if loop.is_rational else ExactScaledGainTerm.of(scaled, term)]

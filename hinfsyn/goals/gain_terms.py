@@ -1,5 +1,6 @@
 """The terms of frequency-domain goals: a channel's gain over its limit, with or without a scaling of its signals."""
 
+from collections.abc import Callable
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -61,7 +62,7 @@ class GainTerm:
     def criterion(self, typical: Array) -> PeakGain:
         deflation = Deflation.of(ClosedLoop(self.lft, typical).channel(self.plant).T11, self.limit, self.band)
         if deflation.obstacle is not None:
-            raise PlantError(_unbounded(self.label, deflation.obstacle))
+            raise PlantError(unbounded(self.label, deflation.obstacle))
         parts = self.lft, self.plant, self.band, deflation.limit.weight(self.band, self.plant.dt)
         return DeflatedGain(*parts, deflation=deflation) if deflation.is_needed else PeakGain(*parts)
 
@@ -86,7 +87,7 @@ class GainTerm:
         return bool(((ratios >= PINNED_RANGE[0]) & (ratios <= PINNED_RANGE[1])).any())
 
 
-def _unbounded(label: str, omega: float) -> str:
+def unbounded(label: str, omega: float) -> str:
     if omega == np.inf:
         cause, cure = "falls faster at high frequency than the gain of", "Add roll-off to the loop"
     else:
@@ -110,14 +111,14 @@ class ScaledGainTerm(GainTerm):
         """Pull D and D⁻¹ out of the plant into K, as two more blocks."""
         plant, size = term.plant, len(term.plant.D11)
         try:
-            start = _balancing(term.system(ClosedLoop(term.lft, compiler.point)))
+            start = _balancing(ClosedLoop(term.lft, compiler.point).channel(plant).T11)
         except np.linalg.LinAlgError:
             start = np.ones(size)
         logarithms = compiler.take_auxiliaries(size - 1)
         scalings = [
             np.diag(np.array([1.0, *(np.exp(sign * each) for each in logarithms)], dtype=object)) for sign in (-1, 1)
         ]
-        structure = CompiledGain(block_diag(loop.symbolic_gain, *scalings), compiler.parameters)
+        structure = CompiledGain(block_diag(compiler.rational(loop).symbolic_gain, *scalings), compiler.parameters)
         # The controls are u, then D⁻¹w and D·T's output. The measurements are y, then w and T's output.
         B1, C1, identity = plant.B1 / start, start[:, None] * plant.C1, np.eye(size)
         ncon, nmeas, n = plant.ncon + 2 * size, plant.nmeas + 2 * size, plant.nstates
@@ -144,28 +145,46 @@ class ScaledGainTerm(GainTerm):
         if not closed.spectrum.stable:
             return system
 
-        # Any D gives a true bound, so the quick scan may choose it. The caller takes the careful norm for that D.
-        spectrum, free = closed.spectrum, len(system.D) - 1
-        hints = NO_HINTS
+        spectrum = closed.spectrum
 
-        def log_norm(logarithms: Array) -> tuple[float, Array]:
-            curve = GainCurve(spectrum.response(_scaled(system, logarithms)), spectrum.s_poles, self.band)
+        def peak(scales: Array, hints: Array) -> tuple[float, Array]:
+            curve = GainCurve(spectrum.response(_scaled(system, scales)), spectrum.s_poles, self.band)
             found = scan(curve, hints, tolerance=SCALING_TOLERANCE / 10, floor=0.9, limit=8)
-            left, _, right = np.linalg.svd(curve.response(found.peak_omega[:1])[0])
-            return np.log(found.value + 1e-300), (abs(left[:, 0]) ** 2 - abs(right[0]) ** 2)[1:]
+            return found.value, curve.response(found.peak_omega[:1])[0]
 
-        best, bounds = np.zeros(free), [(-SCALING_RANGE, SCALING_RANGE)] * free
-        for _ in range(SCALING_PASSES):
-            found = minimize(log_norm, best, bounds=bounds, tol=SCALING_TOLERANCE, max_evaluations=SCALING_EVALUATIONS)
-            best, norm = found.x, weighted_norm(_scaled(system, found.x), self.band)
-            if not np.log(norm.value + 1e-300) > found.fun + 10 * SCALING_TOLERANCE:
-                break
-            hints = np.append(hints, norm.frequency)
-        return _scaled(system, best)
+        def careful(scales: Array) -> tuple[float, float]:
+            norm = weighted_norm(_scaled(system, scales), self.band)
+            return norm.value, norm.frequency
+
+        return _scaled(system, best_scaling(len(system.D), peak, careful))
 
 
-def _scaled(system: System, logarithms: Array) -> System:
-    scales = np.exp(np.append(0.0, logarithms))
+def best_scaling(
+    size: int, peak: Callable[[Array, Array], tuple[float, Array]], careful: Callable[[Array], tuple[float, float]]
+) -> Array:
+    """Return the diagonal of the D that makes the gain of D·T·D⁻¹ least.
+
+    Any D gives a true bound, so a quick scan may choose it: `peak(D, hints)` is the gain and the response at its peak.
+    `careful(D)` is the gain and its frequency, which becomes a hint if the scan had missed it.
+    """
+    hints = NO_HINTS
+
+    def log_norm(logarithms: Array) -> tuple[float, Array]:
+        value, response = peak(np.exp(np.append(0.0, logarithms)), hints)
+        left, _, right = np.linalg.svd(response)
+        return np.log(value + 1e-300), (abs(left[:, 0]) ** 2 - abs(right[0]) ** 2)[1:]
+
+    best, bounds = np.zeros(size - 1), [(-SCALING_RANGE, SCALING_RANGE)] * (size - 1)
+    for _ in range(SCALING_PASSES):
+        found = minimize(log_norm, best, bounds=bounds, tol=SCALING_TOLERANCE, max_evaluations=SCALING_EVALUATIONS)
+        best, (value, frequency) = found.x, careful(np.exp(np.append(0.0, found.x)))
+        if not np.log(value + 1e-300) > found.fun + 10 * SCALING_TOLERANCE:
+            break
+        hints = np.append(hints, frequency)
+    return np.exp(np.append(0.0, best))
+
+
+def _scaled(system: System, scales: Array) -> System:
     return replace(system, B=system.B / scales, C=scales[:, None] * system.C, D=scales[:, None] * system.D / scales)
 
 

@@ -12,6 +12,8 @@ from hinfsyn._typing import Array
 from hinfsyn.errors import PlantError
 from hinfsyn.goals.compiler import GoalCompiler, Measurement, Term
 from hinfsyn.tunable import Design, Loop
+from hinfsyn.tunable.block import irrational_note
+from hinfsyn.tunable.irrational.kinds import FIRST_ORDER
 from hinfsyn.tunable.signals import expand, name_list
 
 Signals = str | list[str] | tuple[str, ...]
@@ -43,7 +45,9 @@ class Goal(ABC):
             raise PlantError(f"name must be a string, not {self.name!r}")
         for loop in self.loops:
             try:
-                self._check(loop)
+                if not loop.is_rational:
+                    self._check_irrational(loop)
+                self._check(loop.approximated(FIRST_ORDER))
             except PlantError as error:
                 where = f" on {self._loop_label(loop)}" if len(self.loops) > 1 else ""
                 raise PlantError(f"{self.name or type(self).__name__}{where}: {error}") from None
@@ -76,7 +80,16 @@ class Goal(ABC):
 
     @abstractmethod
     def _check(self, loop: Loop) -> None:
-        """Raise `PlantError` for an argument that cannot be used on this loop."""
+        """Raise `PlantError` for an argument that cannot be used on this loop, which has stand-ins if it needs them."""
+
+    def _check_irrational(self, loop: Loop) -> None:
+        """Raise `PlantError` unless the goal can be measured exactly on this loop with delays or measured data."""
+        held = irrational_note(loop.parts)
+        approximate = ", or put a Padé approximation (control.pade) in the delay's place" * (held == "a delay")
+        raise PlantError(
+            f"the loop holds {held}, and {type(self).__name__} needs a state-space model. State the requirement "
+            f"with a goal in the frequency domain, such as Gain, Tracking or Margins{approximate}"
+        )
 
     @abstractmethod
     def _subject(self) -> str:
@@ -162,7 +175,8 @@ def check_defined(design: Design, x: Array) -> None:
     """Raise an error that names a block that is undefined at x, or the signals of an ill-posed algebraic loop."""
     for loop in design.loops:
         if isinstance(loop, Loop):
-            loop.system(loop.signals[0], loop.signals[0], design.values(x))
+            check = loop.system if loop.is_rational else loop.cut_out
+            check(loop.signals[0], loop.signals[0], design.values(x))
 
 
 def signal_label(names: Signals) -> str:

@@ -98,6 +98,9 @@ class StableController(Goal):
     min_decay: float | None = None
     max_frequency: float | None = None
 
+    def _check_irrational(self, loop: Loop) -> None:
+        """The blocks' own poles are as well defined in any loop."""
+
     def _check(self, loop: Loop) -> None:
         _check_region(self.min_decay, self.max_frequency)
         for block in self._chosen(loop):
@@ -122,7 +125,7 @@ class StableController(Goal):
         for name in (names := names if isinstance(names, tuple) else (names,)):  # type: ignore[assignment]
             if not isinstance(name, str) or name not in loop.blocks:
                 raise PlantError(f"{name!r} names no tunable block. {suggestion(str(name), list(loop.blocks))}")
-        return [loop.blocks[name] for name in names if loop.blocks[name].nstates]
+        return [block for name in names if (block := loop.blocks[name]).nstates and block.kind != "delay"]
 
     def _terms_on(self, loop: Loop, compiler: GoalCompiler) -> list[Term]:
         compiler.whole(loop)

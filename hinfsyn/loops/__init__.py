@@ -2,5 +2,5 @@
 
 An `LFT` is the plant with the map x ↦ K(x), and a `ClosedLoop` is that LFT at one x. `tuned_gain` is K and its
 Jacobian there, `derivative` is T′(K) for one channel, and `paths` tells which states matter. Every plant here is a
-finite state-space system; any other kind would begin with a closed loop of its own.
+finite state-space system. Delays and measured data have rational stand-ins in it, which `exact` corrects.
 """

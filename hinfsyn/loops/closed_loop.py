@@ -6,6 +6,7 @@ from functools import cached_property
 
 from hinfsyn._typing import Array
 from hinfsyn.loops.tuned_gain import TunedGain
+from hinfsyn.lti.irrational.remainder import Remainder
 from hinfsyn.lti.lft import ClosedLoopMaps, StaticFeedback
 from hinfsyn.lti.plant import Plant
 from hinfsyn.lti.response import Response
@@ -19,12 +20,14 @@ class LFT:
 
     Unless `must_be_stable` is False, a design that leaves it unstable is outside the search's domain.
     `opened` marks a diagram with signals cut. It is not the real loop, so `min_decay` and `max_radius` do not apply.
+    With a `remainder`, the plant has rational stand-ins for delays or measured data, and `loops.exact` corrects them.
     """
 
     plant: Plant
     structure: Structure
     must_be_stable: bool = True
     opened: bool = False
+    remainder: Remainder | None = None
 
 
 class ClosedLoop:
@@ -33,6 +36,7 @@ class ClosedLoop:
     def __init__(self, lft: LFT, x: Array, gain: TunedGain | None = None) -> None:
         self.lft, self.x = lft, x
         self.gain = gain or TunedGain(lft.structure, x)
+        self.remainder = None if lft.remainder is None else lft.remainder.at(self.gain.K)
         self._feedback = StaticFeedback(lft.plant, self.gain.K)
         self.maps = self._feedback.close(lft.plant)
         self.spectrum = Spectrum(self.maps.T11.A, lft.plant.dt)

@@ -30,6 +30,12 @@ class Paths:
         paths = reachable(self._edges)
         return np.logical_and(paths[: self._n, self._fed].any(axis=1), paths[self._read, : self._n].any(axis=0))
 
+    def taps_in_channel(self, controls: slice, measurements: slice) -> Array:
+        """Mark the pairs of a control that reaches z and a measurement that w reaches."""
+        paths, u, y = reachable(self._edges), self._n, self._n + self._plant.ncon
+        to_z, from_w = paths[self._read, u:y][:, controls], paths[y:, self._fed][measurements]
+        return np.outer(to_z.any(axis=0), from_w.any(axis=1))
+
     def in_tuned_feedback(self) -> Array:
         """Mark the states on a cycle through a tuned entry of K. No parameter moves the poles of the others."""
         paths, (controls, measurements) = reachable(self._edges), self._tuned

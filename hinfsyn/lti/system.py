@@ -20,6 +20,7 @@ ADVICE = {
     "str": ". Read a file with hs.load_plant, or a built-in plant with hs.example_plant",
     "Loop": ". A diagram is tuned by hs.tune, and its to_control method gives a closed loop",
     "Block": ". A tunable block's to_control method gives it at some values",
+    "FrequencyResponseData": ". Make a block of it with hs.measured, and tune its loop with hs.tune",
     "Plant": ". Its to_system method gives one",
     "Result": ". Pass its controller or its closed_loop",
 }

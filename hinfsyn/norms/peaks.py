@@ -55,7 +55,20 @@ def scan(curve: Curve, hints: Array = NO_HINTS, *, tolerance: float, floor: floa
     Raises `numpy.linalg.LinAlgError` where a gain is not finite.
     """
     omega = curve.grid(hints)
-    gains = curve(omega)
+    return climbed(curve, omega, curve(omega), tolerance=tolerance, floor=floor, limit=limit)
+
+
+def climbed(
+    curve: Curve,
+    omega: Array,
+    gains: Array,
+    *,
+    tolerance: float,
+    floor: float,
+    limit: int,
+    can_climb: Array | None = None,
+) -> Scan:
+    """Do what `scan` does, from given samples. Of those that `can_climb` leaves out, only the highest can be a peak."""
     top = float(gains.max())
     if not top < math.inf:
         raise np.linalg.LinAlgError("the frequency response is not finite")
@@ -68,7 +81,12 @@ def scan(curve: Curve, hints: Array = NO_HINTS, *, tolerance: float, floor: floa
     ranked = sorted(zip(found.tolist(), curve.widths(omega[found]).tolist(), strict=True), key=lambda p: -heights[p[0]])
     climbs = []
     for i, width in ranked:
-        bracket = [(frequencies[k], heights[k]) for k in _neighbours(frequencies, i, SEPARATION * width)]
+        if can_climb is None or can_climb[i]:
+            bracket = [(frequencies[k], heights[k]) for k in _neighbours(frequencies, i, SEPARATION * width)]
+        elif heights[i] == top:
+            bracket = [(frequencies[i], top)]
+        else:
+            continue
         if bracket[0][1] <= heights[i] >= bracket[-1][1]:
             accuracy = max(tolerance, FINEST_TOLERANCE, LOWER_PEAK_TOLERANCE * (1 - heights[i] / top) ** 2)
             climbs.append(_Climb(bracket, (frequencies[i], heights[i]), width, accuracy))

@@ -1,8 +1,7 @@
 """A loop with its uncertain quantities in K, so that the chain rule of the criteria reaches them."""
 
-from collections.abc import Iterator, Mapping, Sequence
-from dataclasses import replace
-from itertools import count, pairwise
+from collections.abc import Mapping
+from itertools import count
 
 import numpy as np
 
@@ -12,9 +11,9 @@ from hinfsyn.loops.closed_loop import LFT
 from hinfsyn.loops.paths import Paths
 from hinfsyn.lti.plant import Plant
 from hinfsyn.robust.dynamics import weight_of
-from hinfsyn.tunable import Block, Design, Loop, algebra
-from hinfsyn.tunable.block import as_block
+from hinfsyn.tunable import Block, Design, Loop
 from hinfsyn.tunable.compiled import CompiledGain
+from hinfsyn.tunable.diagram.leaves import taken_apart
 from hinfsyn.tunable.diagram.loop import fixed_part
 from hinfsyn.tunable.expression import substituted
 from hinfsyn.tunable.parameter import generic_point
@@ -41,7 +40,7 @@ class LiftedLoop(Loop):
         self.parts = tuple(block.bind(fixed) for block in loop.parts)
         self._blocks = dict(zip(loop.blocks, (block for block in self.parts if block.parameters), strict=True))
         wires = (f".{number}" for number in count())
-        leaves = [leaf for block in self.parts for leaf in _leaves(block, wires)]
+        leaves = [leaf for block in self.parts for leaf in taken_apart(block, wires, lambda b: bool(b.uncertain))]
         self._fixed = [fixed_part(leaf) for leaf in leaves if not leaf.parameters and not leaf.uncertain]
         self._varying = {str(k): leaf for k, leaf in enumerate(leaves) if leaf.parameters or leaf.uncertain}
         self.pieces, rows, columns = [], 0, 0
@@ -78,27 +77,3 @@ class LiftedCompiler(GoalCompiler):
             if dynamics_among(leaf.uncertain):
                 K[np.ix_(rows, columns)] = 1.0
         return Paths(LFT(plant, CompiledGain(K, self.parameters)), self.point)
-
-
-def _leaves(block: Block, wires: Iterator[str]) -> list[Block]:
-    """Return a block made by arithmetic as a diagram of its operands. `wires` names the signals between them."""
-    if not block.uncertain or block.connect is None:
-        return [block]
-
-    def new(size: int) -> tuple[str, ...]:
-        return tuple(next(wires) for _ in range(size))
-
-    inputs, outputs, extra = block.inputs, block.outputs, []
-    sides: Sequence[tuple[tuple[str, ...], tuple[str, ...]]]
-    if block.connect is algebra.series:
-        between = new(len(block.parts[0].inputs))
-        sides = [(between, outputs), (inputs, between)]
-    elif block.connect is algebra.parallel:
-        sides = [(inputs, new(len(outputs))) for _ in block.parts]
-        junction = as_block(np.tile(np.eye(len(outputs)), len(sides)), "the sum")
-        extra = [replace(junction, inputs=sum((side[1] for side in sides), ()), outputs=outputs)]
-    else:
-        ends: Array = np.cumsum([(0, 0), *(part.shape for part in block.parts)], axis=0)
-        sides = [(inputs[a[1] : b[1]], outputs[a[0] : b[0]]) for a, b in pairwise(ends)]
-    wired = (replace(part, inputs=side[0], outputs=side[1]) for part, side in zip(block.parts, sides, strict=True))
-    return [*(leaf for part in wired for leaf in _leaves(part, wires)), *extra]

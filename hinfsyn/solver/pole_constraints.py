@@ -12,6 +12,7 @@ from hinfsyn._typing import Array
 from hinfsyn.criteria.criterion import no_planes
 from hinfsyn.criteria.pole_region import MAGNITUDE, REAL_PART, nearest_poles, pole_measures, pole_planes
 from hinfsyn.loops.closed_loop import LFT, ClosedLoop
+from hinfsyn.loops.exact.nyquist import is_stable
 from hinfsyn.nonsmooth.bundle.planes import Planes
 from hinfsyn.solver.problem import Problem
 
@@ -45,7 +46,8 @@ class PoleConstraints:
     def admits(self, closed: ClosedLoop) -> bool:
         spectrum = closed.spectrum
         slack = max(self._floor, ROUNDING_FACTOR * spectrum.resolution)
-        return spectrum.abscissa < -self.min_decay - slack and spectrum.radius <= self.max_radius
+        is_inside = spectrum.abscissa < -self.min_decay - slack and spectrum.radius <= self.max_radius
+        return is_inside and (closed.remainder is None or is_stable(closed, self.min_decay))
 
     def clears(self, closed: ClosedLoop) -> bool:
         """Whether a run can start here: inside the limits, and stable by more than a doubtful few rounding errors."""

@@ -24,6 +24,7 @@ from hinfsyn.solver.starts.resumed import Resumed
 from hinfsyn.solver.synthesis_model import HARD_LIMIT
 from hinfsyn.synthesis.fixed_modes import check_fixed_modes
 from hinfsyn.tunable import Loop
+from hinfsyn.tunable.irrational.kinds import FIRST_ORDER
 
 # Ten times a free controller's. In a diagram, gains that nearly cancel, such as those of an inner and an outer loop,
 # otherwise drift far from the start while the goals hardly change, and often into a poorer minimum.
@@ -35,6 +36,7 @@ class GoalProblem:
 
     A hard gain goal with a back-off b is tuned to (1 − b) times its limit.
     x ends with an auxiliary for each of `further_keys`, which no goal reads.
+    `order` is that of the stand-ins for any delays and measured data.
     Raises `PlantError` or `StabilizationError` where no values can meet them.
 
     Attributes
@@ -56,6 +58,7 @@ class GoalProblem:
         options: Options,
         back_offs: Sequence[float] | None = None,
         further_keys: Sequence[Hashable] = (),
+        order: int = FIRST_ORDER,
     ) -> None:
         self._back_offs = back_offs or [0.0] * len(goals)
         self._goals, self._loops, self._options, design = goals, loops, options, starts.design
@@ -70,7 +73,7 @@ class GoalProblem:
         self._keys += further_keys
         auxiliaries = len(self._keys)
         check_defined(design, near)
-        self.compiler = GoalCompiler(design, starts.typical(near), auxiliaries)
+        self.compiler = GoalCompiler(design, starts.typical(near), auxiliaries, order)
         self.terms = [goal._terms(self.compiler) for goal in chosen]
         check_fixed_modes(self.compiler, options.min_decay or 0.0)
 

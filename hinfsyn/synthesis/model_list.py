@@ -1,4 +1,4 @@
-"""The working set for goals on long lists of loops. A case is one goal on one loop."""
+"""The working set for goals on long lists of loops, or on loops with stand-ins. A case is one goal on one loop."""
 
 from collections.abc import Callable, Iterable, Sequence
 from typing import Any
@@ -16,6 +16,7 @@ from hinfsyn.solver.run import Starts
 from hinfsyn.solver.starts.block_parameters import BlockStarts
 from hinfsyn.synthesis.fixed_modes import check_integrators
 from hinfsyn.synthesis.goal_problem import GoalProblem, largest
+from hinfsyn.synthesis.stand_ins import StandIns
 from hinfsyn.tunable import Design, Loop
 
 # A goal on up to 4 loops is tuned on all of them: checks and restarts would cost more than they save.
@@ -50,10 +51,13 @@ class ModelList:
         #: The bytes of the last x that was checked on the suspects alone, and its table.
         self._last_glance: tuple[bytes, Table] = b"", {}
         self._last_whole: tuple[bytes, list[Measurement]] | None = None
+        self._stand_ins = StandIns(len(goals), soft_count)
         self._starts = BlockStarts.of(self._member_design(), initial)
         self.stated = self._stated(self._starts.first)
 
     def restate(self, x: Array | None) -> tuple[Problem, Starts]:
+        if x is None:
+            self._stand_ins.note_failure()
         self._starts = self._starts.on(self._member_design())
         self.stated = self._stated(self._starts.first if x is None else x[: len(self._starts.first)])
         return self.stated.resumed(x)
@@ -67,19 +71,22 @@ class ModelList:
         return self._last_whole[1]
 
     def check(self, x: Array, *, thorough: bool, tick: Callable[[], None]) -> Check:
+        is_refined = len(x) == len(self.stated.compiler.point) and self._stand_ins.refine(self.stated, x)
         x = x[: len(self._starts.first)]
-        if self._suspects is not None and not thorough:
+        if self._suspects is not None and not thorough and is_long(self._goals):
             table = self._table(x, [*self._suspects, *(loop for members in self._members for loop in members)], tick)
             self._last_glance = x.tobytes(), table
-            return Check(*largest(self._worst(table), self._soft_count), self._extend(x, table), is_whole=False)
-        has_grown = self._extend(x, self._whole(x, tick))
+            has_grown = self._extend(x, table) or is_refined
+            return Check(*largest(self._worst(table), self._soft_count), has_grown, is_whole=False)
+        has_grown = self._extend(x, self._whole(x, tick)) or is_refined
         return Check(*largest(self.measure(x), self._soft_count), has_grown, is_whole=True)
 
     def confirm(self, x: Array, tick: Callable[[], None]) -> None:
         """A check of every loop leaves nothing to confirm."""
 
     def _stated(self, near: Array) -> GoalProblem:
-        return GoalProblem(self._goals, self._members, self._soft_count, self._starts, near, self._options)
+        arguments = self._goals, self._members, self._soft_count, self._starts, near, self._options
+        return GoalProblem(*arguments, self._stand_ins.back_offs[:], order=self._stand_ins.order)
 
     def _member_design(self) -> Design:
         design = self._design.on(loop for members in self._members for loop in members)

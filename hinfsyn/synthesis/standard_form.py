@@ -33,6 +33,7 @@ from hinfsyn.synthesis.solve import solve
 from hinfsyn.synthesis.statement import NEGLIGIBLE, Statement
 from hinfsyn.synthesis.uncertain.standard_plant import UncertainPlant
 from hinfsyn.tunable import Block
+from hinfsyn.tunable.block import irrational_note
 from hinfsyn.tunable.library.forms import Form, form_of
 
 
@@ -122,6 +123,11 @@ def hinfstruct(
         starts=starts, seed=seed, target=target, time_limit=time_limit, workers=workers, executor=executor,
         progress=progress, callback=callback, min_decay=min_decay, max_radius=max_radius,
     )  # fmt: skip
+    if isinstance(P, Block) and not P.is_rational:
+        raise PlantError(
+            f"P holds {irrational_note([P])}, and hinfstruct needs a state-space model. Join P and the controller with "
+            "hs.interconnect, and call hs.tune(hs.Gain(loop, 'w', 'z')), which takes it as it is"
+        )
     controllers = structure, initial._realization if isinstance(initial, Result) else initial
     uncertain = UncertainPlant(P, nmeas, ncon, *controllers) if getattr(P, "uncertain", None) else None
     plant = as_plant(P, nmeas, ncon, *controllers) if uncertain is None else uncertain.nominal

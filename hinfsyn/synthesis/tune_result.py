@@ -76,6 +76,8 @@ class TuneResult:
         and `met`.
     goals : tuple of Goal
         The goals, in the order of `report`. They hold the loops, and are all that is not plain data here.
+    notes : tuple of str
+        What the figures rest on, such as measured data.
     criticality, warnings, history, starts, agreeing_starts, evaluations, seconds
         As in `Result`. A step of the history has the largest soft goal as `value` and the largest hard one as `hard`.
     """
@@ -88,6 +90,7 @@ class TuneResult:
     status: Status
     criticality: float
     warnings: tuple[str, ...] = ()
+    notes: tuple[str, ...] = ()
     history: tuple[Iteration, ...] = ()
     starts: int = 0
     agreeing_starts: int = 0
@@ -140,7 +143,7 @@ class TuneResult:
         if self.status not in (Status.OPTIMAL, Status.TARGET_REACHED):
             search = f"{search} {agreement(self.agreeing_starts, self.starts)}".rstrip()
         times = "; ".join(dict.fromkeys(time_base(block.system.dt) for block in self._realizations.values()))
-        lines = f"Time: {times}.", search, *(f"Warning: {text}" for text in self.warnings)
+        lines = f"Time: {times}.", search, *self.notes, *(f"Warning: {text}" for text in self.warnings)
         notes = [textwrap.fill(text, WIDTH) for text in lines]
         tables = _table(goals), *self._figures_text(), *self._uncertainty_text(), _table(parameters)
         return "\n\n".join([textwrap.fill(self._verdict(), WIDTH), *tables, "\n".join(notes)])

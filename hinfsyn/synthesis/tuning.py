@@ -23,6 +23,7 @@ from hinfsyn.synthesis.fixed_modes import check_integrators
 from hinfsyn.synthesis.goal_problem import GoalProblem, largest
 from hinfsyn.synthesis.model_list import ModelList, is_long
 from hinfsyn.synthesis.solve import solve
+from hinfsyn.synthesis.stand_ins import check_pole_limits, data_remarks
 from hinfsyn.synthesis.statement import Outcome, Statement
 from hinfsyn.synthesis.tune_result import GoalReport, TunedBlock, TuneResult
 from hinfsyn.synthesis.uncertain.cases import UncertainSet
@@ -98,6 +99,7 @@ def tune(
         raise PlantError("tune needs at least one goal, as in tune(soft=[hs.Gain(loop, 'r', 'e')])")
     with one_thread(), np.errstate(all="ignore"):
         loops = dict.fromkeys(loop for goal in soft + hard for loop in goal.loops)
+        check_pole_limits(loops, options)
         check_time_limit(time_limit, [loop.surroundings.nstates for loop in loops])
         tuning = _Tuning(soft, hard, initial, options)
         check_final_values(tuning.goals, tuning.stated.starts, options, tune)
@@ -135,7 +137,7 @@ class _Tuning:
         self.cases: ModelList | UncertainSet | None = None
         if any(loop.uncertain for loop in design.loops):
             self.cases = uncertain_set(self.goals, len(soft), design, initial, options)
-        elif is_long(self.goals):
+        elif is_long(self.goals) or not all(loop.is_rational for goal in self.goals for loop in goal.loops):
             self.cases = ModelList(self.goals, len(soft), design, initial, options)
         if self.cases is None:
             for loop in design.loops:
@@ -169,6 +171,7 @@ class _Tuning:
             shown = tuple(map(_at_worst_case, self.goals, findings.cases))
         report = self._report(measured, shown, values)
         stuck = self._stuck(outcome.x, report) if self.options.seconds_left > 0 else ()
+        notes, doubts = data_remarks(self.design, outcome.x)
         return TuneResult(
             report=report,
             parameters=values,
@@ -176,7 +179,8 @@ class _Tuning:
             _realizations={name: TunedBlock.of(block, values) for name, block in self.design.blocks.items()},
             status=status,
             criticality=outcome.criticality,
-            warnings=(*outcome.warnings, *stuck),
+            warnings=(*doubts, *outcome.warnings, *stuck),
+            notes=notes,
             history=outcome.history,
             starts=outcome.starts,
             agreeing_starts=outcome.agreeing_starts,

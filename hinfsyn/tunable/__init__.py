@@ -11,6 +11,7 @@ from hinfsyn.tunable.diagram.design import Design
 from hinfsyn.tunable.diagram.interconnect import interconnect
 from hinfsyn.tunable.diagram.loop import Feedback, Loop, StandardLoop, driver_side
 from hinfsyn.tunable.formulas.formula import Formula
+from hinfsyn.tunable.irrational.blocks import delay, measured
 from hinfsyn.tunable.library.filters import lead_lag, low_pass, notch
 from hinfsyn.tunable.library.matrices import state_space, static_gain
 from hinfsyn.tunable.library.pid import pid, pid2
@@ -33,10 +34,12 @@ __all__ = [
     "Uncertain",
     "custom",
     "decentralized",
+    "delay",
     "driver_side",
     "interconnect",
     "lead_lag",
     "low_pass",
+    "measured",
     "notch",
     "pid",
     "pid2",

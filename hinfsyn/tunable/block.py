@@ -12,11 +12,13 @@ import numpy as np
 from hinfsyn._typing import ControlSystem
 from hinfsyn.errors import PlantError
 from hinfsyn.lti import System, as_system
-from hinfsyn.lti.checks import sample_time
+from hinfsyn.lti.checks import sample_time, whole_number
+from hinfsyn.lti.irrational.pade import MAX_ORDER
 from hinfsyn.lti.system import time_base
 from hinfsyn.tunable import algebra
 from hinfsyn.tunable.compiled import CompiledGain
 from hinfsyn.tunable.expression import Expression, substituted
+from hinfsyn.tunable.irrational.kinds import Delay, Measured
 from hinfsyn.tunable.mistaken import NotControlSystem
 from hinfsyn.tunable.naming import all_parameters, listing, parameter_names, value_vector
 from hinfsyn.tunable.parameter import Parameter, entry_array, parameters_in
@@ -83,9 +85,11 @@ class Block(NotControlSystem):
     hints: Mapping[Parameter, Hint] = field(default_factory=dict)
     # In `realize`, uncertain numbers are expressions and uncertain dynamics are zero.
     uncertain: tuple[Quantity, ...] = ()
-    # An uncertain block made by arithmetic keeps its operands, and the function of `algebra` that joins them.
+    # An uncertain or irrational block made by arithmetic keeps its operands, and the function that joins them.
     parts: tuple["Block", ...] = ()
     connect: Callable[[Sequence[System]], System] | None = None
+    # What a delay or a measured response really is. Its `realize` and `nstates` are those of a rational stand-in.
+    irrational: Delay | Measured | None = None
 
     # Makes NumPy leave `matrix * block` to this class.
     __array_ufunc__ = None
@@ -94,6 +98,11 @@ class Block(NotControlSystem):
     def shape(self) -> tuple[int, int]:
         """The numbers of outputs and inputs."""
         return len(self.outputs), len(self.inputs)
+
+    @property
+    def is_rational(self) -> bool:
+        """Whether it holds neither a measured response nor a delay in continuous time."""
+        return self.irrational is None and all(part.is_rational for part in self.parts)
 
     @cached_property
     def symbolic(self) -> System:
@@ -110,7 +119,11 @@ class Block(NotControlSystem):
         # One copy serves all loops with this sample time, so that its matrices and derivatives are worked out once.
         copies, key = vars(self).setdefault("_timed", {}), repr(dt)
         if key not in copies:
-            copies[key] = timed = replace(self, dt=dt, parts=tuple(part.with_time(dt) for part in self.parts))
+            timed = replace(self, dt=dt, parts=tuple(part.with_time(dt) for part in self.parts))
+            if dt and not self.is_rational:
+                exact = None if isinstance(self.irrational, Delay) else self.irrational
+                timed = replace(timed, nstates=self.realize(dt).nstates, irrational=exact)
+            copies[key] = timed
             vars(timed)["_timed"] = {key: timed}
         return copies[key]
 
@@ -123,6 +136,12 @@ class Block(NotControlSystem):
             parts = tuple(part.bind(scenario) for part in self.parts)
             realize, nstates = partial(_realize_parts, self.connect, parts), sum(part.nstates for part in parts)
             return replace(self, realize=realize, nstates=nstates, uncertain=left, parts=parts)
+        if isinstance(self.irrational, Delay):
+            delay = self.irrational.bound(scenario)
+            nstates = delay.realize(0.0).nstates
+            return replace(
+                self, realize=delay.realize, nstates=nstates, uncertain=left, irrational=delay if nstates else None
+            )
         if dynamics_among(self.uncertain):
             system = scenario[self.uncertain[0]]
             if system.nstates:
@@ -135,6 +154,22 @@ class Block(NotControlSystem):
             )
         return replace(self, realize=partial(_unchanged, system), nstates=system.nstates, uncertain=left)
 
+    def approximated(self, order: int) -> "Block":
+        """Return the rational block with a Padé approximation of this order for each delay, and a fit for any data."""
+        copies = vars(self).setdefault("_approximations", {})
+        if order in copies or self.is_rational:
+            return copies.get(order, self)
+        if self.irrational is not None:
+            system = self.irrational.stand_in(order)
+            block = replace(self, realize=partial(_unchanged, system), nstates=system.nstates, dt=self.dt or 0.0)
+        else:
+            assert self.connect is not None
+            parts = tuple(part.approximated(order) for part in self.parts)
+            realize, nstates = partial(_realize_parts, self.connect, parts), sum(part.nstates for part in parts)
+            block = replace(self, realize=realize, nstates=nstates, parts=parts, dt=self.dt or 0.0)
+        copies[order] = replace(block, irrational=None)
+        return copies[order]
+
     def check_ranges(self, known: Mapping[Parameter, float]) -> None:
         """Raise an error if an entry is undefined within the uncertain ranges, given the `known` parameters."""
         for part in self.parts:
@@ -144,6 +179,8 @@ class Block(NotControlSystem):
 
     def system(self, values: Mapping[str, float] | None = None) -> System:
         """Return the block as plain arrays; see `to_control`."""
+        if not self.is_rational:
+            raise no_state_space(self.description, [self])
         names = parameter_names([self])
         quantities = by_name(self.uncertain)
         x = value_vector(names, values, uncertain=quantities)
@@ -159,11 +196,14 @@ class Block(NotControlSystem):
             raise PlantError(f"{self.description} is undefined{at}: an entry is not a finite real number")
         return System.from_gain(K, block.nstates, block.dt or 0.0)
 
-    def to_control(self, values: Any = None) -> ControlSystem:
+    def to_control(self, values: Any = None, *, pade: int | None = None) -> ControlSystem:
         """Return the `control.StateSpace` at `values`, a dict or a result.
 
         Parameters that are left out take their starting values, and uncertain ones their nominal values.
+        A block with a delay needs `pade`, the order of the Padé approximation that takes its place.
         """
+        if (order := pade_order(pade, [self])) is not None and not self.is_rational:
+            return self.approximated(order).to_control(values)
         system = self.system(values)
         if self.dt is None and not system.nstates:
             system = replace(system, dt=None)  # type: ignore[arg-type]
@@ -191,9 +231,8 @@ class Block(NotControlSystem):
         names = listing(list(parameter_names([self]).values())) or "nothing"
         title = f"{self.kind} {self.name!r}" if self.name else self.kind
         signals = f"{list(self.inputs)} -> {list(self.outputs)}"
-        return (
-            f"<{title}: {signals}, states={self.nstates}, dt={self.dt}, tunes {names}{uncertain_note(self.uncertain)}>"
-        )
+        size = f"states={self.nstates}" if self.is_rational else f"holds {irrational_note([self])}"
+        return f"<{title}: {signals}, {size}, dt={self.dt}, tunes {names}{uncertain_note(self.uncertain)}>"
 
     def __mul__(self, other: Any) -> "Block":
         return _series(self, _operand(other, len(self.inputs)))
@@ -230,6 +269,31 @@ class Block(NotControlSystem):
 def uncertain_note(quantities: Iterable[Quantity]) -> str:
     """Return the end of a repr: the names of the uncertain quantities, if there are any."""
     return f"; uncertain {listing(names)}" if (names := list(by_name(quantities))) else ""
+
+
+def irrational_in(blocks: Iterable[Block]) -> list[Delay | Measured]:
+    """Return the delays and measured responses in some blocks and their operands."""
+    return [each for b in blocks for each in ([b.irrational] if b.irrational else irrational_in(b.parts))]
+
+
+def irrational_note(blocks: Iterable[Block]) -> str:
+    """Return what keeps some blocks from being rational, for a message."""
+    is_measured = any(isinstance(each, Measured) for each in irrational_in(blocks))
+    return "a measured response" if is_measured else "a delay"
+
+
+def no_state_space(subject: str, blocks: Iterable[Block]) -> PlantError:
+    """Return the error for a block or loop that is asked for matrices that it does not have."""
+    held = irrational_note(blocks)
+    cure = "a loop's frequency_response is exact" + ", and to_control(pade=order) approximates" * (held == "a delay")
+    return PlantError(f"{subject} holds {held}, so it has no state-space model. hs.tune takes it as it is, {cure}")
+
+
+def pade_order(pade: Any, blocks: Sequence[Block]) -> int | None:
+    """Return the argument `pade` as an order, or None where it is not given or would not make the blocks rational."""
+    if pade is not None and whole_number("pade", pade, 0) > MAX_ORDER:
+        raise PlantError(f"pade={pade} is above {MAX_ORDER}, the highest order that can be computed")
+    return None if pade is None or irrational_note(blocks) != "a delay" else int(pade)
 
 
 def make_block(
@@ -336,6 +400,11 @@ def _operand(value: Any, size: int) -> Block:
 
 
 def _series(last: Block, first: Block) -> Block:
+    # One delay beside a system with several channels delays each of them.
+    if isinstance(first.irrational, Delay) and len(last.inputs) > 1:
+        first = decentralized([first] * len(last.inputs))
+    if isinstance(last.irrational, Delay) and len(first.outputs) > 1:
+        last = decentralized([last] * len(first.outputs))
     if len(last.inputs) != len(first.outputs):
         raise PlantError(
             f"in a * b, b feeds a, but a has {len(last.inputs)} input(s) and b has {len(first.outputs)} output(s)"
@@ -345,10 +414,11 @@ def _series(last: Block, first: Block) -> Block:
 
 def _combined(kind: str, connect: Callable[[Sequence[System]], System], parts: Sequence[Block]) -> Block:
     dt = common_sample_time((part.description, part.dt) for part in parts)
+    parts = [part if part.is_rational or dt is None else part.with_time(dt) for part in parts]
     hints = {parameter: hint for part in parts for parameter, hint in part.hints.items()}
     uncertain = merged(part.uncertain for part in parts)
     block = make_block(kind, partial(_realize_parts, connect, parts), all_parameters(parts), dt, hints)
-    if not uncertain:
+    if not uncertain and all(part.is_rational for part in parts):
         return block
     by_name(uncertain, parameter_names([block]).values())
     return replace(block, uncertain=uncertain, parts=tuple(parts), connect=connect)

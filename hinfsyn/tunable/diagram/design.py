@@ -20,6 +20,8 @@ from hinfsyn.tunable.uncertainty.quantities import by_name
 # A time constant with no lower bound of the user's stays above 1/(FASTEST_FILTER·|fastest pole of the plant|).
 # A faster filter changes nothing but the rounding errors.
 FASTEST_FILTER = 1e6
+# A tunable delay with no positive lower bound stays above 1e-4 of its starting value: its stand-in has 1/τ in it.
+SHORTEST_DELAY = 1e-4
 
 
 class Design:
@@ -34,7 +36,7 @@ class Design:
     lower, upper : ndarray
         The bounds on x, infinite where there are none.
     blocks : dict
-        The tunable blocks of all the loops, by name.
+        The tunable blocks of all the loops, by name, other than delays.
     """
 
     def __init__(self, loops: Iterable[Feedback]) -> None:
@@ -47,6 +49,7 @@ class Design:
         self._uncertain = [name for loop in self.loops for name in loop.uncertain]
         by_name((each for loop in self.loops for each in loop.uncertain.values() if each.name), self.names)
         self._limit_time_constants(blocks)
+        self._keep_delays_positive(blocks)
         self._structures: dict[Any, Structure] = {}
 
     def on(self, loops: Iterable[Feedback]) -> "Design":
@@ -75,12 +78,18 @@ class Design:
         distinct: dict[Any, Block] = {}
         for loop in {loop.gain_blocks: loop for loop in self.loops}.values():
             earlier = set(distinct)
-            for block in loop.blocks.values():
+            for block in (block for block in loop.blocks.values() if block.is_rational):
                 sample = block.structure.gain(generic_point(block.parameters))
                 key = block.name, block.parameters, block.dt, sample.tobytes()
                 if key not in earlier:
                     distinct[block if key in distinct else key] = block
         return distinct.values()
+
+    def _keep_delays_positive(self, blocks: list[Block]) -> None:
+        times = {getattr(block.irrational, "time", None) for block in blocks}
+        for index, parameter in enumerate(self.parameters):
+            if parameter in times and self.lower[index] <= 0:
+                self.lower[index] = SHORTEST_DELAY * (parameter.value or min(self.upper[index], 1.0))
 
     def _limit_time_constants(self, blocks: list[Block]) -> None:
         times = {p for block in blocks for p, hint in block.hints.items() if hint.power == -1 and p.bounds[0] == TINY}

@@ -40,7 +40,7 @@ def check_entries(gain: Array, known: Mapping[Any, float], description: str) -> 
     entries = [entry for entry in entries if not parameters_in([entry])] if parameters_in(entries) else entries
     reals = uncertain_in(entries)
     tape = Tape(entries, reals)
-    for values in _samples(reals) if reals else ():
+    for values in samples(reals) if reals else ():
         if not np.isfinite(tape(values)).all():
             raise PlantError(
                 f"{description} is undefined at {where(dict(zip(reals, values, strict=True)))}, within the ranges: an "
@@ -50,7 +50,7 @@ def check_entries(gain: Array, known: Mapping[Any, float], description: str) -> 
 
 def find_zero(function: Callable[[Array], float], reals: Sequence[Uncertain]) -> dict[Uncertain, float] | None:
     """Return values at which a function of `reals` is zero, if its sign at a sample differs from the nominal one."""
-    inside, *others = _samples(reals)
+    inside, *others = samples(reals)
     sign = np.sign(function(inside))
     outside = next((values for values in [inside, *others] if sign * function(values) <= 0), None)
     if outside is None:
@@ -63,7 +63,7 @@ def find_zero(function: Callable[[Array], float], reals: Sequence[Uncertain]) ->
     return dict(zip(reals, rounded.tolist(), strict=True))
 
 
-def _samples(reals: Sequence[Uncertain]) -> Array:
+def samples(reals: Sequence[Uncertain]) -> Array:
     """Return the nominal values, and then corners and interior points, one a row."""
     box = Box(reals)
     return np.vstack([box.nominal, box.values(np.vstack([box.corners(SAMPLES), box.interior(SAMPLES)]))])

@@ -1,0 +1,1 @@
+"""Blocks that no finite state space describes: delays and measured responses."""
