@@ -30,6 +30,11 @@ def held(system: System, dt: float) -> System:
     return System(step[:, :order] / scales.T, step[:, order:] * units, system.C, system.D, dt)
 
 
+def hold_response(omega: Array, dt: float) -> Array:
+    """Return the share of a sampled sinusoid that a hold passes on at the same frequency."""
+    return np.exp(-0.5j * omega * dt) * np.sinc(omega * dt / (2 * np.pi))
+
+
 def read_later(system: System, offset: float) -> System:
     """Return the system whose C and D give the outputs `offset` seconds on, while the inputs are held."""
     if not offset:

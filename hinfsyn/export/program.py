@@ -14,10 +14,13 @@ from hinfsyn.export.recheck import Findings, Recheck
 from hinfsyn.export.report import ExportReport
 from hinfsyn.export.routines import PRECISIONS, Target, limited_pids
 from hinfsyn.lti.plant import controller_names
+from hinfsyn.lti.system import System
 from hinfsyn.solver.threads import one_thread
 from hinfsyn.synthesis import Result, TuneResult
 from hinfsyn.synthesis.tune_result import TunedBlock
-from hinfsyn.tunable.block import as_block
+from hinfsyn.tunable.block import as_block, irrational_in
+from hinfsyn.tunable.irrational.kinds import FIRST_ORDER, Delay
+from hinfsyn.tunable.library.forms import Form, form_of
 from hinfsyn.tunable.naming import listing, parameter_names, suggestion
 from hinfsyn.tunable.parameter import bounds_pair
 
@@ -56,7 +59,7 @@ def c_program(controller: Any, stem: str, dt: Any, precision: Any, limits: Any, 
 
 def _blocks(controller: Any) -> Mapping[str, TunedBlock]:
     if isinstance(controller, TuneResult):
-        return controller._realizations
+        return {**controller._realizations, **{name: _delay(*each) for name, each in controller._delays.items()}}
     if isinstance(controller, Result):
         labels = {**controller_names(controller.plant, controller.plant), **controller._labels}
         signals = tuple(labels["inputs"]), tuple(labels["outputs"])
@@ -66,7 +69,22 @@ def _blocks(controller: Any) -> Mapping[str, TunedBlock]:
         raise PlantError("controller holds uncertain values, so no one routine stands for it; export its to_control()")
     if blank := [name for parameter, name in parameter_names([block]).items() if parameter.value is None]:
         raise PlantError(f"controller has no value for {listing(blank)}; give one, or export the result of tuning it")
-    return {block.name or "K": TunedBlock.of(block, None)}
+    if block.is_rational:
+        return {block.name or "K": TunedBlock.of(block, None)}
+    form, held = form_of(block, None), irrational_in([block])
+    if not all(isinstance(each, Delay) for each in held):
+        raise PlantError("controller holds a measured response, which code cannot compute; export a fitted model")
+    if form.delays < len(held):
+        raise PlantError(
+            "controller has a delay in series or in parallel with a block of several signals. Export the delay and "
+            "the rest one by one, and join them in your program"
+        )
+    return {block.name or "K": TunedBlock(block.approximated(FIRST_ORDER).system(), block.inputs, block.outputs, form)}
+
+
+def _delay(time: float, source: str, target: str) -> TunedBlock:
+    """Return a delay as a block. Its routine is made from its form alone, so its matrices are only a wire."""
+    return TunedBlock(System.static(np.ones((1, 1))), (source,), (target,), Form("delay", {"time": time}))
 
 
 def _findings(controller: Any, blocks: Mapping[str, TunedBlock], target: Target, dt: float) -> Findings:

@@ -8,6 +8,8 @@ from typing import Any
 import numpy as np
 
 from hinfsyn.errors import PlantError
+from hinfsyn.export.irrational.goals import irrational_value
+from hinfsyn.export.irrational.loop import IrrationalLoop
 from hinfsyn.export.report import GoalChange
 from hinfsyn.export.routines import Routine, Target
 from hinfsyn.export.sampled_goals import sampled_value
@@ -24,6 +26,8 @@ from hinfsyn.synthesis.tune_result import TunedBlock
 from hinfsyn.tunable import Block, Design, Loop, Parameter
 from hinfsyn.tunable.algebra import side_by_side
 from hinfsyn.tunable.block import as_block
+from hinfsyn.tunable.library.forms import form_of
+from hinfsyn.tunable.naming import listing
 from hinfsyn.tunable.uncertainty.box import Box
 from hinfsyn.tunable.uncertainty.quantities import Scenario, reals_among, where
 
@@ -35,6 +39,8 @@ SHORTER_TIMES = 24
 TOLERABLE_RISE = 1.1
 # Goals are measured at the first six stable ones only: two decades, in which the loss by sampling falls a hundredfold.
 MEASURED_TIMES = 6
+
+Sampled = SampledLoop | IrrationalLoop
 
 
 @dataclass(frozen=True)
@@ -93,8 +99,13 @@ class Recheck:
                 f"{block.description} is both tuned and uncertain, so no one routine stands for it. Draw its uncertain "
                 "part as a block of its own"
             )
-        K = block.system(self._values).as_gain()
-        same = [name for name, tuned in self._blocks.items() if np.array_equal(tuned.system.as_gain(), K)]
+        if block.irrational is not None:
+            form = form_of(block, self._values)
+            same = [name for name, tuned in self._blocks.items() if tuned.form == form]
+        else:
+            K = block.system(self._values).as_gain()
+            rational = ((name, tuned) for name, tuned in self._blocks.items() if tuned.form.kind != "delay")
+            same = [name for name, tuned in rational if np.array_equal(tuned.system.as_gain(), K)]
         if not same:
             raise PlantError(
                 f"{block.description} is not among the result's blocks; export a result as tune returned it"
@@ -124,21 +135,25 @@ class Recheck:
         found = WorstCaseSearch(goals, design).run(design.vector(self._values), depth=THOROUGH)
         return [(originals[case.loop], case.scenario) for cases in found for case in cases]
 
-    def _sampled(self, cases: Sequence[_Case], dt: float) -> list[SampledLoop]:
+    def _sampled(self, cases: Sequence[_Case], dt: float) -> list[Sampled]:
         routines: dict[str, Routine] = {routine.name: routine for routine in self._target.routines(self._blocks, dt)}
-        return [
-            SampledLoop(case.bound, [routines[name].system for name in self._names[case.loop]], dt) for case in cases
-        ]
+        return [_closed(case.bound, [routines[name] for name in self._names[case.loop]], dt) for case in cases]
 
-    def _measure(self, cases: Sequence[_Case], sampled: Sequence[SampledLoop]) -> Findings:
+    def _measure(self, cases: Sequence[_Case], sampled: Sequence[Sampled]) -> Findings:
         rows, notes = [], []
         for goal, row in zip(self._goals, self._before, strict=True):
             own = [each for case, each in zip(cases, sampled, strict=True) if _counts(goal, case)]
             try:
-                rows.append(row._replace(after=max(sampled_value(goal, each, self._values) for each in own)))
+                rows.append(row._replace(after=max(_value(goal, each, self._values) for each in own)))
             except (PlantError, np.linalg.LinAlgError) as error:
                 rows.append(row)
                 notes.append(f"{row.name} was not checked: {error}.")
+        notes += dict.fromkeys(note for each in sampled if isinstance(each, IrrationalLoop) for note in each.notes)
+        if parts := self._parts_of_blocks():
+            notes.append(
+                f"A block that holds a delay or data is written as its tuned parts: {listing(parts)}. Signals with a ~ "
+                "lie inside it. Your program joins the parts, and adds any fixed ones, which can be exported alone."
+            )
         if any(each.has_algebraic_loop for each in sampled):
             notes.append(
                 "A tuned block's output comes straight back to its input, and code cannot solve that loop. "
@@ -155,7 +170,14 @@ class Recheck:
             )
         return Findings(tuple(rows), tuple(notes))
 
-    def _instability(self, case: _Case, sampled: SampledLoop) -> str:
+    def _parts_of_blocks(self) -> list[str]:
+        """Return the tuned blocks that the user wrote as operands of a larger one, which the diagram took apart."""
+        drawn = {signal for loop in self._loops for signal in loop.signals}
+        used = {name for names in self._names.values() for name in names}
+        inner = (name for name, block in self._blocks.items() if not drawn.issuperset(block.inputs + block.outputs))
+        return [name for name in inner if name in used and not all(loop.is_rational for loop in self._loops)]
+
+    def _instability(self, case: _Case, sampled: Sampled) -> str:
         loop = f"the loop {case.loop.name!r}" if case.loop.name else "the loop"
         if len(self._loops) > 1 and not case.loop.name:
             loop = f"loop {self._loops.index(case.loop)}"
@@ -191,6 +213,18 @@ class Recheck:
             row.after <= TOLERABLE_RISE * max(row.before, self._has_limits)
             for row in self._measure(cases, sampled).goals
         )
+
+
+def _closed(loop: Loop, routines: Sequence[Routine], dt: float) -> Sampled:
+    if loop.is_rational:
+        return SampledLoop(loop, [routine.system for routine in routines], dt)
+    return IrrationalLoop(loop, routines, dt)
+
+
+def _value(goal: Goal, sampled: Sampled, values: Any) -> float:
+    if isinstance(sampled, SampledLoop):
+        return sampled_value(goal, sampled, values)
+    return irrational_value(goal, sampled, values)
 
 
 def _counts(goal: Goal, case: _Case) -> bool:

@@ -1,6 +1,6 @@
 """Tuned blocks as difference equations, in forms that stay accurate however fast they are sampled."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
 from typing import Any
 
@@ -9,16 +9,27 @@ import scipy.linalg
 
 from hinfsyn._typing import Array
 from hinfsyn.errors import PlantError
+from hinfsyn.lti.bilinear import discrete_image
+from hinfsyn.lti.irrational.pade import pade_system
+from hinfsyn.lti.irrational.remainder import along_diagonal
+from hinfsyn.lti.response import DirectResponse
 from hinfsyn.lti.scaling import balance_states
-from hinfsyn.lti.system import System, numbered
+from hinfsyn.lti.system import System, numbered, series
 from hinfsyn.synthesis.tune_result import TunedBlock
 from hinfsyn.tunable.library.forms import PID_KINDS, joined_members
 from hinfsyn.tunable.library.pid import pid_system
 
 PRECISIONS: dict[str, Any] = {"double": np.float64, "float": np.float32}
+JOINED = {"series": " in series, in this order", "decentralized": " side by side", "parallel": " in parallel"}
 NO_LIMITS = (-np.inf, np.inf)
 # A pole with Re z < −0.5 changes sign at every sample and takes several samples to die out.
 RINGING = -0.5
+# The most samples in a delay line, which is 8 MB of doubles.
+MAX_DELAY_LINE = 10**6
+# A delay within 1e-6 samples of a whole number of them is not interpolated.
+WHOLE_SAMPLES = 1e-6
+# Where the check needs matrices, a delay line is exact in them up to 4 samples for each order of the approximations.
+STATES_PER_ORDER = 4
 
 
 @dataclass(frozen=True, eq=False)
@@ -32,6 +43,19 @@ class Routine:
     #: How it was discretised.
     method: str
     notes: tuple[str, ...]
+
+    @property
+    def delay(self) -> float:
+        """The time of its delay lines, in all. Where it has any, `system` is only an approximation."""
+        return 0.0
+
+    def approximated(self, order: int) -> System:
+        """Return `system`, with approximations of this order for delay lines that are too long to be states."""
+        return self.system
+
+    def response(self, omega: Array) -> Array:
+        """Return the exact frequency response."""
+        return DirectResponse(self.system)(omega)
 
 
 @dataclass(frozen=True, eq=False)
@@ -57,9 +81,46 @@ class PidRoutine(Routine):
 
 @dataclass(frozen=True, eq=False)
 class CombinedRoutine(Routine):
-    """Routines in series or side by side, as the block's form says."""
+    """Routines in series, in parallel or side by side, as the block's form says."""
 
     members: tuple[Routine, ...]
+
+    @property
+    def delay(self) -> float:
+        return sum(member.delay for member in self.members)
+
+    def approximated(self, order: int) -> System:
+        return joined_members(self.block.form.kind, [member.approximated(order) for member in self.members])
+
+    def response(self, omega: Array) -> Array:
+        return joined_response(self.block.form.kind, self.members, omega)
+
+
+@dataclass(frozen=True, eq=False)
+class DelayRoutine(Routine):
+    """A delay of some whole samples and a fraction of one more, across which it interpolates linearly."""
+
+    samples: int
+    fraction: float
+
+    @property
+    def delay(self) -> float:
+        return (self.samples + self.fraction) * self.system.dt
+
+    def approximated(self, order: int) -> System:
+        return self.system if self.block.system.dt else _delay_line(self.samples, self.fraction, self.system.dt, order)
+
+    def response(self, omega: Array) -> Array:
+        angles = omega[:, None, None] * self.system.dt
+        return np.exp(-1j * self.samples * angles) * (1 + self.fraction * np.expm1(-1j * angles))
+
+
+def joined_response(kind: str, routines: Sequence[Routine], omega: Array) -> Array:
+    """Return the exact response of routines in one of the `COMBINATIONS`."""
+    responses = [routine.response(omega) for routine in routines]
+    if kind == "decentralized":
+        return along_diagonal(tuple(responses))
+    return np.prod(responses, axis=0) if kind == "series" else np.sum(responses, axis=0)
 
 
 def members_of(name: str, block: TunedBlock) -> list[tuple[str, TunedBlock]]:
@@ -80,6 +141,8 @@ def limited_pids(name: str, block: TunedBlock) -> dict[str, str]:
     """Return the names under which limits can be given, each with the PID that takes them."""
     if block.form.kind in PID_KINDS:
         return {name: name}
+    if block.form.kind == "parallel":
+        return {}
     found = [limited_pids(*member) for member in members_of(name, block)]
     if block.form.kind == "series" and found:
         last = found[-1]
@@ -104,8 +167,10 @@ class Target:
             members = tuple(self._routine(*member, dt, prewarp) for member in members_of(name, block))
             system = joined_members(block.form.kind, [member.system for member in members])
             method = ", ".join(member.name for member in members)
-            method += " in series, in this order" if block.form.kind == "series" else " side by side"
+            method += JOINED[block.form.kind]
             return CombinedRoutine(name, block, system, method, sum((each.notes for each in members), ()), members)
+        if block.form.kind == "delay":
+            return self._delay(name, block, dt)
         period, method = float(block.system.dt), "tuned in discrete time"
         if not period:
             period, method = _tustin_period(block, dt, prewarp)
@@ -138,6 +203,19 @@ class Target:
         limits = self.limits.get(name, NO_LIMITS)
         return PidRoutine(name, block, _stepped(increments, dt), method, tuple(notes), gains, limits, period)
 
+    def _delay(self, name: str, block: TunedBlock, dt: float) -> DelayRoutine:
+        count = block.form.settings["time"] / dt
+        if count > MAX_DELAY_LINE:
+            raise PlantError(
+                f"{name} delays by {count:.3g} samples of dt={dt:g}, and a delay line holds at most "
+                f"{MAX_DELAY_LINE:,}; use a longer sample time"
+            )
+        samples = int(count + WHOLE_SAMPLES)
+        fraction = self._rounded(name, np.array(count - samples)).item() if count - samples > WHOLE_SAMPLES else 0.0
+        method = f"a delay line of {samples + fraction:.7g} samples" + ", with linear interpolation" * bool(fraction)
+        system = block.system if block.system.dt else _delay_line(samples, fraction, dt, 1)
+        return DelayRoutine(name, block, system, method, (), samples, fraction)
+
     def _rounded(self, name: str, numbers: Array) -> Array:
         with np.errstate(over="ignore"):
             rounded = numbers.astype(PRECISIONS[self.precision]).astype(float)
@@ -159,6 +237,18 @@ def _tustin_period(block: TunedBlock, dt: float, prewarp: float | None) -> tuple
     if prewarp * dt >= np.pi:
         raise PlantError(f"prewarp={prewarp:g} must be below the Nyquist frequency, {np.pi / dt:.6g} rad/s")
     return float(2 * np.tan(prewarp * dt / 2) / prewarp), f"Tustin's method, prewarped at {prewarp:.6g} rad/s"
+
+
+def _delay_line(samples: int, fraction: float, dt: float, order: int) -> System:
+    """Return a delay line with a state for each sample, or if it is long, a Padé approximation for most of it."""
+    exact = samples if samples <= STATES_PER_ORDER * order else 1
+    taps = np.append(np.zeros(exact), [1 - fraction, fraction][: 1 + bool(fraction)])[None]
+    size = taps.size - 1
+    register = System(np.eye(size, k=-1), np.eye(size, 1), taps[:, 1:], taps[:, :1], dt)
+    if exact == samples:
+        return register
+    unit, time = pade_system(order), (samples - exact) * dt
+    return series(register, discrete_image(replace(unit, A=unit.A / time, B=unit.B / time), dt))
 
 
 def _stepped(increments: System, dt: float) -> System:

@@ -5,20 +5,22 @@ The limit stays as the user wrote it, in continuous time: a discretised one woul
 
 from collections.abc import Callable
 from dataclasses import dataclass, replace
+from typing import NamedTuple
 
 import numpy as np
 
 from hinfsyn._typing import Array
 from hinfsyn.criteria.limits.deflation import Deflation
 from hinfsyn.criteria.limits.magnitude import NO_ROOTS, Magnitude
-from hinfsyn.export.sampled_loop import Channel, SampledLoop
+from hinfsyn.export.hold import hold_response
+from hinfsyn.export.sampled_loop import Channel, SampledLoop, closed_by
 from hinfsyn.goals.gain_terms import SCALING_EVALUATIONS, SCALING_RANGE
 from hinfsyn.lti.response import DirectResponse
 from hinfsyn.lti.spectrum import Spectrum, continuous_poles
 from hinfsyn.lti.system import System
 from hinfsyn.nonsmooth import minimize
 from hinfsyn.norms.curve import GainCurve
-from hinfsyn.norms.peaks import scan
+from hinfsyn.norms.peaks import NO_HINTS, scan
 
 # Peaks are refined to a relative 1e-7, beyond the digits that a report shows.
 TOLERANCE = 1e-7
@@ -32,8 +34,17 @@ ZERO_GAP = 1e-5
 Ratio = Callable[[Array], Array]
 
 
+class Responses(NamedTuple):
+    """A channel's fixed blocks as they are and at the samples, and the tuned blocks that close them."""
+
+    analogue: Ratio
+    sampled: Ratio
+    controller: Ratio
+    dt: float
+
+
 def worst_ratio(
-    loop: SampledLoop, channel: Channel, offset: float, limit: Magnitude, band: tuple[float, float], *, scaled: bool
+    loop: SampledLoop, channel: Channel, offset: float, limit: Magnitude, band: tuple[float, float], scaled: bool
 ) -> float:
     """Return the largest σ₁(T − offset·I)/limit on the band; if `scaled`, with the best constant diagonal scaling."""
     system = loop.closed(channel)
@@ -41,21 +52,58 @@ def worst_ratio(
     spectrum = Spectrum(system.A, loop.dt)
     if not spectrum.stable:
         return np.inf
+    poles = features(spectrum.s_poles, limit, loop.dt)
+    if needs_fundamental(loop, channel):
+        systems = loop.analogue(channel), loop.at_samples(channel), loop.controller
+        analogue, sampled, controller = map(DirectResponse, systems)
+        ratio = closed_ratio(
+            Responses(analogue, sampled, controller, loop.dt), loop.inside_plant(channel), offset, limit
+        )
+        return highest(ratio, poles, band, loop.dt, scaled=scaled)
+    deflated = _at_samples(system, spectrum, limit, band)
+    return np.inf if deflated is None else highest(deflated, poles, band, loop.dt, scaled=scaled, lowest=0.0)
+
+
+def features(poles: Array, limit: Magnitude, dt: float) -> Array:
+    """Return points in the left half plane near which a ratio can bend: the loop's poles and the limit's corners."""
     corners = continuous_poles(np.append(limit.zeros, limit.poles), limit.dt)
-    poles = np.concatenate([spectrum.s_poles, corners[corners.real != 0], [-1 / loop.dt]])
-    poles = -abs(poles.real) + 1j * poles.imag
-    if _needs_fundamental(loop, channel):
-        band = min(max(band[0], LOWEST * abs(poles).min()), band[1]), band[1]
-        ratio = _fundamental(loop, channel, offset, limit)
-    elif (ratio := _at_samples(system, spectrum, limit, band)) is None:  # type: ignore[assignment]
-        return np.inf
-    grid = GainCurve(DirectResponse(system), poles, band)
-    hints, scales = grid.fine_grid(), np.ones(1)
+    points = np.concatenate([poles, corners, [-1 / dt]])
+    return (-abs(points.real) + 1j * points.imag)[points.real != 0]
+
+
+def highest(
+    ratio: Ratio,
+    poles: Array,
+    band: tuple[float, float],
+    dt: float,
+    *,
+    scaled: bool,
+    hints: Array = NO_HINTS,
+    lowest: float = LOWEST,
+) -> float:
+    """Return the peak of σ₁(ratio) on the band, from `lowest` times the slowest of the `features` up."""
+    band = min(max(band[0], lowest * abs(poles).min()), band[1]), band[1]
+    grid = frequency_grid(poles, band, dt)
+    hints, scales = np.append(hints, grid.fine_grid()), np.ones(1)
     for _ in range(1 + scaled):
         scales = _best_scales(ratio(grid.grid(hints))) if scaled else scales
         found = scan(_Curve(grid, ratio, scales), hints, tolerance=TOLERANCE, floor=0.8, limit=8)
         hints = np.append(hints, found.peak_omega)
     return found.value
+
+
+def on_points(T: Array, *, scaled: bool) -> float:
+    """Return the largest σ₁ of some matrices; if `scaled`, with the best diagonal scaling."""
+    return float(_gains(T, _best_scales(T) if scaled else np.ones(1)).max())
+
+
+def frequency_grid(poles: Array, band: tuple[float, float], dt: float) -> GainCurve:
+    """Return a curve that serves only for the frequencies that these poles call for."""
+    return GainCurve(DirectResponse(replace(System.static(np.zeros((1, 1))), dt=dt)), poles, band)
+
+
+def _gains(T: Array, scales: Array) -> Array:
+    return np.linalg.norm(scales[:, None] * T / scales, 2, (1, 2))
 
 
 @dataclass(frozen=True)
@@ -67,7 +115,7 @@ class _Curve:
     scales: Array
 
     def __call__(self, omega: Array) -> Array:
-        return np.linalg.norm(self.scales[:, None] * self.ratio(omega) / self.scales, 2, (1, 2))
+        return _gains(self.ratio(omega), self.scales)
 
     def widths(self, omega: Array) -> Array:
         return self.poles.widths(omega)
@@ -103,31 +151,30 @@ def _at_samples(system: System, spectrum: Spectrum, limit: Magnitude, band: tupl
     return ratio
 
 
-def _needs_fundamental(loop: SampledLoop, channel: Channel) -> bool:
+def needs_fundamental(loop: SampledLoop, channel: Channel) -> bool:
     """Whether an output inside the plant jumps with a held signal, so that its samples would misrepresent it."""
     _, outputs = loop.inside_plant(channel)
     return bool(loop.analogue(channel).D[: len(outputs)][outputs].any())
 
 
-def _fundamental(loop: SampledLoop, channel: Channel, offset: float, limit: Magnitude) -> Ratio:
-    """Return T/limit where signals inside the plant are sinusoids, and are read at the frequency of the input.
+def closed_ratio(responses: Responses, inside: tuple[Array, Array], offset: float, limit: Magnitude) -> Ratio:
+    """Return T/limit, closed at each frequency. `inside` marks the inputs and the outputs that are inside the plant.
 
-    This is the fundamental response of Goodwin and Salgado (1994). The feedback itself is still exact at the samples.
+    Those are sinusoids, and are read at the frequency of the input. This is the fundamental response of Goodwin and
+    Salgado (1994). The feedback itself is still exact at the samples.
     """
-    analogue, sampled = DirectResponse(loop.analogue(channel)), DirectResponse(loop.at_samples(channel))
-    (inputs, outputs), controller = loop.inside_plant(channel), DirectResponse(loop.controller)
-    w, z = len(inputs), len(outputs)
+    columns, rows = map(np.flatnonzero, inside)
 
     def ratio(omega: Array) -> Array:
         for _, zero in limit.axis_zeros():
             omega = np.where(abs(omega - zero) < ZERO_GAP * zero, zero * (1 - ZERO_GAP), omega)
-        G, P, K = analogue(omega), sampled(omega), controller(omega)
-        hold = np.exp(-0.5j * omega * loop.dt) * np.sinc(omega * loop.dt / (2 * np.pi))
-        rows, columns = np.flatnonzero(outputs), np.flatnonzero(inputs)
-        P[:, rows] = G[:, rows] * hold[:, None, None]
-        P[:, :, columns] = G[:, :, columns]
-        around = np.linalg.solve(np.eye(P.shape[1] - z) - P[:, z:, w:] @ K, P[:, z:, :w])
-        return (P[:, :z, :w] + P[:, :z, w:] @ K @ around - offset * np.eye(z, w)) / limit(omega)[:, None, None]
+        P = responses.sampled(omega)
+        if len(rows) or len(columns):
+            G = responses.analogue(omega)
+            P[:, rows] = G[:, rows] * hold_response(omega, responses.dt)[:, None, None]
+            P[:, :, columns] = G[:, :, columns]
+        T = closed_by(P, responses.controller(omega))
+        return (T - offset * np.eye(*T.shape[1:])) / limit(omega)[:, None, None]
 
     return ratio
 

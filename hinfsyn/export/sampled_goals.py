@@ -1,10 +1,12 @@
 """The value of each kind of goal on a sampled loop."""
 
+from collections.abc import Iterator
 from dataclasses import replace
 from typing import Any
 
 import numpy as np
 
+from hinfsyn.criteria.limits.magnitude import Magnitude
 from hinfsyn.errors import PlantError
 from hinfsyn.export.hold import held
 from hinfsyn.export.sampled_gain import worst_ratio
@@ -24,7 +26,7 @@ def sampled_value(goal: Goal, sampled: SampledLoop, values: Any) -> float:
     """Return a goal's value on one of its loops, which is stable. Raises `PlantError` if it has no meaning there."""
     loop = sampled.loop
     if isinstance(goal, FrequencyGoal):
-        return _frequency_value(goal, sampled)
+        return max(worst_ratio(sampled, *bound) for bound in bounds_of(goal, loop, sampled.dt))
     if isinstance(goal, StableController):
         return _own_poles_value(goal, sampled, values)
     if isinstance(goal, Poles):
@@ -48,8 +50,11 @@ def _as_loop(system: System) -> Loop:
     return Loop([as_block(system, "the sampled loop").with_names(inputs="w", outputs="z")])
 
 
-def _frequency_value(goal: FrequencyGoal, sampled: SampledLoop) -> float:
-    loop, nyquist, values = sampled.loop, np.pi / sampled.dt, []
+def bounds_of(
+    goal: FrequencyGoal, loop: Loop, dt: float
+) -> Iterator[tuple[Channel, float, Magnitude, tuple[float, float], bool]]:
+    """Yield the arguments of `worst_ratio` for each gain that a goal limits."""
+    nyquist = np.pi / dt
     for bound in vars(goal)["_fixed"][loop.origin]:
         low, high = bound.band
         if low > nyquist:
@@ -57,8 +62,7 @@ def _frequency_value(goal: FrequencyGoal, sampled: SampledLoop) -> float:
         channel = Channel(loop.expand(bound.inputs), loop.expand(bound.outputs), goal._cuts(loop))
         limit = replace(bound.limit, dt=0.0) if bound.limit.is_constant else bound.limit
         scaled = isinstance(goal, Margins) and len(channel.inputs) > 1
-        values.append(worst_ratio(sampled, channel, bound.offset, limit, (low, min(high, nyquist)), scaled=scaled))
-    return max(values)
+        yield channel, bound.offset, limit, (low, min(high, nyquist)), scaled
 
 
 def _own_poles_value(goal: StableController, sampled: SampledLoop, values: Any) -> float:

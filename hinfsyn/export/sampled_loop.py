@@ -33,10 +33,13 @@ class Channel(NamedTuple):
 
 
 class SampledLoop:
-    """A loop with no uncertainty, closed by a discrete system for each of its tuned blocks."""
+    """A loop with no uncertainty, closed by a discrete system for each of its tuned blocks.
 
-    def __init__(self, loop: Loop, controllers: Sequence[System], dt: float) -> None:
-        self.loop, self.dt, self._controllers = loop, dt, controllers
+    `fixed` takes the place of the loop's own fixed blocks.
+    """
+
+    def __init__(self, loop: Loop, controllers: Sequence[System], dt: float, fixed: Sequence[Part] = ()) -> None:
+        self.loop, self.dt, self._controllers, self._fixed = loop, dt, controllers, fixed or loop._fixed
         self.controller = replace(side_by_side(controllers), dt=dt)
         blocks = list(loop.blocks.values())
         self._sampled = [signal for block in blocks for signal in block.inputs]
@@ -46,15 +49,18 @@ class SampledLoop:
         # A signal that only a tuned block reads must still exist when that block is taken out.
         self._readers = Part(System.static(np.zeros((0, len(self._sampled)))), self._sampled, [])
 
-    def analogue(self, channel: Channel, parts: Sequence[Part] | None = None) -> System:
-        """Return the fixed blocks, from the channel's inputs and the holds to its outputs and the samplers."""
+    def analogue(self, channel: Channel, parts: Sequence[Part] = (), extra: tuple[Any, Any] = ((), ())) -> System:
+        """Return the fixed blocks, from the channel's inputs and the holds to its outputs and the samplers.
+
+        The `extra` inputs and outputs come last.
+        """
         read = [*channel.outputs, *self._sampled]
         return connect(
-            [*(self.loop._fixed if parts is None else parts), self._wires, self._readers],
-            [*channel.inputs, *self._holds],
-            [signal.removesuffix(DRIVER) for signal in read],
+            [*(parts or self._fixed), self._wires, self._readers],
+            [*channel.inputs, *self._holds, *extra[0]],
+            [*(signal.removesuffix(DRIVER) for signal in read), *extra[1]],
             channel.openings,
-            [signal.endswith(DRIVER) for signal in read],
+            [signal.endswith(DRIVER) for signal in read] + [False] * len(extra[1]),
         )
 
     def at_samples(self, channel: Channel, *, noise: bool = False) -> System:
@@ -62,7 +68,7 @@ class SampledLoop:
         system = self.analogue(channel)
         if self.loop.dt:
             return replace(system, dt=self.dt)
-        sampled = _read_late(held(system, self.dt), self._late(channel))
+        sampled = _read_late(held(system, self.dt), self.late(channel))
         return held_noise(system, sampled, len(channel.inputs)) if noise else sampled
 
     def closed(self, channel: Channel, *, noise: bool = False, offset: float | None = None) -> System:
@@ -139,7 +145,7 @@ class SampledLoop:
         """Whether these direct paths from the holds to the samplers close a loop with the blocks' own."""
         return bool(reachable(abs(direct) @ abs(self.controller.D)).diagonal().any())
 
-    def _late(self, channel: Channel) -> Array:
+    def late(self, channel: Channel) -> Array:
         """Return the part of the feedthrough that arrives a sample late.
 
         Code cannot solve an algebraic loop: it reads the plant before it changes the plant's input. Junctions between
@@ -149,7 +155,7 @@ class SampledLoop:
         if not self.has_algebraic_loop:
             return np.zeros_like(D)
         junctions = [
-            p if _is_junction(p) else replace(p, system=replace(p.system, D=0 * p.system.D)) for p in self.loop._fixed
+            p if _is_junction(p) else replace(p, system=replace(p.system, D=0 * p.system.D)) for p in self._fixed
         ]
         if self._closes(self.analogue(self._any_channel(), junctions).D[1:, 1:]):
             late, rows = D, np.zeros(outputs, dtype=bool)
@@ -161,6 +167,13 @@ class SampledLoop:
 
     def _any_channel(self, openings: tuple[str, ...] = ()) -> Channel:
         return Channel(self.loop.signals[:1], self.loop.signals[:1], openings)
+
+
+def closed_by(P: Array, K: Array) -> Array:
+    """Return the responses P with their last outputs fed back to their last inputs through the responses K."""
+    z, w = P.shape[1] - K.shape[2], P.shape[2] - K.shape[1]
+    around = np.linalg.solve(np.eye(K.shape[2]) - P[:, z:, w:] @ K, P[:, z:, :w])
+    return P[:, :z, :w] + P[:, :z, w:] @ K @ around
 
 
 def _is_junction(part: Part) -> bool:

@@ -95,6 +95,11 @@ def _write_mat(controller: Any, path: FilePath) -> None:
 
     if isinstance(controller, TuneResult):
         blocks = controller._realizations
+        if controller._delays:
+            raise PlantError(
+                "the controller has a tuned delay, which A, B, C and D cannot hold. Export it as C, or export one "
+                "block, as result.blocks[name], and read the delay's time in result.parameters"
+            )
         if len(blocks) != 1:
             raise PlantError(f"the result has the blocks {', '.join(blocks)}; export one, as result.blocks[name]")
         controller = next(iter(blocks.values())).system

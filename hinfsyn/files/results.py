@@ -31,9 +31,10 @@ from hinfsyn.lti.response import DirectResponse
 from hinfsyn.lti.system import System
 from hinfsyn.solver.points import Iteration
 from hinfsyn.synthesis import Result, Status, TuneResult
-from hinfsyn.synthesis.tune_result import GoalReport, TunedBlock
+from hinfsyn.synthesis.tune_result import GoalReport, TunedBlock, TunedDelay
 from hinfsyn.synthesis.uncertain.report import GoalRange, UncertaintyReport
-from hinfsyn.tunable.library.forms import PID_KINDS, Form, Member, joined_members
+from hinfsyn.tunable.irrational.kinds import WHOLE, Delay
+from hinfsyn.tunable.library.forms import COMBINATIONS, PID_KINDS, Form, Member, joined_members
 from hinfsyn.tunable.library.pid import pid_system
 
 RESULT_FORMAT = "hinfsyn-result"
@@ -208,6 +209,8 @@ def _tune_result_members(result: TuneResult) -> dict[str, Any]:
             }
             for name, block in result._realizations.items()
         },
+        **({"delays": {name: delay._asdict() for name, delay in result._delays.items()}} if result._delays else {}),
+        **({"notes": result.notes} if result.notes else {}),
     }
 
 
@@ -217,8 +220,16 @@ def _read_tune_result(document: Section) -> TuneResult:
         report=document.each("goals", _read_goal),
         initial={name: initial.get(name, number) for name in search["parameters"]},
         _realizations=document.by_name("blocks", _read_block),
+        _delays=document.by_name("delays", _read_delay) if "delays" in document.members else {},
+        notes=document.each("notes", text) if "notes" in document.members else (),
         **search,
     )
+
+
+def _read_delay(members: Any) -> TunedDelay:
+    if (time := finite(members["time"])) < 0:
+        raise ValueError
+    return TunedDelay(time, text(members["input"]), text(members["output"]))
 
 
 def _read_goal(members: Any) -> GoalReport:
@@ -247,6 +258,8 @@ def _read_form(stored: Section, matrices: System, depth: int = 0) -> Form:
     form = Form(stored.get("kind", text), stored.by_name("settings", finite))
     if form.kind in PID_KINDS:
         stored.get("settings", lambda _: _check_gains(form, matrices))
+    if form.kind == "delay":
+        stored.get("settings", lambda _: _check_delay(form, matrices))
     if "members" in stored.members:
         members = stored.get("members", lambda members: _read_members(Section(members), form.kind, matrices, depth))
         return replace(form, members=members)
@@ -255,13 +268,13 @@ def _read_form(stored: Section, matrices: System, depth: int = 0) -> Form:
 
 def _read_members(stored: Section, kind: str, whole: System, depth: int) -> tuple[Member, ...]:
     """Return the members of a combination. Raise ValueError unless they make the `whole`."""
-    if kind not in ("series", "decentralized") or depth > MAX_NESTING or not stored.members:
+    if kind not in COMBINATIONS or depth > MAX_NESTING or not stored.members:
         raise ValueError
     members = []
     for place in range(len(stored.members)):
         member = stored.section(str(place))
         matrices = member.get("system", system)
-        if matrices.dt != whole.dt or (kind == "series" and matrices.D.shape != (1, 1)):
+        if matrices.dt != whole.dt or (kind != "decentralized" and matrices.D.shape != (1, 1)):
             raise ValueError
         members.append(Member(member.get("name", text), matrices, _read_form(member, matrices, depth + 1)))
     if sum(member.system.nstates for member in members) != whole.nstates:
@@ -271,6 +284,14 @@ def _read_members(stored: Section, kind: str, whole: System, depth: int) -> tupl
         if K.shape != whole.as_gain().shape or not np.allclose(K, whole.as_gain(), rtol=SAME_BLOCK, atol=0):
             raise ValueError
     return tuple(members)
+
+
+def _check_delay(form: Form, matrices: System) -> None:
+    """Raise ValueError unless the matrices are the shift register of a delay's time. Only a sampled delay has any."""
+    if not matrices.dt or not np.isclose(form.settings["time"], matrices.nstates * matrices.dt, rtol=WHOLE, atol=0):
+        raise ValueError
+    if not np.array_equal(Delay(form.settings["time"]).realize(matrices.dt).as_gain(), matrices.as_gain()):
+        raise ValueError
 
 
 def _check_gains(form: Form, matrices: System) -> None:

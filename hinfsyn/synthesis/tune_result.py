@@ -5,6 +5,7 @@ import textwrap
 from collections.abc import Mapping
 from dataclasses import dataclass, field
 from functools import cached_property
+from itertools import count
 from typing import Any, NamedTuple
 
 from hinfsyn._typing import ControlSystem
@@ -14,7 +15,8 @@ from hinfsyn.solver.points import Iteration
 from hinfsyn.solver.status import Status
 from hinfsyn.synthesis.text import WIDTH, agreement, aligned, time_base
 from hinfsyn.synthesis.uncertain.report import UncertaintyReport
-from hinfsyn.tunable import Block
+from hinfsyn.tunable import Block, Design, Loop
+from hinfsyn.tunable.irrational.kinds import Delay
 from hinfsyn.tunable.library.forms import Form, form_of
 
 
@@ -52,6 +54,25 @@ class TunedBlock(NamedTuple):
         return cls(block.system(values), block.inputs, block.outputs, form_of(block, values))
 
 
+class TunedDelay(NamedTuple):
+    """A delay whose time was tuned, as in a Smith predictor. It is a part of the controller, and has no matrices."""
+
+    time: float
+    input: str
+    output: str
+
+
+def tuned_delays(design: Design, values: Any) -> dict[str, TunedDelay]:
+    """Return a design's tuned delays, under names that none of its other blocks has."""
+    known, found = dict(zip(design.parameters, design.vector(values).tolist(), strict=True)), dict[str, TunedDelay]()
+    for block in (block for loop in design.loops if isinstance(loop, Loop) for block in loop.parts):
+        if isinstance(block.irrational, Delay) and block.parameters and not block.uncertain:
+            delay = TunedDelay(float(block.irrational.bound(known).time), *block.inputs, *block.outputs)
+            names = (f"{block.name or 'delay'}{f'_{k}' * (k > 1)}" for k in count(1))
+            found[next(name for name in names if name not in design.blocks and found.get(name, delay) == delay)] = delay
+    return found
+
+
 @dataclass(frozen=True, eq=False, kw_only=True, repr=False)
 class TuneResult:
     """A tuned design, and how it meets its goals. `print(result)` gives a table. Every loop is internally stable.
@@ -87,6 +108,7 @@ class TuneResult:
     initial: Mapping[str, float]
     #: `blocks` is built from these on first use, which imports python-control.
     _realizations: Mapping[str, TunedBlock]
+    _delays: Mapping[str, TunedDelay] = field(default_factory=dict)
     status: Status
     criticality: float
     warnings: tuple[str, ...] = ()

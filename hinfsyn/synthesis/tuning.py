@@ -25,7 +25,7 @@ from hinfsyn.synthesis.model_list import ModelList, is_long
 from hinfsyn.synthesis.solve import solve
 from hinfsyn.synthesis.stand_ins import check_pole_limits, data_remarks
 from hinfsyn.synthesis.statement import Outcome, Statement
-from hinfsyn.synthesis.tune_result import GoalReport, TunedBlock, TuneResult
+from hinfsyn.synthesis.tune_result import GoalReport, TunedBlock, TuneResult, tuned_delays
 from hinfsyn.synthesis.uncertain.cases import UncertainSet
 from hinfsyn.synthesis.uncertain.dynamics import uncertain_set
 from hinfsyn.synthesis.uncertain.shortfall import solve_on_set
@@ -177,6 +177,7 @@ class _Tuning:
             parameters=values,
             initial=self.design.values(self.stated.starts.first),
             _realizations={name: TunedBlock.of(block, values) for name, block in self.design.blocks.items()},
+            _delays=tuned_delays(self.design, values),
             status=status,
             criticality=outcome.criticality,
             warnings=(*doubts, *outcome.warnings, *stuck),

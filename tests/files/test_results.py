@@ -27,6 +27,14 @@ def diagram():
     return hs.tune(soft=[soft], hard=[hard], starts=1, workers=1, target=1)
 
 
+def measured_with_a_tuned_delay():
+    data = control.frd(control.tf(1, [1, 2, 1]), np.geomspace(0.01, 100, 40))
+    C = hs.pid("PI", kp=0.5, ki=0.2, name="C") * hs.delay(hs.Parameter("time", 0.3))
+    parts = [hs.measured(data, inputs="u", outputs="y"), C.with_names(inputs="e", outputs="u", name="C")]
+    loop = hs.interconnect([*parts, control.summing_junction(["r", "-y"], "e")])
+    return hs.tune(hs.Gain(loop, "r", "e"), starts=1, workers=1, target=10)
+
+
 def uncertain_plant():
     P = hs.ss(hs.Uncertain("ä", -2.0, bounds=(-3, -1)), [[1, 1]], [[1], [0], [1]], [[0, 0], [0, 1], [0, 0]])
     return hs.hinfstruct(P, 1, 1, starts=1, workers=1)
@@ -61,6 +69,7 @@ def contents(value):
         lambda: replace(fixed_order(), frequency=np.inf, criticality=np.nan, warnings=("γ\n",), parameters={"k": 0.1}),
         lambda: hs.hinfstruct(hs.Plant([], [], [], [], [], D11=[[1], [1]], D12=[[1], [0]], D21=1), starts=1),
         diagram,
+        measured_with_a_tuned_delay,
     ],
 )
 def test_a_result_loads_back_exactly(tmp_path, make):
@@ -84,6 +93,11 @@ def test_a_result_with_uncertainty_loads_back_exactly_from_version_2(tmp_path, m
     loaded = hs.load_result(tmp_path / "r.json")
     assert contents(loaded) == contents(result) and str(loaded) == str(result)
     assert json.loads((tmp_path / "r.json").read_text(), parse_constant=pytest.fail)["version"] == 2
+
+
+def test_notes_and_tuned_delays_still_open():
+    result = hs.load_result(SAMPLES / "tune-result-1-delay.json")
+    assert "measured" in result.notes[0] and result._delays["delay"].time == result.parameters["time"]
 
 
 def test_version_2_still_opens():
@@ -135,7 +149,7 @@ def places(value, place=()):
         yield from places(value[key], (*place, key))
 
 
-@pytest.mark.parametrize("sample", ["result-1.json", "tune-result-1.json"])
+@pytest.mark.parametrize("sample", ["result-1.json", "tune-result-1.json", "tune-result-1-delay.json"])
 def test_damage_anywhere_gives_a_clear_error_or_a_result_that_prints(tmp_path, sample):
     text, path, refused = (SAMPLES / sample).read_text(), tmp_path / "r.json", 0
     for place in places(json.loads(text)):

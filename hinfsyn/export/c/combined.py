@@ -1,4 +1,4 @@
-"""The C of blocks in series or side by side: a struct of the members' structs, and functions that call theirs."""
+"""The C of a combination of blocks: a struct of the members' structs, and functions that call theirs."""
 
 from collections.abc import Sequence
 
@@ -33,6 +33,9 @@ class CombinedWriter(Writer):
         return [f"{member.name}_reset(&state->{field});" for member, field in self._fields.items()]
 
     def _step(self) -> list[str]:
+        if self.routine.block.form.kind == "parallel":
+            terms = (f"output += {member.name}_step(&state->{field}, input);" for member, field in self._fields.items())
+            return [f"{self.real} output = {self.zero};", *terms, "return output;"]
         if self.is_scalar:
             calls = (f"input = {member.name}_step(&state->{field}, input);" for member, field in self._fields.items())
             return [*calls, "return input;"]

@@ -4,11 +4,12 @@ from collections.abc import Sequence
 
 from hinfsyn import __version__
 from hinfsyn.export.c.combined import CombinedWriter
+from hinfsyn.export.c.delay_line import DelayWriter
 from hinfsyn.export.c.matrices import MatrixWriter
 from hinfsyn.export.c.names import distinct, identifier, included
 from hinfsyn.export.c.pid import PidWriter
 from hinfsyn.export.c.writer import Dialect, Writer, comment
-from hinfsyn.export.routines import CombinedRoutine, MatrixRoutine, PidRoutine, Routine
+from hinfsyn.export.routines import CombinedRoutine, DelayRoutine, MatrixRoutine, PidRoutine, Routine
 
 _ACCUMULATE = """\
 /* Add a change to a sum, and carry what rounding loses into the next call (Kahan's summation). At
@@ -54,6 +55,8 @@ def _writer(routine: Routine, name: str, dialect: Dialect, taken: set[str]) -> W
     """Return the writer of a routine whose identifiers start with `name`. `taken` holds the other routines' names."""
     if isinstance(routine, PidRoutine):
         return PidWriter(routine, name, dialect)
+    if isinstance(routine, DelayRoutine):
+        return DelayWriter(routine, name, dialect)
     if isinstance(routine, MatrixRoutine):
         return MatrixWriter(routine, name, dialect)
     assert isinstance(routine, CombinedRoutine)

@@ -107,7 +107,7 @@ class Remainder:
         parts = [each.responses(omega if omega is not self._points else each.data.omega) for each in self.fitted]
         if len(self.times):
             parts.insert(0, tuple(each[:, :, None] * self._identity for each in self.delays(omega, shift)))  # type: ignore[arg-type]
-        exact, rational = parts[0] if len(parts) == 1 else map(_along_diagonal, zip(*parts, strict=True))
+        exact, rational = parts[0] if len(parts) == 1 else map(along_diagonal, zip(*parts, strict=True))
         return (exact, rational) if self.mask is None else (exact * self.mask, rational * self.mask)
 
     def delays(self, omega: Array, shift: float = 0.0) -> tuple[Array, Array]:
@@ -156,7 +156,7 @@ class Remainder:
         return np.array([(NEGLIGIBLE / error_constant(n)) ** (1 / (2 * n + 1)) for n in self.orders.tolist()])
 
 
-def _along_diagonal(stacks: tuple[Array, ...]) -> Array:
+def along_diagonal(stacks: tuple[Array, ...]) -> Array:
     """Return the block-diagonal matrices of some stacks of matrices."""
     rows, columns = (sum(stack.shape[axis] for stack in stacks) for axis in (1, 2))
     joined, row, column = np.zeros((len(stacks[0]), rows, columns), complex), 0, 0

@@ -3,6 +3,7 @@
 from collections import Counter
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field, replace
+from functools import reduce
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -11,12 +12,14 @@ from hinfsyn.lti.system import System, series
 from hinfsyn.tunable import algebra
 from hinfsyn.tunable.block import Block
 from hinfsyn.tunable.expression import substituted
+from hinfsyn.tunable.irrational.kinds import Delay
 from hinfsyn.tunable.naming import parameter_names, value_vector
 from hinfsyn.tunable.parameter import Parameter
 
 PID_KINDS = ("pid", "pid2")
 # The ready-made blocks that are described by a few named numbers.
 NAMED_KINDS = (*PID_KINDS, "lead_lag", "notch", "low_pass")
+COMBINATIONS = {"series": algebra.series, "decentralized": algebra.side_by_side, "parallel": algebra.parallel}
 
 
 class Member(NamedTuple):
@@ -32,17 +35,25 @@ class Form:
     """A block's kind. The default is a free system.
 
     One of `NAMED_KINDS` has all its numbers, tuned or fixed, as `settings`. A "series" of scalar blocks, in the order
-    that the signal takes, and a "decentralized" block have `members`, if any of those is of a named kind.
+    that the signal takes, and a "decentralized" block have `members`, if any of those is of a named kind. So do scalar
+    blocks in "parallel", if any has a "delay", whose one setting is its time.
     """
 
     kind: str = "state_space"
     settings: Mapping[str, float] = field(default_factory=dict)
     members: tuple[Member, ...] = ()
 
+    @property
+    def delays(self) -> int:
+        """How many delays it shows."""
+        return (self.kind == "delay" and bool(self.settings)) + sum(member.form.delays for member in self.members)
+
 
 def joined_members(kind: str, systems: Sequence[System]) -> System:
-    """Return the system that the members of a "series" or a "decentralized" block make."""
-    return series(*systems) if kind == "series" else replace(algebra.side_by_side(systems), dt=systems[0].dt)
+    """Return the system that the members of one of the `COMBINATIONS` make."""
+    if kind == "series":
+        return series(*systems)
+    return replace(reduce(lambda *pair: COMBINATIONS[kind](pair), systems), dt=systems[0].dt)
 
 
 def form_of(block: Block, values: Any) -> Form:
@@ -54,14 +65,16 @@ def form_of(block: Block, values: Any) -> Form:
 
 
 def _form(block: Block, known: Mapping[Parameter, float], dt: float) -> Form:
-    for kind, connect in (("series", algebra.series), ("decentralized", algebra.side_by_side)):
+    if isinstance(block.irrational, Delay):
+        return Form("delay", {"time": float(block.irrational.bound(known).time)})
+    for kind, connect in COMBINATIONS.items():
         operands = _operands(block, connect)
-        if operands[0] is not block and (kind != "series" or all(each.shape == (1, 1) for each in operands)):
-            members = _members(operands[::-1] if kind == "series" else operands, known, dt)
-            named = any(member.form.settings or member.form.members for member in members)
-            return Form(kind, members=members) if named else Form("block")
+        if operands[0] is not block and (kind == "decentralized" or all(each.shape == (1, 1) for each in operands)):
+            form = Form(kind, members=_members(operands[::-1] if kind == "series" else operands, known, dt))
+            named = kind != "parallel" and any(each.form.settings or each.form.members for each in form.members)
+            return form if named or form.delays else Form("block")
     if block.kind not in NAMED_KINDS:
-        return Form(block.kind)
+        return Form(block.kind if block.kind not in ("delay", *COMBINATIONS) else "block")
     # Arithmetic passes on the kind of its one tunable operand, but C + F no longer has that operand's formula.
     if not (entries := getattr(block.realize, "keywords", None)):
         return Form("block")
@@ -84,7 +97,8 @@ def _members(blocks: Sequence[Block], known: Mapping[Parameter, float], dt: floa
     totals, seen, members = Counter(names), Counter[str](), []
     for block, form, name in zip(blocks, forms, names, strict=True):
         seen[name] += 1
-        K = block.with_time(dt).structure.gain(np.array([known[parameter] for parameter in block.parameters]))
+        block = block.with_time(dt)
+        K = block.structure.gain(np.array([known[parameter] for parameter in block.parameters]))
         label = name if totals[name] == 1 else f"{name}#{seen[name]}"
         members.append(Member(label, System.from_gain(K, block.nstates, dt), form))
     return tuple(members)

@@ -1,0 +1,60 @@
+"""The value of each kind of goal on a sampled loop with delays or measured responses."""
+
+from typing import Any
+
+import numpy as np
+
+from hinfsyn.criteria.limits.magnitude import Magnitude
+from hinfsyn.errors import PlantError
+from hinfsyn.export.irrational.loop import IrrationalLoop
+from hinfsyn.export.sampled_gain import Responses, closed_ratio, features, highest, needs_fundamental, on_points
+from hinfsyn.export.sampled_goals import bounds_of, sampled_value
+from hinfsyn.export.sampled_loop import Channel
+from hinfsyn.goals import Goal, StableController
+from hinfsyn.goals.frequency import FrequencyGoal
+
+# A goal that needs matrices is measured with Padé approximations of these orders in turn,
+ORDERS = (8, 16, 24, 32, 40)
+# until two in a row agree to 0.2 % of the value, or of the limit if that is larger.
+AGREEMENT = 2e-3
+
+
+def irrational_value(goal: Goal, sampled: IrrationalLoop, values: Any) -> float:
+    """Return a goal's value on one of its loops, which is stable. Raises `PlantError` if it cannot be measured."""
+    if isinstance(goal, FrequencyGoal):
+        return max(_worst_ratio(sampled, *bound) for bound in bounds_of(goal, sampled.loop, sampled.dt))
+    if isinstance(goal, StableController):
+        return sampled_value(goal, sampled.reference, values)
+    if sampled.data is not None:
+        raise PlantError("measured data give only gains at their frequencies")
+    previous = np.nan
+    for order in ORDERS:
+        stand_in = sampled.stand_in(order)
+        if stand_in.has_algebraic_loop and not sampled.has_algebraic_loop:
+            raise PlantError("a held signal comes round through a delay with no lag, which no approximation follows")
+        value = sampled_value(goal, stand_in, values) if stand_in.stable else np.nan
+        if abs(value - previous) <= AGREEMENT * max(abs(value), 1) < np.inf:
+            return value
+        previous = value
+    raise PlantError(f"with Padé approximations of the delays up to order {ORDERS[-1]}, its value does not settle")
+
+
+def _worst_ratio(
+    loop: IrrationalLoop, channel: Channel, offset: float, limit: Magnitude, band: tuple[float, float], scaled: bool
+) -> float:
+    if channel.openings and not loop.is_stable_with(channel.openings):
+        return np.inf
+    inside = loop.reference.inside_plant(channel)
+    # A signal in a measured or delayed plant has no states on its way, so only the stand-in shows where it lies.
+    if not needs_fundamental(loop.reference, channel):
+        inside = inside[0] & False, inside[1] & False
+    responses = Responses(loop.analogue(channel), loop.at_samples(channel), loop.controller, loop.dt)
+    ratio = closed_ratio(responses, inside, offset, limit)
+    if (data := loop.data) is not None:
+        omega = data.omega[data.inside(band) & (data.omega > 0)]
+        if not len(omega):
+            raise PlantError(f"it has no measured frequency below the Nyquist frequency, {np.pi / loop.dt:.4g} rad/s")
+        return on_points(ratio(omega), scaled=scaled)
+    poles, hints = loop.frequencies(channel.openings)
+    ripple = -1 / loop.total_delay if loop.total_delay else -1 / loop.dt
+    return highest(ratio, features(np.append(poles, ripple), limit, loop.dt), band, loop.dt, hints=hints, scaled=scaled)
