@@ -35,7 +35,7 @@ from hinfsyn.tunable.uncertainty.quantities import Scenario, reals_among, where
 CORNERS = 16
 # In place of a sample time that fails, shorter ones are tried from the series 5, 2, 1, 0.5, …, down eight decades.
 SHORTER_TIMES = 24
-# The one that is named lets no goal rise more than 10 % above its limit, or above its tuned value if that is higher.
+# At the one that is named, each goal is met or is at most 10 % above its tuned value.
 TOLERABLE_RISE = 1.1
 # Goals are measured at the first six stable ones only: two decades, in which the loss by sampling falls a hundredfold.
 MEASURED_TIMES = 6
@@ -193,7 +193,10 @@ class Recheck:
         first = None
         for time in islice(stable, MEASURED_TIMES):
             if self._is_tolerable(cases, time) and self._is_tolerable(self._cases(time), time):
-                return f"dt={time:g} works: the loop is then stable, and no goal is more than a tenth worse"
+                loss = (
+                    "each goal is met, or at most a tenth worse" if self._has_limits else "γ is at most a tenth worse"
+                )
+                return f"dt={time:g} works: the loop is then stable, and {loss}"
             first = first or (time if self._is_stable(self._cases(time), time) else None)
         if first:
             return f"dt={first:g} works: the loop is then stable, though it loses on its goals"
@@ -210,7 +213,7 @@ class Recheck:
     def _is_tolerable(self, cases: Sequence[_Case], dt: float) -> bool:
         sampled = self._sampled(cases, dt)
         return all(each.stable for each in sampled) and all(
-            row.after <= TOLERABLE_RISE * max(row.before, self._has_limits)
+            row.after <= max(TOLERABLE_RISE * row.before, self._has_limits)
             for row in self._measure(cases, sampled).goals
         )
 
