@@ -14,7 +14,7 @@ from hinfsyn.loops.exact.nyquist import is_stable
 from hinfsyn.loops.paths import Paths, with_states
 from hinfsyn.lti.plant import Plant
 from hinfsyn.tunable import Design, Loop, Parameter, Structure
-from hinfsyn.tunable.diagram.stand_in import StandInLoop, stand_in
+from hinfsyn.tunable.diagram.stand_in import stand_in
 from hinfsyn.tunable.expression import Expression
 from hinfsyn.tunable.irrational.kinds import FIRST_ORDER
 
@@ -107,8 +107,8 @@ class GoalCompiler:
             return self._shared(loop, plant, (), None), plant
         self.whole(loop)
         paths, mask = self.paths(loop, plant), None
-        if isinstance(loop, StandInLoop):
-            mask = paths.taps_in_channel(loop.remainder.controls, loop.remainder.measurements)
+        if loop._remainder is not None:
+            mask = paths.taps_in_channel(loop._remainder.controls, loop._remainder.measurements)
         plant = with_states(plant, keep := paths.in_channel())
         return self._shared(loop, plant, openings, keep, mask), plant
 
@@ -163,7 +163,7 @@ class GoalCompiler:
         self, loop: Loop, plant: Plant, openings: tuple[str, ...], keep: Array | None, mask: Array | None = None
     ) -> LFT:
         key = loop, frozenset(openings), *(None if marks is None else marks.tobytes() for marks in (keep, mask))
-        remainder = replace(loop.remainder, mask=mask) if isinstance(loop, StandInLoop) else None
+        remainder = loop._remainder and replace(loop._remainder, mask=mask)
         lft = self._lfts.setdefault(key, LFT(plant, self._structure(loop), opened=bool(openings), remainder=remainder))
         self.stabilised.setdefault(lft, (loop, openings))
         return lft

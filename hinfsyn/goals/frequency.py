@@ -75,7 +75,7 @@ class FrequencyGoal(OpenableGoal):
             if bound.offset:
                 plant = replace(plant, D11=plant.D11 - bound.offset * np.eye(len(plant.D11)))
             terms.append(
-                (GainTerm if loop.is_rational else ExactGainTerm)(lft, plant, bound.limit, bound.band, bound.label)
+                (ExactGainTerm if lft.remainder else GainTerm)(lft, plant, bound.limit, bound.band, bound.label)
             )
         return terms
 

@@ -15,6 +15,7 @@ from hinfsyn.errors import PlantError
 from hinfsyn.lti import Plant, System
 from hinfsyn.lti.checks import real_array
 from hinfsyn.lti.irrational.measurement import MeasuredResponse
+from hinfsyn.lti.irrational.remainder import Remainder
 from hinfsyn.lti.plant import augment
 from hinfsyn.tunable.algebra import block_diagonal
 from hinfsyn.tunable.block import Block, common_sample_time, irrational_note, no_state_space, pade_order, uncertain_note
@@ -159,6 +160,9 @@ class Loop(Feedback):
         Whether it has neither a measured response nor a delay in continuous time.
     blocks, parameters, uncertain, dt, name
     """
+
+    # What the stand-ins leave out, in a subclass that has them in place of delays or measured responses.
+    _remainder: Remainder | None = None
 
     def __init__(self, blocks: Sequence[Block], name: str = "") -> None:
         dt = common_sample_time((block.description, block.dt) for block in blocks) or 0.0

@@ -4,7 +4,7 @@ Each delay or measured response G is replaced by a stand-in Ĝ. Beside Ĝ goes a
 Ĝ's and whose output v is added to Ĝ's. Closing v = (G − Ĝ)·q gives the exact loop, whatever the stand-ins are.
 """
 
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import replace
 from functools import lru_cache
 
@@ -19,31 +19,38 @@ from hinfsyn.tunable.irrational.kinds import Delay, Measured
 
 
 class StandInLoop(Loop):
-    """`loop`, which must not be uncertain, with stand-ins of an order. `remainder` is what they leave out."""
+    """`loop`, which must not be uncertain, with stand-ins of an order."""
 
     def __init__(self, loop: Loop, order: int) -> None:
         vars(self).update(vars(loop.approximated(order)), _compiled={}, _wirings={}, _approximations={})
-        delays = [(block, exact) for block in loop.parts if isinstance(exact := block.irrational, Delay)]
-        measured = [(block, exact) for block in loop.parts if isinstance(exact := block.irrational, Measured)]
-        blocks = [block for block, _ in (*delays, *measured)]
-        tap = _tap(*(sum((getattr(block, side) for block in blocks), ()) for side in ("inputs", "outputs")), loop.dt)
-        rows, columns = sum((np.add(block.shape, block.nstates) for block in self._blocks.values()), np.zeros(2, int))
-        controls, measurements = slice(rows, rows + tap.shape[0]), slice(columns, columns + tap.shape[1])
-        # A tunable time is an entry of K that leads nowhere, so that derivatives with respect to K reach it.
-        times = {index: exact.time for index, (_, exact) in enumerate(delays) if isinstance(exact.time, Expression)}
-        self._taps = {".": tap} | {f".{index}": _entry(delays[index][0], index) for index in times}
-        self.remainder = Remainder(
-            times=np.array([1.0 if index in times else exact.time for index, (_, exact) in enumerate(delays)]),
-            orders=np.array([loop.order_for(block, order) for block, _ in delays], dtype=int),
-            fitted=tuple(exact.fitted(order) for _, exact in measured),
-            controls=controls,
-            measurements=measurements,
-            tuned=tuple((index, controls.stop + k, measurements.stop + k) for k, index in enumerate(times)),
-        )
+        self._taps, self._remainder = taps_of(loop, loop.parts, order, self._blocks.values())
 
     @property
     def _in_gain(self) -> Mapping[str, Block]:
         return self._blocks | self._taps
+
+
+def taps_of(
+    loop: Loop, parts: Sequence[Block], order: int, in_gain: Iterable[Block]
+) -> tuple[dict[str, Block], Remainder]:
+    """Return the blocks that follow those `in_gain` along K, and the remainder, for a loop's irrational `parts`."""
+    delays = [(block, exact) for block in parts if isinstance(exact := block.irrational, Delay)]
+    measured = [(block, exact) for block in parts if isinstance(exact := block.irrational, Measured)]
+    blocks = [block for block, _ in (*delays, *measured)]
+    tap = _tap(*(sum((getattr(block, side) for block in blocks), ()) for side in ("inputs", "outputs")), loop.dt)
+    rows, columns = sum((np.add(block.shape, block.nstates) for block in in_gain), np.zeros(2, int))
+    controls, measurements = slice(rows, rows + tap.shape[0]), slice(columns, columns + tap.shape[1])
+    # A tunable time is an entry of K that leads nowhere, so that derivatives with respect to K reach it.
+    times = {index: exact.time for index, (_, exact) in enumerate(delays) if isinstance(exact.time, Expression)}
+    taps = {".": tap} | {f".{index}": _entry(delays[index][0], index) for index in times}
+    return taps, Remainder(
+        times=np.array([1.0 if index in times else exact.time for index, (_, exact) in enumerate(delays)]),
+        orders=np.array([loop.order_for(block, order) for block, _ in delays], dtype=int),
+        fitted=tuple(exact.fitted(order) for _, exact in measured),
+        controls=controls,
+        measurements=measurements,
+        tuned=tuple((index, controls.stop + k, measurements.stop + k) for k, index in enumerate(times)),
+    )
 
 
 def stand_in(loop: Loop, order: int) -> Loop:
