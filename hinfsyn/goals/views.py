@@ -1,31 +1,50 @@
 """The systems, poles and limits that a plot draws of a goal at a design. `values` are as for `Goal.evaluate`."""
 
+from collections.abc import Callable
+from functools import cache, partial
 from typing import Any, NamedTuple
 
 import numpy as np
 
 from hinfsyn._typing import Array
 from hinfsyn.criteria.limits.magnitude import Magnitude
-from hinfsyn.goals.frequency import FrequencyGoal
+from hinfsyn.goals.exact_terms import ExactGainTerm, ExactScaledGainTerm
+from hinfsyn.goals.frequency import FrequencyGoal, Gain
+from hinfsyn.goals.gain_terms import GainTerm
 from hinfsyn.goals.goal import Goal
 from hinfsyn.goals.h2_goals import StepTracking
 from hinfsyn.goals.poles import Poles, StableController
 from hinfsyn.goals.step import Step
 from hinfsyn.loops.closed_loop import ClosedLoop
+from hinfsyn.loops.exact.channel import ExactResponse
+from hinfsyn.loops.exact.nyquist import is_stable
 from hinfsyn.lti.system import System
 from hinfsyn.norms.steps.limits import TimeLimits
 from hinfsyn.norms.steps.scan import careful_scan
 from hinfsyn.tunable import Loop
 
 
+class ExactView(NamedTuple):
+    """The response of a loop with delays or measured data. The system that comes with it is only a stand-in."""
+
+    response: Callable[[Array], Array]
+    is_stable: Callable[[], bool]
+    #: Returns the largest σ₁/limit of a stable loop, and its frequency.
+    peak: Callable[[], tuple[float, float]]
+    total_delay: float
+    #: The measured frequencies, at which alone the response is known. There are none without data.
+    omega: Array
+
+
 class GainView(NamedTuple):
-    """σ₁ of `system`, which may be unstable, is to stay under `limit(omega)` on `band`."""
+    """σ₁ of `system`, or else of `exact`, is to stay under `limit(omega)` on `band`. The loop may be unstable."""
 
     loop: Loop
     label: str
     system: System
     limit: Magnitude
     band: tuple[float, float]
+    exact: ExactView | None = None
 
 
 class PoleView(NamedTuple):
@@ -54,10 +73,28 @@ def gain_views(goal: Goal, values: Any = None) -> list[GainView]:
     with np.errstate(all="ignore"):
         compiler = goal._compiler(values)
         return [
-            GainView(loop, term.label, term.system(ClosedLoop(term.lft, compiler.point)), term.limit, term.band)
+            _gain_view(loop, term, ClosedLoop(term.lft, compiler.point))
             for loop in goal.loops
             for term in goal._gain_terms(loop, compiler)
         ]
+
+
+def _gain_view(loop: Loop, term: GainTerm, closed: ClosedLoop) -> GainView:
+    if (remainder := closed.remainder) is None:
+        return GainView(loop, term.label, term.system(closed), term.limit, term.band)
+    assert isinstance(term, ExactGainTerm)
+    quiet, stable = np.errstate(all="ignore"), cache(partial(is_stable, closed))
+    scales = term.scales(closed) if isinstance(term, ExactScaledGainTerm) and stable() else None
+    response = ExactResponse(closed, closed.channel(term.plant), scales, closed.spectrum.checked_response)
+    omega = np.empty(0) if remainder.data is None else remainder.data.omega
+    exact = ExactView(response, stable, quiet(partial(term.measure, closed)), float(remainder.times.sum()), omega)
+    return GainView(loop, term.label, response.system, term.limit, term.band, exact)
+
+
+def channel_view(loop: Loop, inputs: Any, outputs: Any, values: Any = None, openings: Any = ()) -> GainView:
+    """Return the view of a closed loop, without any states that openings strand. `values` may name uncertain ones."""
+    bound, named = loop._at(values)
+    return gain_views(Gain(bound, inputs, outputs, openings=openings), named)[0]
 
 
 def pole_views(goal: Goal, values: Any = None) -> list[PoleView]:
@@ -101,6 +138,6 @@ def worst_loop(goal: Goal, values: Any = None) -> Loop:
         compiler = goal._compiler(values)
         terms = goal._terms(compiler)
         for lft, (loop, _) in compiler.stabilised.items():
-            if not ClosedLoop(lft, compiler.point).spectrum.stable:
-                return loop
+            if not is_stable(ClosedLoop(lft, compiler.point)):
+                return next(own for own in goal.loops if compiler.rational(own) is loop)
         return goal.loops[compiler.measure([terms], compiler.point)[0].loop]

@@ -11,7 +11,8 @@ import scipy.linalg
 from scipy.linalg import lapack
 
 from hinfsyn._typing import Array
-from hinfsyn.lti.response import ModalResponse, Response, SchurResponse, axis_points
+from hinfsyn.lti.response import DirectResponse, ModalResponse, Response, SchurResponse, axis_points
+from hinfsyn.lti.scaling import balance_states
 from hinfsyn.lti.system import System
 
 # The largest eigenvalue condition number at which responses come from eigenvectors: it leaves about nine good digits.
@@ -27,6 +28,8 @@ DETERMINANT_AGREEMENT = 1e-2
 PROBE_OFFSET = 0.1
 # Poles that are not are computed again in other states, up to 3 times: each time can show a fault in slower ones.
 MAX_RESCALINGS = 3
+# A checked response is within a relative 1e-4 of linear solves, which is more than a plot can show.
+RESPONSE_AGREEMENT = 1e-4
 
 
 def continuous_poles(poles: Array, dt: float) -> Array:
@@ -147,6 +150,23 @@ class Spectrum:
         if self._inverse[1] <= MAX_POLE_CONDITION:
             return ModalResponse(system, self.poles, self.modal_inputs(system.B), self.modal_outputs(system.C))
         return self.schur_response(system)
+
+    def checked_response(self, system: System) -> Response:
+        """Return `response` if linear solves bear it out, and else one in states that B and C help to balance.
+
+        Balancing A alone can scale away the coupling through an open loop's integrator, and the response with it.
+        """
+        quick, sizes = self.response(system), abs(self.s_poles)
+        if not len(sizes := sizes[sizes > self.resolution]):
+            return quick
+        points = np.geomspace(sizes.min(), sizes.max(), 3) * np.exp(1.2j)  # off the axis, where poles are unlikely
+        direct = DirectResponse(system).at(points := np.exp(points * self.dt) if self.dt else points)
+        errors, gains = abs(quick.at(points) - direct).max(axis=0), abs(direct).max(axis=0)
+        if (errors <= RESPONSE_AGREEMENT * gains + EPSILON * gains.max()).all():
+            return quick
+        A, B, C = balance_states(system.A, system.B, system.C)
+        T, Z = scipy.linalg.schur(A, "complex")
+        return SchurResponse(system, T, Z.conj().T @ B, C @ Z)
 
     def schur_response(self, system: System) -> Response:
         """Return a response that does without eigenvectors."""

@@ -6,11 +6,11 @@ norm's own peak search say, so a resonance has its true height however sharp it 
 
 from hinfsyn.plots.frequency.bode import bode_plot
 from hinfsyn.plots.frequency.nyquist import nyquist_plot
+from hinfsyn.plots.frequency.singular_values import singular_values_plot
 from hinfsyn.plots.goals import goal_plot
 from hinfsyn.plots.overview import overview_plot
 from hinfsyn.plots.poles import pole_plot
 from hinfsyn.plots.search import convergence_plot, order_plot
-from hinfsyn.plots.singular_values import singular_values_plot
 from hinfsyn.plots.step import step_plot
 
 __all__ = [

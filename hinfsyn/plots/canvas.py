@@ -35,6 +35,8 @@ LEGEND_MARGIN = 0.18
 LEGEND_ROW_HEIGHT = 0.16
 # An axis with high/low below this gets evenly spaced ticks, since it may hold no power of ten to label.
 MIN_LOG_RATIO = 6.0
+# The most points of a measured response that are each marked by a dot.
+MAX_DOTS = 500
 
 
 class _ShownOnce(Figure):
@@ -81,6 +83,11 @@ def before_style(count: int) -> dict[str, Any]:
     """Return the line style of a design before tuning, for one named curve or for a bundle of `count`."""
     alpha = thin(count)["alpha"] / 2 if count > 1 else 0.8
     return {"color": GREY, "linewidth": 0.6 if count > 1 else 1.0, "alpha": alpha, "zorder": 1.5}
+
+
+def measured_points(count: int) -> dict[str, Any]:
+    """Return the line style that shows each of `count` measured points, unless they would merge."""
+    return {"marker": ".", "markersize": 3, "linewidth": 0.9} if 0 < count <= MAX_DOTS else {}
 
 
 def plot_listed_once(ax: Axes, x: Any, y: Any, *, label: str, **style: Any) -> None:

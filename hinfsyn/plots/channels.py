@@ -5,18 +5,17 @@ from typing import Any
 
 from hinfsyn.errors import PlantError
 from hinfsyn.goals.frequency import Gain, Tracking
-from hinfsyn.goals.views import gain_views
+from hinfsyn.goals.views import channel_view
 from hinfsyn.lti.system import numbered
 from hinfsyn.plots.line_styles import LineStyles
 from hinfsyn.plots.spread import Analysis, Spread
-from hinfsyn.plots.subjects import MAX_NAMED_CURVES, Role, Subject, live_loops, loop_names, worst_name
+from hinfsyn.plots.subjects import MAX_NAMED_CURVES, Role, Subject, block_loop, live_loops, loop_names, worst_name
 from hinfsyn.robust.search import Case
 from hinfsyn.robust.worst_case import WorstCase
 from hinfsyn.synthesis.result import Result
 from hinfsyn.synthesis.tune_result import TuneResult
-from hinfsyn.tunable import Block, Design, Loop, interconnect
+from hinfsyn.tunable import Block, Loop
 from hinfsyn.tunable.block import make_block
-from hinfsyn.tunable.uncertainty.quantities import named_scenario
 
 # What has named signals, between which a response is chosen.
 Diagram = TuneResult | Loop | Analysis
@@ -28,11 +27,11 @@ def channel_subjects(
     data: Any, inputs: Any, outputs: Any, values: Any, plot: str, openings: Any = ()
 ) -> tuple[list[Subject], LineStyles]:
     """Return the systems to draw of a block or a `Diagram`, and their styles. `plot` names the caller in errors."""
-    if values is not None and not isinstance(data, Block | Loop):
+    if values is not None and not (isinstance(data, Block) or _bare_loops(data)):
         raise PlantError("values are for a loop or a block; a result has its own, and a system needs none")
     if isinstance(data, Block) and inputs is None and outputs is None:
         family = _of_block(data, values)
-    elif not isinstance(data, Diagram):
+    elif not is_diagram(data):
         raise PlantError(
             "inputs and outputs are for a result of tune, a loop or a worst case; choose a system's channels as "
             "sys[output, input]"
@@ -42,12 +41,25 @@ def channel_subjects(
         if inputs is None or outputs is None:
             kind, name = ("result of tune", "result") if isinstance(data, TuneResult) else ("loop", "data")
             raise PlantError(f'name the signals of a {kind}, as in {plot}({name}, inputs="r", outputs="y")')
-        family = _of_loops(having(loops, inputs, outputs), inputs, outputs, values if data in loops else data, openings)
+        family = _of_loops(
+            having(loops, inputs, outputs), inputs, outputs, values if _bare_loops(data) else data, openings
+        )
     return family, LineStyles(family, MAX_NAMED_CURVES, "loops")
 
 
-def diagram_loops(data: Diagram) -> list[Loop]:
-    return live_loops(data) if isinstance(data, TuneResult) else [data if isinstance(data, Loop) else data.loop]
+def is_diagram(data: Any) -> bool:
+    """Whether it is a `Diagram`, or a list of loops."""
+    return isinstance(data, Diagram) or bool(_bare_loops(data))
+
+
+def diagram_loops(data: Any) -> list[Loop]:
+    return live_loops(data) if isinstance(data, TuneResult) else _bare_loops(data) or [data.loop]
+
+
+def _bare_loops(data: Any) -> list[Loop]:
+    """Return the loops, if `data` is one or a list of them."""
+    items = list(data) if isinstance(data, list | tuple) else [data]
+    return items if all(isinstance(item, Loop) for item in items) else []
 
 
 def result_subjects(result: Result, *, with_dynamics: bool = True) -> list[Subject]:
@@ -68,8 +80,7 @@ def result_subjects(result: Result, *, with_dynamics: bool = True) -> list[Subje
 
 
 def _of_block(block: Block, values: Any) -> list[Subject]:
-    loop = interconnect([block.with_names(inputs="input", outputs="output")], outputs="output")
-    family = _of_loops([loop], "input", "output", values)
+    family = _of_loops([block_loop(block)], "input", "output", values)
     return [replace(subject, inputs=list(block.inputs), outputs=list(block.outputs)) for subject in family]
 
 
@@ -91,12 +102,10 @@ def having(loops: list[Loop], inputs: Any, outputs: Any) -> list[Loop]:
 def _of_loops(loops: list[Loop], inputs: Any, outputs: Any, values: Any, openings: Any = ()) -> list[Subject]:
     def subject(loop: Loop, values: Any, name: str, role: Role = "") -> Subject:
         signals = list(loop.expand(inputs)), list(loop.expand(outputs))
-        if not openings:
+        if loop.is_rational and not openings:
             return Subject(loop.system(inputs, outputs, values), name, *signals, role=role)
-        # A goal's view leaves out the states that the openings strand.
-        design, bound = Design([loop]), loop.bind(named_scenario(loop.uncertain, values, loop.dt))
-        (view,) = gain_views(Gain(bound, inputs, outputs, openings=openings), design.values(design.vector(values)))
-        return Subject(view.system, name, *signals, role=role)
+        view = channel_view(loop, inputs, outputs, values, openings)
+        return Subject(view.system, name, *signals, role=role, exact=view.exact)
 
     names, is_tuned = loop_names(loops), isinstance(values, TuneResult)
     is_uncertain = any(loop.uncertain for loop in loops)

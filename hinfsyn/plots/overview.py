@@ -1,6 +1,7 @@
 """The figure behind `result.plot()`."""
 
 from collections import defaultdict
+from itertools import zip_longest
 from typing import Any
 
 from matplotlib.axes import Axes
@@ -8,7 +9,10 @@ from matplotlib.figure import Figure, SubFigure
 from matplotlib.gridspec import SubplotSpec
 
 from hinfsyn.errors import PlantError
-from hinfsyn.plots import canvas, poles, singular_values
+from hinfsyn.goals.frequency import Margins, Sensitivity
+from hinfsyn.plots import canvas, poles
+from hinfsyn.plots.frequency import singular_values
+from hinfsyn.plots.frequency.nyquist import nyquist_plot
 from hinfsyn.plots.frequency.sensitivities import draw_sensitivities
 from hinfsyn.plots.goals import draw_values, goal_plot
 from hinfsyn.plots.sampling import Sampler
@@ -92,17 +96,18 @@ def _tuning(result: TuneResult) -> Figure:
     bars = [result.report[index] for index in listed]
     ranges = [result.uncertainty.goals[index] for index in listed] if result.uncertainty else []
     goals = [result.goals[index] for index in _worst(result, MAX_PANELS)] if result.goals else []
-    columns = {0: 1, 1: 1, 2: 2, 4: 2}.get(len(goals), 3)
-    rows = -(-len(goals) // columns)
+    count = len(goals) + _has_nyquist_panel(result)
+    columns = {0: 1, 1: 1, 2: 2, 4: 2}.get(count, 3)
+    rows = -(-count // columns)
     heights = [2.9 * rows + 0.3, max(3.2, 0.22 * len(bars))][not goals :]
     is_wide = columns == 3 or any(len(row.name) > LABEL_WIDTH for row in bars)
     figure = canvas.new_figure(11.0 if is_wide else 9.0, sum(heights) + 0.3)
     halves = figure.add_gridspec(len(heights), height_ratios=heights)
     if goals:
         above = figure.add_subfigure(halves[0])
-        panels = [above.add_subplot(rows, columns, index + 1) for index in range(len(goals))]
-        for goal, ax in zip(goals, panels, strict=True):
-            goal_plot(goal, result, ax=ax).minorticks_off()
+        panels = [above.add_subplot(rows, columns, index + 1) for index in range(count)]
+        for goal, ax in zip_longest(goals, panels):
+            (nyquist_plot(result, ax=ax) if goal is None else goal_plot(goal, result, ax=ax)).minorticks_off()
             ax.title.set(fontsize="medium", text=canvas.wrapped(ax.get_title(), TITLE_WIDTH))
             ax.set_ylabel(canvas.wrapped(ax.get_ylabel(), LABEL_WIDTH))
             for axis in (ax.xaxis, ax.yaxis):
@@ -123,6 +128,13 @@ def _tuning(result: TuneResult) -> Figure:
         title += ", among them every hard goal"
     figure.suptitle(title, fontweight="bold")
     return figure
+
+
+def _has_nyquist_panel(result: TuneResult) -> bool:
+    """A single loop with a delay or measured data is judged by its Nyquist curve, since it has no poles to show."""
+    goals = [goal for goal in result.goals if isinstance(goal, Sensitivity | Margins)]
+    is_single = all(len(loop.expand(goal.at)) == 1 for goal in goals for loop in goal.loops)
+    return is_single and any(not loop.is_rational for goal in goals for loop in goal.loops)
 
 
 def _share_legend(figure: SubFigure, panels: list[Axes], width: float) -> None:

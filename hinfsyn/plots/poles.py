@@ -86,6 +86,7 @@ def pole_plot(
         return draw_result(data, Spectrum(loop.A, loop.dt), region, ax)
     if isinstance(data, TuneResult):
         loops = live_loops(data)
+        _check_poles(all(loop.is_rational for loop in loops))
         poles = {"after": _of_loops(loops, data.parameters), "before": _of_loops(loops, data.initial)}
         # Any goal on poles has the same samples.
         if any(loop.uncertain for loop in loops) and (samples := Spread(Poles(loops, min_decay=1), data).samples):
@@ -93,10 +94,20 @@ def pole_plot(
             poles[f"{len(samples)} samples"] = _of_loops(samples, data.parameters)
         ax = draw_poles(ax, poles, loops[0].dt, region, ("nominal", "before", "sample"))
     else:
-        system = Subject.of(data).system
+        subject = Subject.of(data)
+        _check_poles(subject.exact is None)
+        system = subject.system
         ax = draw_poles(ax, {"": Spectrum(system.A, system.dt).poles}, system.dt, region)
     ax.set_title("Poles")
     return ax
+
+
+def _check_poles(is_rational: bool) -> None:
+    if not is_rational:
+        raise PlantError(
+            "data holds a delay or a measured response, so its poles are endless or unknown. nyquist_plot shows "
+            "how far it is from instability, and pole_plot(result.blocks[name]) draws a tuned block's own poles"
+        )
 
 
 def _of_loops(loops: list[Loop], values: Any) -> Array:

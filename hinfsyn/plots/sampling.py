@@ -1,6 +1,6 @@
 """Where to evaluate a frequency response, so that the drawn line is true to it."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterable
 from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Any
@@ -59,17 +59,27 @@ class Sampler:
     def stable(self) -> bool:
         return self.spectrum.stable
 
+    @property
+    def measured(self) -> Array:
+        """The frequencies of a measured response, which is known nowhere else. A model has none."""
+        return NO_HINTS
+
+    @property
+    def widest_step(self) -> float:
+        """The widest interval of a `grid` that may be refined."""
+        return np.inf
+
     @cached_property
     def curve(self) -> GainCurve:
-        spectrum = self.spectrum
-        return GainCurve(spectrum.response(self.balanced), spectrum.s_poles, frequency_band(None, self.system.dt))
+        spectrum, response = self.spectrum, self.spectrum.checked_response(self.balanced)
+        return GainCurve(response, spectrum.s_poles, frequency_band(None, self.system.dt))
 
     @cached_property
     def channels(self) -> list[tuple[int, int]]:
         """The (output, input) pairs to draw: all of them, or the six with the highest peaks."""
         shape, chosen = self.system.D.shape, np.arange(self.system.D.size)
         if len(chosen) > MAX_CURVES:
-            omega, sizes = self.curve.grid(NO_HINTS), np.zeros(shape)
+            omega, sizes = self._survey(), np.zeros(shape)
             for part in self._batches(omega):
                 with np.errstate(all="ignore"):
                     gains = np.nan_to_num(abs(self.curve.response(part)), posinf=0.0)
@@ -77,13 +87,16 @@ class Sampler:
             chosen = np.sort(np.argsort(-sizes.ravel(), kind="stable")[:MAX_CURVES])
         return [divmod(index, shape[1]) for index in chosen.tolist()]
 
+    def _survey(self) -> Array:
+        return self.curve.grid(NO_HINTS)
+
     def part(self, rows: list[int], column: int) -> System:
         """Return the system from one input to some outputs."""
         whole = self.balanced
         return System(whole.A, whole.B[:, [column]], whole.C[rows], whole.D[rows][:, [column]], whole.dt)
 
     def channel_curve(self, row: int, column: int) -> GainCurve:
-        return replace(self.curve, response=self.spectrum.response(self.part([row], column)))
+        return replace(self.curve, response=self.spectrum.checked_response(self.part([row], column)))
 
     @cached_property
     def pole_frequencies(self) -> Array:
@@ -105,11 +118,16 @@ class Sampler:
         low, high = (sizes.min(), sizes.max()) if len(sizes) else (1.0, 1.0)
         return np.append(sizes, zeros[(zeros > low / ZERO_REACH) & (zeros < high * ZERO_REACH)])
 
+    def peaks(self, curve: GainCurve, hints: Array, floor: float) -> tuple[Array, Array]:
+        """Return the frequencies and gains of the peaks of one of its curves, down to `floor` times the highest."""
+        found = scan(curve, hints, tolerance=1e-9, floor=floor, limit=MAX_PEAKS)
+        return found.peak_omega, found.peak_gains
+
     def peak_frequencies(self, curve: GainCurve) -> Array:
         """Return the frequencies of the highest peaks of one of this system's curves."""
         with np.errstate(all="ignore"):
             try:
-                return scan(curve, tolerance=1e-9, floor=PEAK_FLOOR, limit=MAX_PEAKS).peak_omega
+                return self.peaks(curve, NO_HINTS, PEAK_FLOOR)[0]
             except np.linalg.LinAlgError:
                 return NO_HINTS  # a pole on the axis has no finite peak
 
@@ -155,15 +173,27 @@ def frequency_limits(given: Any, landmarks: Array, dt: float) -> Limits:
     return (landmarks.min() / 10, landmarks.max() * 10) if len(landmarks) else (0.1, 10.0)
 
 
-def refine(evaluate: Callable[[Array], Array], omega: Array, step: float = LARGEST_STEP) -> tuple[Array, Array]:
-    """Return frequencies and values, a row for each, with points added wherever a column changes quickly."""
+def measured_limits(samplers: Iterable[Sampler]) -> Limits | None:
+    """Return the frequencies that any measured responses among these span."""
+    ends = [each.corners for each in samplers if len(each.measured)]
+    return (float(np.min(ends)), float(np.max(ends))) if ends else None
+
+
+def refine(
+    evaluate: Callable[[Array], Array], omega: Array, widest: float = np.inf, step: float = LARGEST_STEP
+) -> tuple[Array, Array]:
+    """Return frequencies and values, a row for each, with points added wherever a column changes quickly.
+
+    Intervals wider than `widest` are left as they are.
+    """
     with np.errstate(all="ignore"):
         values, room = evaluate(omega), MAX_ADDED_POINTS
         for _ in range(MAX_HALVINGS):
             sizes = np.nan_to_num(abs(values), posinf=0.0)
             # Far below a typical gain there is only rounding noise to chase.
             scale = np.minimum(sizes[1:], sizes[:-1]) + 1e-6 * np.median(sizes.max(axis=1))
-            steps = np.nan_to_num(abs(np.diff(values, axis=0)) / scale, posinf=0.0).max(axis=1)
+            steps = np.nan_to_num(abs(np.diff(values, axis=0)) / scale, posinf=0.0).max(axis=1, initial=0.0)
+            steps[np.diff(omega) > widest] = 0.0
             steep = np.argsort(-steps)[: min(int((steps > step).sum()), room)]
             middles = np.setdiff1d((omega[steep] + omega[steep + 1]) / 2, omega)
             if not len(middles):

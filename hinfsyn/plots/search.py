@@ -12,7 +12,7 @@ from hinfsyn.errors import PlantError
 from hinfsyn.lti.plant import DIMENSIONS
 from hinfsyn.plots import canvas
 from hinfsyn.plots.canvas import BLUE, GREEN, GREY, PURPLE, RED
-from hinfsyn.plots.singular_values import draw_lower_bound
+from hinfsyn.plots.frequency.singular_values import draw_lower_bound
 from hinfsyn.synthesis.result import Result
 
 # Height ratios of the panels for the value, τ and the null steps.

@@ -17,6 +17,7 @@ from hinfsyn.robust.search import Case, LoopSearch
 from hinfsyn.robust.watch import INTERRUPTED
 from hinfsyn.robust.worst_case import WorstCase, search_for
 from hinfsyn.tunable import Loop
+from hinfsyn.tunable.irrational.kinds import FIRST_ORDER
 from hinfsyn.tunable.naming import Values
 from hinfsyn.tunable.uncertainty.box import Box
 from hinfsyn.tunable.uncertainty.quantities import Scenario, named_scenario
@@ -89,7 +90,9 @@ class Spread:
         scenarios = [search.scenario(values) for values in box.values(points)]
         if self._with_dynamics and lifted.dynamics:
             signal = search.loop.signals[0]
-            frequencies = _typical_frequencies(search.loop.system(signal, signal, self.values), count)
+            frequencies = _typical_frequencies(
+                search.loop.approximated(FIRST_ORDER).system(signal, signal, self.values), count
+            )
             for dynamics, weight in zip(lifted.dynamics, lifted.weights, strict=True):
                 sizes = np.resize(DYNAMICS_SIZES, count)
                 for scenario, omega, size in zip(scenarios, random.permutation(frequencies), sizes, strict=True):

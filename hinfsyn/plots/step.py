@@ -81,6 +81,8 @@ def draw_steps(
     final_time: float | None,
     limits: TimeLimits | None = None,
 ) -> Axes:
+    if any(subject.exact for subject in family):
+        raise PlantError("data holds a delay or a measured response; draw it with bode_plot or nyquist_plot")
     samplers = [Sampler(subject.system) for subject in family]
     if final_time is None:
         last_corner = 0.0 if limits is None else limits.starts[-1]

@@ -6,12 +6,18 @@ from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Any, Literal
 
+import numpy as np
+
 from hinfsyn.errors import PlantError
-from hinfsyn.lti.system import System, as_system, numbered, signal_names
+from hinfsyn.goals.views import ExactView, channel_view
+from hinfsyn.lti.irrational.measurement import MeasuredResponse
+from hinfsyn.lti.system import System, as_system, numbered, signal_names, time_base
+from hinfsyn.norms.singular import spectral_norms
+from hinfsyn.plots.exact_sampling import sampler_of
 from hinfsyn.plots.sampling import Sampler
 from hinfsyn.synthesis.result import Result
 from hinfsyn.synthesis.tune_result import TuneResult
-from hinfsyn.tunable import Block, Loop
+from hinfsyn.tunable import Block, Loop, interconnect
 
 # Curves of one goal or tuning that are named one by one: one for each colour. More are drawn as a bundle.
 MAX_NAMED_CURVES = 6
@@ -24,7 +30,8 @@ class Subject:
     """A system, its name in a legend, and the names of its signals.
 
     The roles "before" and "reference" are drawn only for comparison. "worst" stands out from a bundle of curves.
-    An uncertain set is drawn as "nominal", "sample" and "worst".
+    An uncertain set is drawn as "nominal", "sample" and "worst". With `exact`, the system is only a stand-in, and
+    must not be drawn.
     """
 
     system: System
@@ -32,10 +39,11 @@ class Subject:
     inputs: list[str]
     outputs: list[str]
     role: Role = ""
+    exact: ExactView | None = None
 
     @cached_property
     def sampler(self) -> Sampler:
-        return Sampler(self.system)
+        return sampler_of(self.system, self.exact)
 
     def renamed(self, prefix: str) -> "Subject":
         """Return it with a word before its name, unless it is only there for comparison."""
@@ -53,11 +61,30 @@ class Subject:
                 "a loop or an uncertain block is drawn on its own, by bode_plot or step_plot. For one member of it, "
                 "give the system that its to_control returns"
             )
+        if isinstance(sys, Block) and not sys.is_rational:
+            view = channel_view(block_loop(sys), "input", "output")
+            return cls(view.system, name, list(sys.inputs), list(sys.outputs), exact=view.exact)
+        if hasattr(sys, "frdata"):
+            return replace(_of_response(sys), name=name)
         system = as_system(sys, f"data[{name!r}]" if name else "data")
         if not system.D.size:
             raise PlantError("data has no inputs or no outputs, so there is nothing to draw")
         outputs, inputs = system.D.shape
         return cls(system, name, _names(sys, "input", "u", inputs), _names(sys, "output", "y", outputs))
+
+
+def block_loop(block: Block) -> Loop:
+    """Return the diagram that has only this block, from "input" to "output"."""
+    return interconnect([block.with_names(inputs="input", outputs="output")], outputs="output")
+
+
+def _of_response(response: Any) -> Subject:
+    """Return the subject of a `control.FrequencyResponseData`, whose stability the data cannot tell."""
+    data = MeasuredResponse.checked(response.omega, np.moveaxis(response.frdata, -1, 0), time_base(response) or 0, 0, 0)
+    gains, (outputs, inputs) = spectral_norms(data.values), data.values.shape[1:]
+    exact = ExactView(data, lambda: True, lambda: (gains.max(), data.omega[gains.argmax()]), 0.0, data.omega)
+    names = _names(response, "input", "u", inputs), _names(response, "output", "y", outputs)
+    return Subject(replace(System.static(np.zeros((outputs, inputs))), dt=data.dt), "", *names, exact=exact)
 
 
 def _names(sys: Any, side: str, stem: str, count: int) -> list[str]:

@@ -1,1 +1,1 @@
-"""The pictures of frequency responses: Bode and Nyquist diagrams, and gains against their limits."""
+"""The pictures of frequency responses: Bode and Nyquist diagrams, singular values, and gains against their limits."""

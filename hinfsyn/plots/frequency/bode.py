@@ -9,9 +9,9 @@ from matplotlib.ticker import MultipleLocator
 from hinfsyn._typing import Array
 from hinfsyn.lti.system import numbered
 from hinfsyn.plots import canvas
-from hinfsyn.plots.channels import Diagram, channel_subjects
+from hinfsyn.plots.channels import channel_subjects, is_diagram
 from hinfsyn.plots.line_styles import LineStyles
-from hinfsyn.plots.sampling import Limits, Sampler, frequency_limits, refine
+from hinfsyn.plots.sampling import Limits, Sampler, frequency_limits, measured_limits, refine
 from hinfsyn.plots.subjects import Subject, subjects
 from hinfsyn.synthesis.result import Result
 from hinfsyn.synthesis.tune_result import TuneResult
@@ -21,6 +21,8 @@ from hinfsyn.tunable import Block
 PHASE_TICKS = (15, 30, 45, 90, 180, 360)
 # Decibels shown above the highest sample of an uncertain set. A worst case at the edge of stability has no finite peak.
 SPREAD_HEADROOM = 40.0
+# Degrees of phase shown below the highest, where a delay makes it fall without end.
+DELAY_PHASE_SPAN = 720.0
 
 
 def bode_plot(
@@ -38,6 +40,7 @@ def bode_plot(
     ----------
     data : result, system, or a dictionary of these by name; or a block, a loop or a worst case
         A result stands for its controller, or its tuned blocks. Of many channels, the six largest are drawn.
+        Delays are exact. A measured response, such as a `FrequencyResponseData`, is drawn at its points.
     inputs, outputs, values : optional
         Choose a closed loop and its parameters, as for `step_plot`, which also says how uncertainty is drawn.
     omega_limits : (low, high), optional
@@ -50,7 +53,7 @@ def bode_plot(
     list of Axes
     """
     is_chosen = any(given is not None for given in (inputs, outputs, values))
-    if is_chosen or (isinstance(data, Diagram | Block) and not isinstance(data, TuneResult)):
+    if is_chosen or ((is_diagram(data) or isinstance(data, Block)) and not isinstance(data, TuneResult)):
         family, styles = channel_subjects(data, inputs, outputs, values, "bode_plot")
         title = "Bode diagram"
     else:
@@ -63,14 +66,20 @@ def bode_plot(
     )
     ranges = [frequency_limits(omega_limits, landmarks, subject.system.dt) for subject in family]
     limits = min(low for low, _ in ranges), max(high for _, high in ranges)
+    if omega_limits is None:
+        limits = measured_limits(samplers) or limits
     axes = canvas.stacked_axes(ax, [3, 2], 5.0)
     is_zero = True
     for member, sampler in enumerate(samplers):
         omega, responses = _responses(sampler, limits)
         is_zero &= not responses.any()
         for index, response in enumerate(responses.T):
-            style = styles(member, sampler.channels, index)
-            for each, curve in zip(axes, _magnitude_and_phase(response), strict=False):
+            style = canvas.measured_points(len(sampler.measured)) | styles(member, sampler.channels, index)
+            decibels, degrees = _magnitude_and_phase(response)
+            if sampler.widest_step:
+                # The turns of a delay's phase cannot be counted across a gap in the samples.
+                degrees[1:][np.cumsum(np.diff(omega) > sampler.widest_step) > 0] = np.nan
+            for each, curve in zip(axes, (decibels, degrees), strict=False):
                 each.plot(omega, curve, **style)
     if samples := [np.asarray(line.get_ydata()) for line in axes[0].lines if line.get_gid() == "samples"]:
         decibels = np.concatenate(samples)
@@ -82,6 +91,10 @@ def bode_plot(
         each.set(ylabel=label, ylim=(min(low, (low + high - least_span) / 2), max(high, (low + high + least_span) / 2)))
     if len(axes) == 2:
         axes[0].set_xlabel("")
+        if omega_limits is None and any(subject.exact and subject.exact.total_delay for subject in family):
+            low, high = axes[1].dataLim.intervaly
+            if high - low > DELAY_PHASE_SPAN:
+                axes[1].set_ylim(high - DELAY_PHASE_SPAN, high + DELAY_PHASE_SPAN / 20)
         span = np.ptp(axes[1].get_ylim())
         spacing = next((step for step in PHASE_TICKS if span < 7 * step), 360 * np.ceil(span / 2000))
         axes[1].yaxis.set_major_locator(MultipleLocator(spacing))
@@ -105,7 +118,9 @@ def _responses(sampler: Sampler, limits: Limits) -> tuple[Array, Array]:
     """Return frequencies, and a column of responses for each channel to draw."""
     curves = [sampler.channel_curve(*channel) for channel in sampler.channels]
     omega = sampler.grid(limits, np.concatenate([sampler.peak_frequencies(curve) for curve in curves]))
-    return refine(lambda omega: np.hstack([curve.response(omega)[:, 0] for curve in curves]), omega)
+    return refine(
+        lambda omega: np.hstack([curve.response(omega)[:, 0] for curve in curves]), omega, sampler.widest_step
+    )
 
 
 def _magnitude_and_phase(response: Array) -> tuple[Array, Array]:

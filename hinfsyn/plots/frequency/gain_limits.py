@@ -9,15 +9,15 @@ from matplotlib.axes import Axes
 from hinfsyn._typing import Array
 from hinfsyn.criteria.limits.magnitude import Magnitude
 from hinfsyn.goals.views import GainView
+from hinfsyn.lti.irrational.measurement import SAME_FREQUENCY
 from hinfsyn.lti.spectrum import continuous_poles
-from hinfsyn.norms.checked import MAX_PEAKS
 from hinfsyn.norms.curve import GainCurve
-from hinfsyn.norms.peaks import scan
 from hinfsyn.plots import canvas
 from hinfsyn.plots.canvas import COLOURS, GREY, RED, SKY
+from hinfsyn.plots.exact_sampling import sampler_of
+from hinfsyn.plots.frequency.singular_values import ACTIVE, DEPTH, mark_peaks
 from hinfsyn.plots.line_styles import SpreadStyles
-from hinfsyn.plots.sampling import Limits, Sampler, frequency_limits, refine, trimmed
-from hinfsyn.plots.singular_values import ACTIVE, DEPTH, mark_peaks
+from hinfsyn.plots.sampling import Limits, frequency_limits, measured_limits, refine, trimmed
 from hinfsyn.plots.subjects import Role
 from hinfsyn.tunable import Loop
 
@@ -47,14 +47,14 @@ class _Trace:
     """One view's gain, sampled. A thin one, in a bundle, gets a fixed grid, and no search for zeros or peaks."""
 
     def __init__(self, view: GainView, is_thin: bool) -> None:
-        self.view, self.is_thin, self.sampler = view, is_thin, Sampler(view.system)
+        self.view, self.is_thin, self.sampler = view, is_thin, sampler_of(view.system, view.exact)
         self.roots = continuous_poles(np.append(view.limit.zeros, view.limit.poles), view.system.dt)
 
     def sample(self, limits: Limits, hints: Array) -> None:
         """Set `omega`, `gains` and `limits` there, and `worst`: a row (frequency, gain, ratio) for each peak."""
         view, sampler = self.view, self.sampler
         hints = np.concatenate([hints, view.band, abs(self.roots.imag)])
-        low, high = np.clip(limits, *view.band).tolist()
+        low, high = view.band if len(sampler.measured) else np.clip(limits, *view.band).tolist()
         self.worst = np.empty((0, 3))
         if self.is_thin:
             self.omega = sampler.grid(limits, hints, BUNDLE_POINTS)
@@ -62,11 +62,13 @@ class _Trace:
                 values = self._evaluate(self.omega)
         else:
             hints = np.append(hints, sampler.peak_frequencies(sampler.curve))
-            if sampler.spectrum.stable:
+            if sampler.stable:
                 hints = np.append(hints, self._find_worst(low, high, hints))
-            self.omega, values = refine(self._evaluate, sampler.grid(limits, hints))
+            self.omega, values = refine(self._evaluate, sampler.grid(limits, hints), sampler.widest_step)
         self.gains, self.limits = values.T
-        self.in_band = (self.omega >= low) & (self.omega <= max(high, limits[0]))
+        self.in_band = (self.omega >= low * (1 - SAME_FREQUENCY)) & (
+            self.omega <= max(high, limits[0]) * (1 + SAME_FREQUENCY)
+        )
 
     def _evaluate(self, omega: Array) -> Array:
         return np.column_stack([self.sampler.singular_values(omega)[:, 0], self.view.limit(omega)])
@@ -76,11 +78,10 @@ class _Trace:
         view, curve = self.view, self.sampler.curve
         ratio = _Ratio(curve.response, np.append(curve.poles, self.roots), (low, high), limit=view.limit)
         with np.errstate(all="ignore"):
-            peaks = scan(ratio, hints, tolerance=1e-9, floor=0.5, limit=MAX_PEAKS)
-        at = peaks.peak_omega
+            at, ratios = self.sampler.peaks(ratio, hints, 0.5)
         # A ratio that still rises where the picture ends peaks beyond it.
         beyond = np.where(at == low, view.band[0], np.where(at == high, view.band[1], at))
-        self.worst = np.column_stack([beyond, curve(at), peaks.peak_gains])[peaks.peak_gains > 0]
+        self.worst = np.column_stack([beyond, curve(at), ratios])[ratios > 0]
         return at
 
 
@@ -118,12 +119,10 @@ def draw_gain_spread(ax: Axes, members: dict[Role, list[GainView]], *, worst_nam
     limits = _sample([trace for trace in traces if not trace.is_thin], starts + thin, frequency)
     _draw_before(ax, starts, "before (nominal)", 1)
     bounds = list(dict.fromkeys(trace.view.label for trace in traces))
-    styles = SpreadStyles(
-        [(roles[each], each.sampler.spectrum.stable) for each in traces if each.view.label == bounds[0]]
-    )
+    styles = SpreadStyles([(roles[each], each.sampler.stable) for each in traces if each.view.label == bounds[0]])
     for trace in traces:
         index, role = bounds.index(trace.view.label), roles[trace]
-        style = styles(role, trace.sampler.spectrum.stable, worst_name, COLOURS[index] if len(bounds) > 1 else None)
+        style = styles(role, trace.sampler.stable, worst_name, COLOURS[index] if len(bounds) > 1 else None)
         if len(bounds) > 1 and role == "nominal":
             style["label"] = f"{canvas.plain(bounds[index])}, nominal"
         elif len(bounds) > 1:
@@ -136,7 +135,7 @@ def draw_gain_spread(ax: Axes, members: dict[Role, list[GainView]], *, worst_nam
 
 
 def _draw_before(ax: Axes, starts: list[_Trace], label: str, count: int) -> None:
-    label = label if all(start.sampler.spectrum.stable for start in starts) else "before (unstable)"
+    label = label if all(start.sampler.stable for start in starts) else "before (unstable)"
     _plot_as_one(ax, starts, label=label, gid="before", **canvas.before_style(count))
 
 
@@ -163,7 +162,7 @@ def _draw_curves(ax: Axes, traces: list[_Trace], names: dict[Loop, str], word: s
     several = len(bounds) > 1
     for index, trace in enumerate(trace for trace in traces if not trace.is_thin):
         label = canvas.plain(", ".join(filter(None, [trace.view.label * several, names[trace.view.loop]])) or word)
-        label += " (unstable)" if not trace.sampler.spectrum.stable else " (worst)" * is_bundle
+        label += " (unstable)" if not trace.sampler.stable else " (worst)" * is_bundle
         look = canvas.WORST if is_bundle else {"zorder": 3}
         ax.plot(trace.omega, trace.gains, color=COLOURS[index % len(COLOURS)], label=label, gid="after", **look)
     for index, bound in enumerate(bounds if is_bundle else []):
@@ -185,7 +184,7 @@ def _sample(traces: list[_Trace], starts: list[_Trace], frequency: float) -> Lim
     keep = np.concatenate([hints, view.band, *(abs(trace.roots) for trace in traces)])
     keep = np.unique(keep[(keep > 0) & (keep < np.inf)])
     corners = [trace.sampler.pole_frequencies if trace.is_thin else trace.sampler.corners for trace in traces]
-    zoomed = _around_narrow_band(view.band)
+    zoomed = measured_limits(trace.sampler for trace in traces) or _around_narrow_band(view.band)
     # What lies far outside the band is of no interest.
     wide = frequency_limits(zoomed, np.clip(np.concatenate([keep, *corners]), *view.band), view.system.dt)
     for trace in traces + starts:

@@ -1,7 +1,7 @@
 """The Nyquist curve of a loop, with the circle about −1 that a limit on the sensitivity keeps it out of."""
 
 from numbers import Real
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 from matplotlib.axes import Axes
@@ -15,7 +15,7 @@ from hinfsyn.goals.goal import signal_label
 from hinfsyn.lti.system import System
 from hinfsyn.plots import canvas
 from hinfsyn.plots.canvas import GREY, RED
-from hinfsyn.plots.channels import Diagram, channel_subjects, diagram_loops, having
+from hinfsyn.plots.channels import channel_subjects, diagram_loops, having, is_diagram
 from hinfsyn.plots.line_styles import LineStyles
 from hinfsyn.plots.sampling import MAX_CURVES, Limits, Sampler, frequency_limits, refine
 from hinfsyn.plots.subjects import MAX_NAMED_CURVES, Subject
@@ -35,6 +35,14 @@ REACH = 1e3
 CENTRE, HALF_WIDTH = -0.5, 1.75
 # It grows to show where the curve crosses the real axis left of −1, a downward gain margin, if that is within 10.
 MAX_CROSSING = 10.0
+GAP = complex(np.nan, np.nan)
+
+
+class _Curve(NamedTuple):
+    subject: Subject
+    omega: Array
+    L: Array
+    colour: str
 
 
 def nyquist_plot(
@@ -54,7 +62,7 @@ def nyquist_plot(
 
     Parameters
     ----------
-    data : result, loop or worst case; or a system or block
+    data : result, loop, list of loops or worst case; or a system or block
         A result of `tune` is drawn before and after. A system or a block is L itself, in negative feedback.
     at : str or list of str, optional
         The signal at which the loop is broken. Several get a curve each, with the others closed. For a result of
@@ -75,7 +83,7 @@ def nyquist_plot(
     Axes
     """
     title = "Nyquist diagram"
-    if not isinstance(data, Diagram):
+    if not is_diagram(data):
         if at is not None:
             raise PlantError("at is for a loop or a result of tune; a system or a block is the loop transfer itself")
         data, at = _in_feedback(data), "e"
@@ -106,6 +114,8 @@ def _in_feedback(data: Any) -> Loop:
         plant, K = data.plant, as_block(data._realization, "data")
         P22 = as_block(System(plant.A, plant.B2, plant.C2, plant.D22, plant.dt), "data")
         data = -(K * P22 if plant.ncon <= plant.nmeas else P22 * K)
+    if hasattr(data, "frdata"):
+        raise PlantError("data alone do not tell whether a loop is stable; give hs.measured(data), with its poles")
     block = as_block(data, "data")
     if (size := len(block.inputs)) != len(block.outputs):
         raise PlantError(f"a loop transfer is square, but data has {size} input(s) and {len(block.outputs)} output(s)")
@@ -140,13 +150,12 @@ def _draw(ax: Axes, family: list[Subject], radius: float | None, omega_limits: L
     styles, half_width = LineStyles(family, MAX_NAMED_CURVES, "loops"), max(HALF_WIDTH, 0.75 + (radius or 0.0))
     leading = []
     for member, subject in enumerate(family):
-        sampler = subject.sampler
-        omega, L = _curve(sampler, omega_limits)
+        omega, L = _curve(subject.sampler, omega_limits)
         style: dict[str, Any] = {"gid": "curve", **styles(member, [(0, 0)], 0)}
         if subject.role not in ("before", "sample"):
-            leading.append((sampler, omega, L, style["color"]))
+            leading.append(_Curve(subject, omega, L, style["color"]))
             half_width = max(half_width, 1.15 * (CENTRE - _left_crossing(L)))
-        ax.plot(L.real, L.imag, **style)
+        ax.plot(L.real, L.imag, **style | canvas.measured_points(len(subject.sampler.measured) * (not subject.role)))
     for _, _, L, colour in leading if len(leading) <= MAX_NAMED_CURVES else ():
         _direction(ax, L, half_width, colour)
         if len(leading) == 1:
@@ -156,23 +165,27 @@ def _draw(ax: Axes, family: list[Subject], radius: float | None, omega_limits: L
     if radius is not None:
         look: dict[str, Any] = {"facecolor": (RED, 0.12), "edgecolor": "black", "linestyle": "--", "gid": "limit"}
         ax.add_patch(Circle((-1, 0), radius, label=f"limit Ms = {1 / radius:.4g}", **look))
-    is_stable = all(sampler.stable for sampler, *_ in leading)
-    verdict = _mark_nearest(ax, leading, with_circle=radius is None) if is_stable else "The closed loop is unstable"
+    verdict = "The closed loop is unstable"
+    if all(curve.subject.sampler.stable for curve in leading):
+        verdict = _mark_nearest(ax, leading, with_circle=radius is None, is_whole=omega_limits is None)
+        verdict += " among the frequencies drawn" * (omega_limits is not None)
     ax.set(xlim=(CENTRE - half_width, CENTRE + half_width), ylim=(-half_width, half_width), aspect="equal")
     ax.set(xlabel="Re L", ylabel="Im L")
     canvas.legend(ax, title=styles.title)
-    verdict += " in the worst case found" * any(subject.role == "sample" for subject in family)
-    return verdict + ", in the frequencies drawn" * (is_stable and omega_limits is not None)
+    return verdict + " in the worst case found" * any(subject.role == "sample" for subject in family)
 
 
 def _curve(sampler: Sampler, omega_limits: Limits | None) -> tuple[Array, Array]:
     """Return frequencies, and L = 1/S − 1 at them. S has no poles on the axis if it is stable, as L often has."""
     limits = frequency_limits(omega_limits, np.outer(sampler.corners, [10 / REACH, REACH / 10]), sampler.system.dt)
     omega = sampler.grid(limits, sampler.peak_frequencies(sampler.curve))
-    omega, S = refine(lambda omega: sampler.curve.response(omega)[:, 0], omega, SMOOTH_STEP)
+    omega, S = refine(lambda omega: sampler.curve.response(omega)[:, 0], omega, sampler.widest_step, SMOOTH_STEP)
     with np.errstate(all="ignore"):
         L = 1 / S[:, 0] - 1
-        return omega, np.where(abs(L) <= FAR_GAIN, L, complex(np.nan, np.nan))
+        L = np.where(abs(L) <= FAR_GAIN, L, GAP)
+    # Between the sampled periods of a delay's ripple, a line would be a chord of the curve.
+    gaps = np.flatnonzero((np.diff(omega) > sampler.widest_step) & (sampler.widest_step > 0)) + 1
+    return np.insert(omega, gaps, omega[gaps]), np.insert(L, gaps, GAP)
 
 
 def _left_crossing(L: Array) -> float:
@@ -193,18 +206,21 @@ def _direction(ax: Axes, L: Array, half_width: float, colour: str) -> None:
         ax.annotate("", ends[0], ends[1], arrowprops=arrow).set_in_layout(False)
 
 
-def _mark_nearest(ax: Axes, curves: list[tuple[Sampler, Array, Array, str]], *, with_circle: bool) -> str:
+def _mark_nearest(ax: Axes, curves: list[_Curve], *, with_circle: bool, is_whole: bool) -> str:
     """Mark the point that is nearest to −1, and return its sensitivity and frequency in words."""
-    omega, L = (np.concatenate([curve[part] for curve in curves]) for part in (1, 2))
+    omega, L = np.concatenate([curve.omega for curve in curves]), np.concatenate([curve.L for curve in curves])
     if np.isnan(L).all():
         return f"The loop gain is above {FAR_GAIN:g}"
     index = np.nanargmin(abs(1 + L))
-    distance = float(abs(1 + L[index]))
+    peak, frequency = 1 / float(abs(1 + L[index])), float(omega[index])
     ax.plot(L[index].real, L[index].imag, "o", color=RED, markersize=5, zorder=4, gid="nearest")
+    if any(frequency in curve.omega[[0, -1]] for curve in curves):
+        frequency = np.nan
+    for exact in (curve.subject.exact for curve in curves if is_whole and curve.subject.exact):
+        # The ripple of delays can be highest beyond any frequency that is drawn.
+        if (own := exact.peak())[0] > peak * (1 - 1e-6):
+            peak, frequency = own
     if with_circle:
-        ax.add_patch(
-            Circle((-1, 0), distance, fill=False, linestyle="--", label=f"|S| = {1 / distance:.4g}", gid="peak")
-        )
-    unit = "rad/sample" if curves[0][0].system.dt is True else "rad/s"
-    is_inside = all(omega[index] not in (own[0], own[-1]) for _, own, *_ in curves)
-    return f"Ms = {1 / distance:.4g}" + f" at {omega[index]:.4g} {unit}" * is_inside
+        ax.add_patch(Circle((-1, 0), 1 / peak, fill=False, linestyle="--", label=f"|S| = {peak:.4g}", gid="peak"))
+    unit = "rad/sample" if curves[0].subject.system.dt is True else "rad/s"
+    return f"Ms = {peak:.4g}" + f" at {frequency:.4g} {unit}" * (0 < frequency < np.inf)

@@ -14,7 +14,7 @@ from hinfsyn.plots import canvas
 from hinfsyn.plots.canvas import BLUE, GREEN, GREY, ORANGE, RED, SKY
 from hinfsyn.plots.channels import result_subjects
 from hinfsyn.plots.line_styles import SpreadStyles
-from hinfsyn.plots.sampling import Limits, Sampler, frequency_limits, refine, trimmed
+from hinfsyn.plots.sampling import Limits, Sampler, frequency_limits, measured_limits, refine, trimmed
 from hinfsyn.plots.subjects import Subject, worst_name
 from hinfsyn.robust.analysis import rounded
 from hinfsyn.synthesis.result import Result
@@ -32,8 +32,8 @@ def singular_values_plot(data: Any, *, omega_limits: Limits | None = None, ax: A
 
     Parameters
     ----------
-    data : Result, StateSpace or TransferFunction
-        A result stands for its closed loop, and adds its lower bound.
+    data : Result, system, block or FrequencyResponseData
+        A result stands for its closed loop, and adds its lower bound. A block may hold delays.
     omega_limits : (low, high), optional
         The frequencies shown, in rad/s.
     ax : Axes, optional
@@ -45,11 +45,26 @@ def singular_values_plot(data: Any, *, omega_limits: Limits | None = None, ax: A
     """
     if isinstance(data, Result):
         return draw_result(data, Sampler(data._loop), omega_limits, ax)
-    system = Subject.of(data).system
-    norm = weighted_norm(system, frequency_band(None, system.dt))
-    ax = _draw(Sampler(system), np.reshape(norm.peaks, (-1, 2)), 0.0, omega_limits, ax)
-    ax.set_title("Singular values" if norm.peaks else "Singular values (not stable, so γ = ∞)")
+    subject = Subject.of(data)
+    peaks = _peaks(subject)
+    ax = _draw(subject.sampler, peaks, 0.0, omega_limits, ax)
+    title = "Singular values" + " at the measured frequencies" * bool(len(subject.sampler.measured))
+    ax.set_title(title if len(peaks) else f"{title} (not stable, so γ = ∞)")
     return ax
+
+
+def _peaks(subject: Subject) -> Array:
+    """Return a row (frequency, gain) for each peak, from the highest down. An unstable system has none."""
+    system, sampler = subject.system, subject.sampler
+    if subject.exact is None:
+        return np.reshape(weighted_norm(system, frequency_band(None, system.dt)).peaks, (-1, 2))
+    with np.errstate(all="ignore"):
+        if not sampler.stable:
+            return np.empty((0, 2))
+        gamma, frequency = subject.exact.peak()
+        floor = 1 - ACTIVE if len(sampler.measured) else PEAK_FLOOR  # lesser peaks of data are mostly noise
+        others = np.column_stack(sampler.peaks(sampler.curve, np.array([frequency]), floor))
+    return np.vstack([[frequency, gamma], others[~np.isclose(others[:, 0], frequency, 1e-3, 0)]])
 
 
 def draw_result(result: Result, loop: Sampler, omega_limits: Limits | None, ax: Axes | None) -> Axes:
@@ -92,7 +107,9 @@ def _draw(sampler: Sampler, peaks: Array, lower_bound: float, omega_limits: Limi
     dt, (at, heights) = sampler.system.dt, peaks.T
     active = heights >= (1 - ACTIVE) * heights.max(initial=0.0)
     limits = frequency_limits(omega_limits, np.append(sampler.corners, at[active]), dt)
-    omega, values = refine(sampler.singular_values, sampler.grid(limits, at))
+    if omega_limits is None and len(sampler.measured):
+        limits = omega_limits = measured_limits([sampler]) or limits
+    omega, values = refine(sampler.singular_values, sampler.grid(limits, at), sampler.widest_step)
     ax = canvas.one_axes(ax)
     ax.set_ylabel("Gain")
     top = max(np.nanmax(values), heights.max(initial=0.0))
@@ -110,7 +127,8 @@ def _draw(sampler: Sampler, peaks: Array, lower_bound: float, omega_limits: Limi
             _levels(ax, heights[0], lower_bound)
             mark_peaks(ax, peaks[active], limits, label="active peaks", color=RED)
             mark_peaks(ax, peaks[~active], limits, label="secondary peaks", color=ORANGE, markerfacecolor="white")
-            _rug(ax, sampler.curve.grid(NO_HINTS), limits)
+            if sampler.widest_step == np.inf:
+                _rug(ax, sampler.curve.grid(NO_HINTS), limits)
         canvas.log_scale(ax)
         ax.set_ylim(floor, top * (top / floor) ** 0.1)
     canvas.frequency_axis(ax, limits, dt)
