@@ -5,6 +5,7 @@ from dataclasses import replace
 import numpy as np
 
 from hinfsyn._typing import Array
+from hinfsyn.criteria.criterion import Criterion
 from hinfsyn.criteria.exact.delayed_gain import DelayedGain
 from hinfsyn.criteria.exact.measured_gain import MeasuredGain, PointWeights
 from hinfsyn.criteria.exact.ripple import RippleCurve
@@ -23,7 +24,10 @@ class ExactGainTerm(GainTerm):
     def system(self, closed: ClosedLoop) -> System:
         raise TypeError("a loop with delays or measured data has no state-space model")
 
-    def criterion(self, typical: Array) -> DelayedGain | MeasuredGain:  # type: ignore[override]
+    def criterion(self, typical: Array) -> Criterion:  # type: ignore[override]
+        assert self.lft.remainder is not None
+        if self.lft.remainder.vanishes_below(self.band[1]):
+            return super().criterion(typical)
         found = self.exact(ClosedLoop(self.lft, typical))
         if isinstance(found, float):
             raise PlantError(unbounded(self.label, found))

@@ -62,6 +62,15 @@ class ModelList:
         self.stated = self._stated(self._starts.first if x is None else x[: len(self._starts.first)])
         return self.stated.resumed(x)
 
+    def draft(self) -> Problem | None:
+        """Return the problem with Padé approximations for the delays. A fit of measured data would be too rough."""
+        if is_long(self._goals) or any(loop._data for loop in self._uses):
+            return None
+        loops = [[loop.approximated(self._stand_ins.order) for loop in members] for members in self._members]
+        return GoalProblem(
+            self._goals, loops, self._soft_count, self._starts, self._starts.first, self._options
+        ).problem
+
     def measure(self, x: Array) -> list[Measurement]:
         """Return each goal's exact value on all its loops; all are ∞ if one loop is unstable."""
         x = x[: len(self._starts.first)]

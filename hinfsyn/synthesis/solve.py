@@ -66,7 +66,7 @@ def _search(
     """Return the search that has the best points, what halted it if anything, and its count of starts at a value."""
     problem, starts = statement.problem, statement.starts
     if statement.working_set is not None:
-        searches = WorkingSetSearch(statement.working_set, options, reporter).run(problem, starts)
+        searches = WorkingSetSearch(statement.working_set, options, reporter).run(problem, starts, statement.draft)
         if not searches.searches:
             raise KeyboardInterrupt
         return searches.best, searches.halt, searches.agreeing

@@ -42,6 +42,8 @@ class Statement(Generic[Evidence]):
         The user's own start, if any. It is verified like any other candidate, so no result is worse.
     working_set
         Where `problem` has only some of the cases that `verify` checks, the way to add others.
+    draft
+        With a working set, a quicker problem in the same x that approximates `problem`.
     variant
         The form of the bundle method that runs use.
     lower_bound
@@ -57,6 +59,7 @@ class Statement(Generic[Evidence]):
     subject: Subject
     initial: Array | None = None
     working_set: WorkingSet | None = None
+    draft: Problem | None = None
     variant: Variant = field(default_factory=Variant)
     lower_bound: Bound | None = None
     polish: bool = False

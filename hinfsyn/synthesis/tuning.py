@@ -157,6 +157,7 @@ class _Tuning:
             subject=Subject(fastest=stated.fastest, design=self.design),
             initial=stated.lifted(starts.first) if starts.is_users else None,
             working_set=self.cases,
+            draft=self.cases.draft() if isinstance(self.cases, ModelList) else None,
         )
 
     def result(self, outcome: Outcome[list[Measurement]]) -> TuneResult:

@@ -43,9 +43,11 @@ class Effort(NamedTuple):
     fill: int
     windows: int
     window: int
+    #: Crests can be many and all but equal, so before the highest are chosen, each is approached this many times.
+    sharpenings: int
 
 
-QUICK, CAREFUL = Effort(1e4, 0.9, 48, 4, 32), Effort(1e7, 0.7, 256, 24, 256)
+QUICK, CAREFUL = Effort(1e4, 0.9, 48, 4, 32, 1), Effort(1e7, 0.7, 256, 24, 256, 4)
 
 
 @dataclass(frozen=True, eq=False)
@@ -75,13 +77,15 @@ class RippleCurve(GainCurve):
         with np.errstate(all="ignore"):
             near_poles = nyquist.sampled if nyquist.unstable_poles == 0 else NO_HINTS
         base, extra = self._base(np.concatenate([hints, self.fine_grid(), near_poles]), CAREFUL), NO_HINTS
-        for round_ in range(ZOOM_ROUNDS):
+        for _ in range(ZOOM_ROUNDS):
             found, unfilled = self._scan(base, extra, CAREFUL, tolerance, floor, limit)
+            if not len(unfilled):
+                break
             finite = found.peak_omega[found.peak_omega < np.inf]
             extra = (finite[:, None] + self.step * np.array([-1.0, 0.0, 1.0])).ravel()
             centres = np.isin(base, unfilled[:2]) | np.isin(base, base[abs(base[:, None] - finite[:1]).argmin(axis=0)])
             is_near = (centres[1:] | centres[:-1]) & (np.diff(base) > CAREFUL.fill * self.step) & (base[1:] < np.inf)
-            if round_ and not (is_near.any() and len(unfilled)):
+            if not is_near.any():
                 break
             base = np.union1d(base, subdivided(base, ZOOM_PARTS * is_near))
         if len(unfilled) and len(set(self.response.remainder.times.tolist())) > 1:
@@ -135,7 +139,7 @@ class RippleCurve(GainCurve):
         is_left = matters & ~is_filled
         centres = np.flatnonzero((np.append(is_left, False) | np.append(False, is_left)) & (base < np.inf))
         centres = centres[np.argsort(-envelope[centres], kind="stable")]
-        added = [subdivided(base, counts * is_filled), extra]
+        added = [subdivided(base, np.where(is_filled, counts, 0)), extra]
         if len(centres):
             times = self.response.remainder.times
             half = min(RIPPLE_SAMPLES * times.sum() / times.min(), effort.window) // 2 + 2
@@ -144,8 +148,16 @@ class RippleCurve(GainCurve):
         more = more[(more > self.band[0]) & (more < self.band[1])]
         omega, order = np.unique(np.append(base, more), return_index=True)
         gains = np.append(gains, self(more))[order] if len(more) else gains
-        is_resolved = (np.diff(omega) < 1.01 * self.step) | is_smooth[base.searchsorted(omega[1:]) - 1]
-        can_climb = np.concatenate([[True], is_resolved[1:] & is_resolved[:-1], [True]])[: len(omega)]
+        for round_ in range(effort.sharpenings + 1):
+            is_resolved = (np.diff(omega) < 1.01 * self.step) | is_smooth[base.searchsorted(omega[1:]) - 1]
+            can_climb = np.concatenate([[True], is_resolved[1:] & is_resolved[:-1], [True]])[: len(omega)]
+            crests = np.flatnonzero(can_climb[1:-1] & (gains[1:-1] > gains[:-2]) & (gains[1:-1] >= gains[2:])) + 1
+            crests = crests[gains[crests] >= floor * gains.max()] if round_ or effort is QUICK else crests
+            if round_ == effort.sharpenings or (len(crests) <= limit and (round_ or effort is QUICK)):
+                break
+            more = _vertices(omega, gains, crests)
+            omega, order = np.unique(np.append(omega, more), return_index=True)
+            gains = np.append(gains, self(more))[order]
         found = climbed(self, omega, gains, tolerance=tolerance, floor=floor, limit=limit, can_climb=can_climb)
         return found, base[centres[envelope[centres] > found.value * (1 + 100 * tolerance)]]
 
@@ -157,3 +169,12 @@ class RippleCurve(GainCurve):
         if not np.allclose([float(ratio) for ratio in ratios], times / times.max(), rtol=1e-12, atol=0):
             return np.inf
         return float(2 * np.pi * min(math.lcm(*(ratio.denominator for ratio in ratios)), 10**9) / times.max())
+
+
+def _vertices(omega: Array, gains: Array, crests: Array) -> Array:
+    """Return the vertex of the parabola through 1/gain² at each crest and its neighbours."""
+    before, after = omega[crests] - omega[crests - 1], omega[crests + 1] - omega[crests]
+    with np.errstate(all="ignore"):
+        fall, rise = ((gains[crests] / (gains[crests + side] + 1e-300)) ** 2 - 1 for side in (-1, 1))
+        shifts = (fall * after**2 - rise * before**2) / (2 * (fall * after + rise * before))
+    return (omega[crests] + shifts)[np.isfinite(shifts)]

@@ -15,7 +15,7 @@ def product(left: Array, right: Array) -> Array:
 def solved(matrices: Array, right: Array) -> Array:
     """Return matrices⁻¹·right, which is huge where a matrix is singular."""
     if matrices.shape[-1] == 1:
-        return right / np.where(matrices == 0, NUDGE, matrices)
+        return right / (matrices if matrices.all() else np.where(matrices == 0, NUDGE, matrices))
     try:
         return np.linalg.solve(matrices, right)
     except np.linalg.LinAlgError:
@@ -25,7 +25,8 @@ def solved(matrices: Array, right: Array) -> Array:
 
 def closing(M: Array, E: Array) -> Array:
     """Return E(I − M·E)⁻¹: what the loop through E and M adds between M's outputs and its inputs."""
-    return solved(np.eye(E.shape[1]) - product(E, M), E)
+    size = E.shape[1]
+    return solved((np.eye(size) if size > 1 else 1.0) - product(E, M), E)
 
 
 def is_contraction(gains: Array, bound: float = 1.0) -> Array:

@@ -13,6 +13,8 @@ from hinfsyn.lti.system import System
 
 # The highest order. Beyond it the poles are too ill-conditioned to compute.
 MAX_ORDER = 40
+# Up to order 8 the numerator and the denominator stay finite on their own, for any x below 1e38.
+MAX_PLAIN_ORDER = 8
 
 
 @cache
@@ -41,6 +43,14 @@ def pade_response(order: int, x: Array) -> Array:
     """Return the approximation at complex points."""
     poles, x = pade_poles(order), x[..., None]
     return ((poles + x) / (poles - x)).prod(axis=-1)
+
+
+def pade_on_axis(order: int, x: Array) -> Array:
+    """Return `pade_response` for imaginary x, more quickly: there the numerator is the denominator's conjugate."""
+    if order > MAX_PLAIN_ORDER:
+        return pade_response(order, x)
+    denominator = (pade_poles(order) + x[..., None]).prod(axis=-1)
+    return denominator / denominator.conj()
 
 
 def pade_slope(order: int, x: Array) -> Array:

@@ -10,7 +10,7 @@ import numpy as np
 
 from hinfsyn._typing import Array
 from hinfsyn.lti.irrational.measurement import MeasuredResponse
-from hinfsyn.lti.irrational.pade import error_constant, pade_response, pade_slope
+from hinfsyn.lti.irrational.pade import error_constant, pade_on_axis, pade_response, pade_slope
 from hinfsyn.lti.response import Response
 from hinfsyn.lti.spectrum import Spectrum
 from hinfsyn.lti.system import System
@@ -97,30 +97,40 @@ class Remainder:
         """A measured response, whose frequencies are the only ones at which the loop is known."""
         return self.fitted[0].data if self.fitted else None
 
-    def __call__(self, omega: Array, shift: float = 0.0) -> Array:
-        """Return E at s = jω − shift. Only delays are known off the axis."""
-        exact, rational = self.responses(omega, shift)
-        return exact - rational
+    def __call__(self, omega: Array) -> Array:
+        """Return E at each frequency."""
+        if self.fitted:
+            exact, rational = self.responses(omega)
+            return exact - rational
+        exact, rational = self.delays(omega)
+        return (exact - rational)[:, :, None] * self._identity
 
     def responses(self, omega: Array, shift: float = 0.0) -> tuple[Array, Array]:
-        """Return the exact responses and the stand-ins'. At ω = ∞ a delay is 1, which it comes back to for ever."""
+        """Return the exact responses and the stand-ins' at s = jω − shift. Only delays are known off the axis."""
         parts = [each.responses(omega if omega is not self._points else each.data.omega) for each in self.fitted]
         if len(self.times):
-            parts.insert(0, tuple(each[:, :, None] * self._identity for each in self.delays(omega, shift)))  # type: ignore[arg-type]
+            exact, rational = self.delays(omega, shift)
+            parts.insert(0, (exact[:, :, None] * self._identity, rational[:, :, None] * self._identity))
         exact, rational = parts[0] if len(parts) == 1 else map(along_diagonal, zip(*parts, strict=True))
         return (exact, rational) if self.mask is None else (exact * self.mask, rational * self.mask)
 
     def delays(self, omega: Array, shift: float = 0.0) -> tuple[Array, Array]:
-        """Return e^(−sτ) and its stand-in, a column for each delay."""
-        x = (1j * np.where(omega < np.inf, omega, 0.0) - shift)[:, None] * self.times
+        """Return e^(−sτ) and its stand-in, a column for each delay. At ω = ∞ both are 1, as they often are."""
+        lags = np.where(omega < np.inf, omega, 0.0)[:, None] * self.times
+        x, respond = (1j * lags - shift * self.times, pade_response) if shift else (1j * lags, pade_on_axis)
         exact = np.exp(-x)
         if len(self._groups) == 1:
-            rational = pade_response(self._groups[0][0], x)
+            rational = respond(self._groups[0][0], x)
         else:
             rational = np.empty_like(x)
             for order, members in self._groups:
-                rational[:, members] = pade_response(order, x[:, members])
-        return exact, np.where(abs(x) < self._exact_below, exact, rational)
+                rational[:, members] = respond(order, x[:, members])
+        np.copyto(rational, exact, where=(abs(x) if shift else lags) < self._exact_below)
+        return exact, rational
+
+    def vanishes_below(self, omega: float) -> bool:
+        """Whether E is zero, to rounding, at all frequencies up to this one and for all values of the parameters."""
+        return not self.fitted and not self.tuned and bool((omega * self.times < self._exact_below).all())
 
     def slopes(self, omega: Array, index: int) -> Array:
         """Return the derivative of one delay's remainder in its time."""
@@ -144,7 +154,8 @@ class Remainder:
 
     @cached_property
     def _identity(self) -> Array:
-        return np.eye(len(self.times))
+        count = len(self.times)
+        return np.eye(count) * (1.0 if self.mask is None else self.mask[:count, :count])
 
     @cached_property
     def _groups(self) -> list[tuple[int, Array]]:

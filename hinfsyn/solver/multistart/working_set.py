@@ -5,7 +5,8 @@ and tuning goes on from where it was. A value on the working set is a lower boun
 design that is best on the set and passes the check is best on all of them.
 
 One start is taken through this first, which finds most of the cases that matter for little work. The multistart then
-runs on those.
+runs on those. Where there is a *draft*, a quicker problem that approximates the whole one, the multistart runs on that
+instead, and one run finishes its best design. Only if their values then differ does the above follow.
 """
 
 from collections.abc import Callable
@@ -29,7 +30,9 @@ MAX_EXTENSIONS = 30
 # The multistart is repeated, at most twice, where the cases that it missed cost its best design more than 5 %.
 MAX_MULTISTARTS = 3
 REPEAT_GAP = 5e-2
-# Where they cost less, up to 3 of its other minima are tuned on, since those may have less to lose.
+# A draft has served if finishing its best design changes the value by less than 3 %, either way.
+DRAFT_GAP = 3e-2
+# Where the missed cases cost less, up to 3 of its other minima are tuned on, since those may have less to lose.
 MAX_RUNNERS_UP = 3
 # A point is not checked unless it betters one that has passed by a relative 1e-5, which is the search's own tolerance.
 MIN_IMPROVEMENT = 1e-5
@@ -92,6 +95,8 @@ class WorkingSetSearch:
     _reported_at: float = 0.0
     #: Whether a multistart was cut short to leave time for the rest.
     _is_cut: bool = False
+    #: How many of a draft's starts agreed, if it served.
+    _agreeing_drafts: int = 0
 
     @property
     def best(self) -> Search:
@@ -101,12 +106,15 @@ class WorkingSetSearch:
 
     def agreeing(self, point: ScoredPoint) -> int:
         """Return the most starts that matched a point, in a search whose set did not flatter them."""
+        if self._agreeing_drafts:
+            return self._agreeing_drafts
         fair = (search for search in self.searches if (found := _best_of(search)) and point.matches(found))
         return max((search.schedule.agreeing(point) for search in fair), default=0)
 
-    def run(self, problem: Problem, starts: Starts) -> "WorkingSetSearch":
+    def run(self, problem: Problem, starts: Starts, draft: Problem | None = None) -> "WorkingSetSearch":
         try:
-            self._run(problem, starts)
+            if draft is None or not self._has_served(draft, starts):
+                self._run(problem, starts)
             self._confirm()
         except KeyboardInterrupt:
             self.halt = Status.INTERRUPTED
@@ -116,6 +124,18 @@ class WorkingSetSearch:
         if self.halt is not None and self.searches:
             self.best.status = self.halt
         return self
+
+    def _has_served(self, draft: Problem, starts: Starts) -> bool:
+        """Search the draft, and finish its best design. Return whether that leaves nothing more to do."""
+        search = self._search(draft, starts, self.options.starts)
+        if (claimed := _best_of(search)) is None or self.halt is not None:
+            return self.halt is not None
+        point = self._closed(self._search(*self.cases.restate(claimed.x), 1), must_be_whole=True)
+        if point is not None and point.value < np.inf and _is_alike(claimed, point):
+            self._agreeing_drafts = search.schedule.agreeing(claimed)
+            self._follow_runners_up(search)
+            return True
+        return self.halt is not None or self._is_at_target(point)
 
     def _run(self, problem: Problem, starts: Starts) -> None:
         wanted = self.options.starts
@@ -222,6 +242,11 @@ class WorkingSetSearch:
 def _is_borne_out(claimed: ScoredPoint, point: ScoredPoint) -> bool:
     """Whether a point, with its values on all cases, is about as good as a multistart claimed on its set."""
     return point.value < np.inf and point.gap_to(claimed) <= REPEAT_GAP and not claimed.hard <= 1 < point.hard
+
+
+def _is_alike(claimed: ScoredPoint, point: ScoredPoint) -> bool:
+    """Whether a draft's best point and the finished one are both feasible or both not, and about as good."""
+    return (claimed.hard <= 1) == (point.hard <= 1) and abs(point.gap_to(claimed)) <= DRAFT_GAP
 
 
 def _leading(checked: list[tuple[ScoredPoint, Search]]) -> tuple[ScoredPoint, Search] | None:
