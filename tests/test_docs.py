@@ -7,6 +7,7 @@ from pathlib import Path
 
 import control
 import matplotlib.pyplot as plt
+import numpy as np
 import pytest
 import scipy.io
 
@@ -58,10 +59,13 @@ def test_commands_run(page, empty_folder):
     rig = control.ss(-1, [[1, 1]], [[1], [0], [1]], [[0, 0], [0, 1], [1, 0]])
     scipy.io.savemat("rig.mat", {"A": rig.A, "B": rig.B, "C": rig.C, "D": rig.D})
     hs.save_plant(hs.Plant.from_system(rig, 1, 1), "compleib/HE4.mat")
+    omega = np.geomspace(0.01, 30, 100)
+    response = np.exp(-0.5j * omega) / (1 + 1j * omega) ** 2
+    np.savetxt("sweep.csv", np.c_[omega, response.real, response.imag], delimiter=",", header="omega,re,im")
     for command in commands(page):
         assert build_parser().parse_args(command)
         if not any(word in command for word in NEEDS_MORE):
-            brief = ["--starts", "1"] * (command[0] in ("tune", "bench")) + ["--plants", "quarter-car"] * (
+            brief = ["--starts", "1"] * (command[0] in ("tune", "pid", "bench")) + ["--plants", "quarter-car"] * (
                 command == ["bench"]
             )
             assert main(command + brief) == 0, command

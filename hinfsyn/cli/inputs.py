@@ -13,6 +13,9 @@ from hinfsyn.lti import Plant, System
 from hinfsyn.lti.plant import as_plant
 from hinfsyn.synthesis import Result
 
+# The suffixes of the text that analysers export.
+TABLES = (".csv", ".tsv", ".txt", ".dat")
+
 
 def read(
     word: str, nmeas: int | None = None, ncon: int | None = None, variable: str | None = None, flag: str = "--variable"
@@ -31,7 +34,8 @@ def read(
         try:
             return load_plant_or_system(path, variable=variable, nmeas=nmeas, ncon=ncon)
         except PlantError as error:
-            raise PlantError(re.sub("variable=$", f"{flag} NAME", str(error))) from error.__cause__
+            hint = ". For a measured response, use `hinfsyn pid`" * (path.suffix.lower() in TABLES and path.exists())
+            raise PlantError(re.sub("variable=$", f"{flag} NAME", str(error)) + hint) from error.__cause__
     result = load_result(path)
     if not isinstance(result, Result):
         raise PlantError(f"{word} holds the tuned blocks of a diagram; open it in Python, with hinfsyn.load_result")

@@ -2,15 +2,17 @@
 
 import argparse
 import re
+from collections.abc import Callable
 from typing import Any, NoReturn
 
 from hinfsyn import __version__
-from hinfsyn.cli.values import counting, name, non_negative, order, positive, whole
+from hinfsyn.cli.values import above_one, column, counting, finite, name, non_negative, order, positive, whole
 
 _EXAMPLES = """\
 examples:
   hinfsyn plants
   hinfsyn tune two-mass-spring --order 2 --out result.json --plot result.png
+  hinfsyn pid sweep.csv --ms 1.6 --plot pid.png
   hinfsyn norm result.json
   hinfsyn export result.json --out controller.c --dt 0.001
   hinfsyn bench --orders 1 2
@@ -38,6 +40,7 @@ def build_parser() -> argparse.ArgumentParser:
     commands = parser.add_subparsers(dest="command", title="commands", metavar="COMMAND")
     for command, add_options, purpose in (
         ("tune", _tune, "tune a controller for a plant"),
+        ("pid", _pid, "tune a PI or PID from a measured frequency response"),
         ("norm", _norm, "compute an H-infinity norm, with its peaks"),
         ("export", _export, "write a saved controller as C, or for MATLAB"),
         ("plants", _plants, "list the built-in plants, or those in a folder"),
@@ -63,19 +66,42 @@ def _tune(parser: argparse.ArgumentParser) -> None:
     add = parser.add_argument_group("search").add_argument
     add("--initial", type=name, metavar="FILE", help="start from a saved result, or from a controller A, B, C, D")
     add("--initial-variable", type=name, metavar="NAME", help="the controller's name in that file, or in PLANT")
-    add("--starts", type=counting, metavar="N", help="starting points to try (default: until several agree)")
-    add("--seed", type=whole, default=0, metavar="N", help="the same seed gives the same result (default: 0)")
+    _search(add)
     add("--method", default="default", metavar="NAME", help="a variant of the optimiser; an unknown name lists them")
     add("--polish", action="store_true", help="finish with the bundle Newton method")
     add("--target", type=non_negative, metavar="GAMMA", help="stop as soon as gamma is at most this")
-    add("--time-limit", type=positive, metavar="S", help="stop after S seconds with the best so far")
-    add("--workers", type=counting, metavar="N", help="processes to use (default: one for each core)")
-    add = parser.add_argument_group("output").add_argument
-    out = "save the result (.json) or the controller (.mat); may be repeated"
-    add("--out", action="append", default=[], type=name, metavar="FILE", help=out)
-    add("--plot", type=name, metavar="FILE", help="draw the overview (.png, .pdf or .svg)")
-    add("--json", action="store_true", help="print the result as JSON")
-    add("--quiet", action="store_true", help="show no progress bar and no notes")
+    _output(parser, "draw the overview")
+
+
+def _pid(parser: argparse.ArgumentParser) -> None:
+    parser.usage = "%(prog)s FILE [FILE ...] [--ms MS] [--kind PID] [--out FILE] [--plot FILE] [options]"
+    parser.epilog = "It finds the largest integral gain, which rejects a load best, that keeps within the limits."
+    about = "the plant's response, as CSV, text, .mat or .npz; with several, one controller holds on all"
+    parser.add_argument("responses", nargs="+", type=name, metavar="FILE", help=about)
+    add = parser.add_argument_group("limits").add_argument
+    about = "the peak of the sensitivity, from 1.2 (cautious) to 2 (aggressive) (default: 1.4)"
+    add("--ms", type=above_one, default=1.4, help=about)
+    about = "the peak gain from set point to output, which limits ringing (default: MS for a PID, none for a PI)"
+    add("--mt", type=above_one, help=about)
+    add("--noise-gain", type=finite, metavar="GAIN", help="the peak gain from sensor noise to the control")
+    add = parser.add_argument_group("controller").add_argument
+    add("--kind", type=str.upper, choices=("PI", "PID"), default="PI", help="its terms (default: PI)")
+    add = parser.add_argument_group("a PID's derivative filter").add_mutually_exclusive_group().add_argument
+    add("--filter-ratio", type=finite, metavar="N", help="its time constant is Td/N (default: 10)")
+    add("--tf", type=finite, metavar="S", help="its time constant, in seconds")
+    add = parser.add_argument_group("plant").add_argument
+    add("--integrators", type=whole, default=0, metavar="N", help="how many it has, as 1 for a level (default: 0)")
+    add("--unstable-poles", type=whole, default=0, metavar="N", help="how many it has (default: 0)")
+    add("--dt", type=non_negative, metavar="S", help="the sample time of a sampled plant, which the controller gets")
+    add = parser.add_argument_group("what the file does not say").add_argument
+    add("--frequency-unit", metavar="UNIT", help="Hz, rad/s, mHz, kHz, MHz, GHz or rpm")
+    add("--magnitude-unit", metavar="UNIT", help="dB or abs")
+    add("--phase-unit", metavar="UNIT", help="deg or rad")
+    about = "columns by number or name, as in frequency=1 magnitude=4 phase=5; or real, imag or response"
+    add("--columns", type=column, nargs="+", default=[], metavar="WHAT=WHERE", help=about)
+    add("--decimal", choices=(".", ","), metavar="MARK", help="the decimal mark, . or ,")
+    _search(parser.add_argument_group("search").add_argument)
+    _output(parser, "draw the Nyquist curve and the sensitivity")
 
 
 def _norm(parser: argparse.ArgumentParser) -> None:
@@ -157,3 +183,19 @@ def _partition(parser: argparse.ArgumentParser) -> None:
     add("--variable", type=name, metavar="NAME", help="its name, where the file holds several systems")
     add("--nmeas", type=counting, metavar="N", help="its last N outputs are the measurements y")
     add("--ncon", type=counting, metavar="N", help="its last N inputs are the controls u")
+
+
+def _search(add: Callable[..., object]) -> None:
+    add("--starts", type=counting, metavar="N", help="starting points to try (default: until several agree)")
+    add("--seed", type=whole, default=0, metavar="N", help="the same seed gives the same result (default: 0)")
+    add("--time-limit", type=positive, metavar="S", help="stop after S seconds with the best so far")
+    add("--workers", type=counting, metavar="N", help="processes to use (default: one for each core)")
+
+
+def _output(parser: argparse.ArgumentParser, drawing: str) -> None:
+    add = parser.add_argument_group("output").add_argument
+    out = "save the result (.json) or the controller (.mat); may be repeated"
+    add("--out", action="append", default=[], type=name, metavar="FILE", help=out)
+    add("--plot", type=name, metavar="FILE", help=f"{drawing} (.png, .pdf or .svg)")
+    add("--json", action="store_true", help="print the result as JSON")
+    add("--quiet", action="store_true", help="show no progress bar and no notes")

@@ -1,18 +1,15 @@
 """`hinfsyn tune`."""
 
-import os
 from argparse import Namespace
-from collections.abc import Callable
 from functools import partial
 from typing import Any
 
 import numpy as np
 
-from hinfsyn.cli import console, inputs, retuning
+from hinfsyn.cli import console, inputs, outputs, retuning
 from hinfsyn.cli.values import UsageError, check_choice
-from hinfsyn.errors import HinfsynError, PlantError
-from hinfsyn.files import export_controller, save_result
-from hinfsyn.files.atomic import as_path, atomic_write, check_writable
+from hinfsyn.errors import PlantError
+from hinfsyn.files.atomic import as_path
 from hinfsyn.files.results import is_result_file, result_json
 from hinfsyn.lti import Plant, System
 from hinfsyn.solver.variants.apkarian_noll_prot import METHODS
@@ -34,8 +31,6 @@ _SEARCH_OPTIONS = (
 # The report prints a controller only if [[Ak, Bk], [Ck, Dk]] has at most 64 entries. --out and --json give any size.
 MOST_PRINTED_ENTRIES = 64
 
-Writer = Callable[[Result, str], object]
-
 
 def run(options: Namespace) -> int:
     _check(options)
@@ -56,7 +51,7 @@ def run(options: Namespace) -> int:
         path: saved
         for word, saved in ((options.plant, source), (filled.initial, start))
         for path in writers
-        if isinstance(saved, Result) and _same_file(word, path)
+        if isinstance(saved, Result) and outputs.same_file(word, path)
     }
     if options.order is None and not filled.pid:
         for path, saved in replaced.items():
@@ -64,12 +59,12 @@ def run(options: Namespace) -> int:
     to_beat = {path: retuning.gamma_to_beat(saved, plant, filled) for path, saved in replaced.items()}
     result = hinfstruct(plant, **settings)
     # The result may have taken hours, so each way of delivering it is tried whatever became of the others.
-    delivered = [_attempt(lambda: console.say(result_json(result) if options.json else _report(result)))]
+    delivered = [outputs.attempt(lambda: console.say(result_json(result) if options.json else _report(result)))]
     for path, write in writers.items():
         if result.gamma > to_beat.get(path, np.inf):
             console.note(f"Kept {path} as it was: its design has gamma {to_beat[path]:.9g}, and this one is no better")
             continue
-        delivered.append(_attempt(partial(write, result, path)))
+        delivered.append(outputs.attempt(partial(write, result, path)))
         if delivered[-1] and not options.quiet:
             console.note(f"Wrote {path}")
     if not all(delivered):
@@ -109,47 +104,12 @@ def _settings(options: Namespace, plant: Plant, start: Plant | System | Result |
     return settings
 
 
-def _writers(options: Namespace) -> dict[str, Writer]:
-    """Return each output file with its writer, having checked that it can be written."""
-    writers = {
-        path: _by_suffix("--out", path, {".json": save_result, ".mat": export_controller}) for path in options.out
-    }
-    if options.plot is not None:
-        writers[options.plot] = _by_suffix("--plot", options.plot, dict.fromkeys((".png", ".pdf", ".svg"), _save_plot))
+def _writers(options: Namespace) -> dict[str, outputs.Writer]:
+    writers = outputs.writers(options.out, options.plot, Result.plot)
     for path in writers:
-        check_writable(path)
-        if _same_file(options.plant, path) and not is_result_file(as_path(path)):
+        if outputs.same_file(options.plant, path) and not is_result_file(as_path(path)):
             raise UsageError(f"{path} is the plant's own file; choose another name for the output")
     return writers
-
-
-def _same_file(first: str, second: str) -> bool:
-    paths = as_path(first), as_path(second)
-    return all(map(os.path.isfile, paths)) and os.path.samefile(*paths)
-
-
-def _by_suffix(option: str, path: str, writers: dict[str, Writer]) -> Writer:
-    suffix = os.path.splitext(path)[1].lower()
-    if suffix not in writers:
-        raise UsageError(f"{option} must end in {' or '.join(writers)}, which chooses the format, not {path!r}")
-    return writers[suffix]
-
-
-def _save_plot(result: Result, path: str) -> None:
-    import matplotlib
-
-    matplotlib.use("Agg")
-    with atomic_write(path) as file:
-        result.plot().savefig(file, format=as_path(path).suffix[1:].lower(), dpi=150)
-
-
-def _attempt(action: Callable[[], object]) -> bool:
-    try:
-        action()
-    except Exception as error:
-        console.complain(error if isinstance(error, HinfsynError) else f"unexpected {type(error).__name__}: {error}")
-        return False
-    return True
 
 
 def _report(result: Result) -> str:

@@ -1,5 +1,6 @@
 """The values that options take. A mistake that shows without opening a file is found here, and exits with status 2."""
 
+import math
 from argparse import ArgumentTypeError
 from collections.abc import Callable
 from typing import TypeVar
@@ -29,12 +30,22 @@ whole = _number(int, lambda value: value >= 0, "a whole number, 0 or more")
 counting = _number(int, lambda value: value >= 1, "a whole number, 1 or more")
 non_negative = _number(float, lambda value: value >= 0, "a non-negative number")
 positive = _number(float, lambda value: value > 0, "a positive number")
+finite = _number(float, lambda value: 0 < value < math.inf, "a finite positive number")
+above_one = _number(float, lambda value: 1 < value < math.inf, "a ratio above 1, such as 1.4")
 
 
 def order(word: str) -> int | str:
     """Accept a controller's order: a number of states, or "full"."""
     count = _number(int, lambda value: value >= 0, "a whole number, 0 or more, or full")
     return word if word == "full" else count(word)
+
+
+def column(word: str) -> tuple[str, int | str]:
+    """Accept a quantity and its column, as in phase=3 or "phase=Angle (deg)"."""
+    quantity, _, where = word.partition("=")
+    if not (quantity and where):
+        raise ArgumentTypeError(f"must be a quantity and its column, as in phase=3, not {word!r:.80}")
+    return quantity.lower(), int(where) if where.isdecimal() else where
 
 
 def name(word: str) -> str:
