@@ -7,6 +7,7 @@ it has been recomputed on the ordinary loop that the scenario gives.
 
     dynamics       `uncertain_dynamics`, and real stable systems through a complex matrix at one frequency
     lifted         the loop with its uncertain quantities in K
+    exact          its responses and their grids, which are exact with delays and measured data too
     mu             the worst block-diagonal Δ for a complex matrix
     objectives     what is climbed: a goal's term, a pole, a gain under the worst Δ, or μ;  ascent: the climb
     exploration    where the climbs start;  search: goals in, verified local worst cases out

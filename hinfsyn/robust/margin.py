@@ -8,10 +8,11 @@ import numpy as np
 
 from hinfsyn._typing import Array
 from hinfsyn.errors import PlantError
-from hinfsyn.lti.spectrum import Spectrum
+from hinfsyn.loops.exact.nyquist import is_stable
 from hinfsyn.robust.analysis import printout, prover_for, read_values, rounded, user_values, watched, with_design
 from hinfsyn.robust.ascent import Probe
 from hinfsyn.robust.certificates import Certificate, Prover
+from hinfsyn.robust.exact import crossing_frequency
 from hinfsyn.robust.exploration import LOCAL, THOROUGH, Depth, distinct
 from hinfsyn.robust.objectives import Perturbation, PerturbedObjective
 from hinfsyn.robust.proof.bounds import MAX_MARGIN
@@ -167,6 +168,7 @@ class MarginSearch:
         nominal = self._box.nominal
         for stretch in STRETCHES:
             moved = values if perturbation else nominal + (1 + stretch) * (values - nominal)
+            moved = np.maximum(moved, self._search.lifted.floors)
             size = (1 + stretch) / peak.value if perturbation else 0.0
             growth = max(self._box.growth_to(moved), size)
             found = self._verified(self._search.scenario(moved, perturbation, size), growth)
@@ -176,15 +178,11 @@ class MarginSearch:
 
     def _verified(self, scenario: dict[Quantity, Any], growth: float) -> Instability:
         """Return the instability of a scenario if its ordinary loop is unstable or does not exist, and else none."""
-        loop = self._search.loop
         try:
-            system = loop.bind(scenario).system(loop.signals[0], loop.signals[0], self._search.design.values(self._x))
-            spectrum = Spectrum(system.A, system.dt)
+            closed = self._search.closed_at(scenario, self._x)
+            return Instability() if is_stable(closed) else Instability(growth, scenario, crossing_frequency(closed))
         except (PlantError, np.linalg.LinAlgError):
             return Instability(growth, scenario)
-        if spectrum.stable:
-            return Instability()
-        return Instability(growth, scenario, float(abs(spectrum.s_poles[spectrum.s_poles.real.argmax()].imag)))
 
 
 def robust_stability(

@@ -13,6 +13,7 @@ from hinfsyn.criteria.step_peak import StepPeak
 from hinfsyn.goals.compiler import Term
 from hinfsyn.goals.gain_terms import GainTerm
 from hinfsyn.loops.closed_loop import LFT, ClosedLoop, close_all
+from hinfsyn.loops.exact.nyquist import is_stable
 from hinfsyn.norms.peaks import NO_HINTS
 from hinfsyn.robust.ascent import Probe
 from hinfsyn.robust.lifted import LiftedLoop
@@ -45,7 +46,7 @@ class Space:
     def is_stable(self, u: Array) -> bool:
         """Tell whether the loop exists and is stable at u, with uncertain dynamics at zero."""
         try:
-            return all(self.closed(lft, u).spectrum.stable for lft in self.stabilised)
+            return all(is_stable(self.closed(lft, u)) for lft in self.stabilised)
         except np.linalg.LinAlgError:
             return False
 

@@ -12,15 +12,14 @@ from hinfsyn.lti.plant import Plant
 from hinfsyn.lti.spectrum import Spectrum, continuous_poles
 from hinfsyn.lti.system import System
 from hinfsyn.norms.curve import GainCurve
-from hinfsyn.norms.peaks import NO_HINTS, scan
+from hinfsyn.norms.peaks import NO_HINTS
 from hinfsyn.robust.ascent import Probe, climb
+from hinfsyn.robust.exact import MAX_SPAN, LoopCurve, derivative_of, response_of
 from hinfsyn.robust.lifted import LiftedLoop
 from hinfsyn.robust.mu import gain_sensitivity, mu_lower, mu_sensitivity, worst_gain
 
-# Frequencies stay within this factor beyond the slowest and the fastest pole. A real system cannot have a complex
-# value at 0 or ∞, and a gain changes by only about 1/MAX_SPAN² further out.
-MAX_SPAN = 1e3
-# The relative distance kept from the Nyquist frequency, for the same reason, and from a zero of the limit.
+# The relative distance kept from the Nyquist frequency, where a real system has no complex value, and from a zero
+# of the limit.
 EDGE_GAP = 1e-5
 # Peaks above half the highest are refined, 4 at most.
 PEAK_FLOOR, MAX_PEAKS = 0.5, 4
@@ -34,28 +33,17 @@ class PerturbedCurve:
     def __init__(self, loop: LiftedLoop, closed: ClosedLoop, term: GainTerm | None, accuracy: float) -> None:
         self._loop, self._closed, self._term, self._accuracy = loop, closed, term, accuracy
         self._shapes = [dynamics.shape for dynamics in loop.dynamics]
-        # The response from (p, w, every control) to (q, z, every measurement) holds M and both sides of its derivative.
-        T22, dt = closed.maps.T22, loop.dt
-        B, C, D = T22.B, T22.C, T22.D
-        inputs, outputs = loop.p, loop.q
-        if term is not None:
-            maps = closed.channel(term.plant)
-            inputs = np.append(inputs, B.shape[1] + np.arange(maps.T11.B.shape[1]))
-            outputs = np.append(outputs, len(C) + np.arange(len(maps.T11.C)))
-            B, C = np.hstack([B, maps.T11.B]), np.vstack([C, maps.T11.C])
-            D = np.block([[D, maps.T21.D], [maps.T12.D, maps.T11.D]])
-        self._left = System(T22.A, T22.B, C[outputs], D[outputs, : T22.B.shape[1]], dt)
-        self._right = System(T22.A, B[:, inputs], T22.C, D[: len(T22.C), inputs], dt)
-        self._M = closed.spectrum.response(System(T22.A, B[:, inputs], C[outputs], D[np.ix_(outputs, inputs)], dt))
+        dt, plant = loop.dt, (term or closed.lft).plant
+        self._plant = perturbed_plant(loop, plant, with_goal=term is not None)
+        self._M = response_of(closed, self._plant)
         magnitudes = [dynamics.bound for dynamics in loop.dynamics] + ([] if term is None else [term.limit])
         roots = np.concatenate([roots for each in magnitudes for roots in (each.zeros, each.poles)])
         corners = continuous_poles(roots, dt)
         features = np.append(closed.spectrum.s_poles, corners[abs(corners.real) > 0])
         features = -abs(features.real) + 1j * features.imag if len(features) else np.array([-1 / (dt or 1.0) + 0j])
-        low, high = frequency_band(None, dt) if term is None else term.band
+        band = frequency_band(None, dt) if term is None else term.band
         top = np.pi / dt * (1 - EDGE_GAP) if dt else MAX_SPAN * abs(features).max()
-        high = min(high, max(top, low))
-        self._grid = GainCurve(self._M, features, (min(max(low, abs(features).min() / MAX_SPAN), high), high))
+        self._grid = LoopCurve.spanning(closed, self._M, features, band, top)
         self._worst = -np.inf, 0.0, np.zeros(np.sum(self._shapes, axis=0))
 
     def widths(self, omega: Array) -> Array:
@@ -75,20 +63,20 @@ class PerturbedCurve:
 
     def peak(self) -> tuple[float, float, Array]:
         """Return the largest value found, its frequency and its Δ̃."""
-        scan(self, NO_HINTS, tolerance=self._accuracy, floor=PEAK_FLOOR, limit=MAX_PEAKS)
+        self._grid.scan(NO_HINTS, self, tolerance=self._accuracy, floor=PEAK_FLOOR, limit=MAX_PEAKS)
         return self._worst
 
     def gradient(self, value: float, omega: float, Delta: Array) -> Array:
         """Return the peak's gradient in the lifted x, as one row. At a maximum, ω and Δ̃ may be held fixed."""
-        at, spectrum = np.array([omega]), self._closed.spectrum
+        at, closed = np.array([omega]), self._closed
         factors = self._input_factors(at)
         M = self._M(at) * factors[:, None, :]
         if self._term is None:
             left, right = mu_sensitivity(M, Delta[None], np.array([value]))
         else:
             _, left, right = gain_sensitivity(M, Delta[None])
-        left = spectrum.response(self._left).adjoint_times(at, left).conj()
-        return self._closed.gain.slopes(left, spectrum.response(self._right).times(at, right * factors))
+        derivative = derivative_of(closed, closed.channel(self._plant), self._M)
+        return closed.gain.slopes(*derivative.between(at, left, right * factors))
 
     def _input_factors(self, omega: Array) -> Array:
         """Return the factor on each input of M: the bound on each p, and 1/limit on w."""
@@ -98,6 +86,23 @@ class PerturbedCurve:
             bounds.append(1 / self._term.limit(omega))
             sizes.append(self._term.plant.D11.shape[1])
         return np.repeat(np.transpose(bounds), sizes, axis=1)
+
+
+def perturbed_plant(loop: LiftedLoop, P: Plant, *, with_goal: bool) -> Plant:
+    """Return a plant of the lifted loop with the channel from p to q, or `with_goal` from (p, w) to (q, z)."""
+    p, q, own = loop.p, loop.q, slice(None if with_goal else 0)
+    return Plant(
+        P.A,
+        np.hstack([P.B2[:, p], P.B1[:, own]]),
+        P.B2,
+        np.vstack([P.C2[q], P.C1[own]]),
+        P.C2,
+        np.block([[P.D22[np.ix_(q, p)], P.D21[q, own]], [P.D12[own, p], P.D11[own, own]]]),
+        np.vstack([P.D22[q], P.D12[own]]),
+        np.hstack([P.D22[:, p], P.D21[:, own]]),
+        P.D22,
+        dt=P.dt,
+    )
 
 
 def best_scaling(spectrum: Spectrum, system: System) -> Array:

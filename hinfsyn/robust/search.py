@@ -11,12 +11,14 @@ from hinfsyn.errors import PlantError
 from hinfsyn.goals.compiler import GoalCompiler, Measurement, Term
 from hinfsyn.goals.frequency import FrequencyGoal
 from hinfsyn.goals.gain_terms import GainTerm
-from hinfsyn.goals.goal import Goal
+from hinfsyn.goals.goal import Goal, check_defined
+from hinfsyn.loops.closed_loop import ClosedLoop, close_all
+from hinfsyn.loops.exact.nyquist import is_stable
 from hinfsyn.lti.spectrum import continuous_poles
 from hinfsyn.robust.ascent import Probe
 from hinfsyn.robust.dynamics import realised
 from hinfsyn.robust.exploration import QUICK, Depth, distinct, samples, summits, unstable_points
-from hinfsyn.robust.lifted import LiftedCompiler, LiftedLoop
+from hinfsyn.robust.lifted import SEARCH_ORDER, LiftedCompiler, LiftedLoop
 from hinfsyn.robust.objectives import Objective, Perturbation, PerturbedObjective, Space, TermObjective
 from hinfsyn.robust.watch import Watch
 from hinfsyn.tunable import Design, Loop
@@ -41,12 +43,17 @@ class Case:
 
 
 class LoopSearch:
-    """The goals that share a loop, compiled once on its lifted form. The quantities in `fixed` do not vary."""
+    """The goals that share a loop, compiled once on its lifted form. The quantities in `fixed` do not vary.
 
-    def __init__(self, loop: Loop, goals: Sequence[Goal], design: Design, fixed: Scenario) -> None:
-        self.loop, self.goals, self.design = loop, goals, design
+    `order` is that of `LiftedLoop`.
+    """
+
+    def __init__(
+        self, loop: Loop, goals: Sequence[Goal], design: Design, fixed: Scenario, order: int | None = SEARCH_ORDER
+    ) -> None:
+        self.loop, self.goals, self.design, self.fixed = loop, goals, design, fixed
         self._fixed = nominal_scenario(loop.uncertain.values()) | dict(fixed)
-        self.lifted = lifted = LiftedLoop(loop, fixed)
+        self.lifted = lifted = LiftedLoop(loop, fixed, order)
         self.nominal = Box(lifted.reals).nominal
         compiler = LiftedCompiler(design, lifted)
         compiler.whole(lifted)
@@ -63,7 +70,7 @@ class LoopSearch:
         self._resonances = continuous_poles(np.concatenate(roots), loop.dt)
 
     def space(self, x: Array, watch: Watch, growth: float = 1.0) -> Space:
-        return Space(self.lifted, self.stabilised, x, Box(self.lifted.reals, growth), watch)
+        return Space(self.lifted, self.stabilised, x, Box(self.lifted.reals, growth, self.lifted.floors), watch)
 
     def starts(self, space: Space, warm: Iterable[Scenario], depth: Depth) -> tuple[list[Array], list[Array]]:
         """Return the points to sample, and the distinct coordinates of the warm starts, which lead them."""
@@ -94,6 +101,21 @@ class LoopSearch:
         except PlantError:
             measurement = Measurement(np.inf)
         return Case(measurement._replace(loop=goal.loops.index(self.loop)), self.loop, scenario)
+
+    def closed_at(self, scenario: dict[Quantity, Any], x: Array) -> ClosedLoop:
+        """Return the ordinary loop of a scenario. Raises `PlantError` or `LinAlgError` where it does not exist."""
+        bound = self.loop.bind(scenario)
+        check_defined(self.design.on([bound]), x)
+        return ClosedLoop(GoalCompiler(self.design, x, 0).whole(bound), x)
+
+    def is_stable(self, scenario: dict[Quantity, Any], x: Array) -> bool:
+        """Tell whether the ordinary loop of a scenario is stable: whole, and with the openings of the gain goals."""
+        bound, compiler = self.loop.bind(scenario), GoalCompiler(self.design, x, 0)
+        compiler.whole(bound)
+        for goal in self.goals:
+            if isinstance(goal, FrequencyGoal):
+                goal._unscaled_terms(bound, compiler)
+        return all(map(is_stable, close_all(compiler.stabilised, x)))
 
     def destabilising(
         self, space: Space, points: list[Array], warm: list[Array], depth: Depth, found: list[Probe], *, dynamics: bool

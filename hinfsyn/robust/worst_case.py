@@ -15,6 +15,7 @@ from hinfsyn.robust.exploration import LOCAL, THOROUGH
 from hinfsyn.robust.search import Case, LoopSearch, WorstCaseSearch
 from hinfsyn.robust.watch import INTERRUPTED, Watch
 from hinfsyn.tunable import Loop
+from hinfsyn.tunable.irrational.kinds import FIRST_ORDER
 
 # The most proofs on one loop. Another is tried if the first led the search to a worse case.
 MAX_PROOFS = 3
@@ -142,7 +143,7 @@ def search_for(goal: Goal, values: Any) -> tuple[WorstCaseSearch, Array]:
     for loop in goal.loops:
         if fixed[loop]:
             # A system given for uncertain dynamics can add what the goal does not allow, such as feedthrough.
-            goal._check(loop.bind(fixed[loop]))
+            goal._check(loop.bind(fixed[loop]).approximated(FIRST_ORDER))
     return WorstCaseSearch([goal], design, fixed), x
 
 
@@ -184,7 +185,10 @@ def _on_loop(
     options: dict[str, Any],
 ) -> tuple[Case, Certificate]:
     """Prove a bound on one loop, and search again from the points that the proof finds hard."""
-    if not search.lifted.reals and not search.lifted.dynamics:
+    lifted = search.lifted
+    # Only on a rational loop is the peak of a gain certified as it is measured.
+    is_certified = lifted._remainder is None or not isinstance(goal, FrequencyGoal)
+    if is_certified and not lifted.reals and not lifted.dynamics:
         return worst, Certificate(worst.value)
     if not isinstance(goal, FrequencyGoal):
         return worst, Certificate(np.inf, "proofs cover only the gain goals and stability")

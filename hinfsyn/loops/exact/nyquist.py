@@ -80,6 +80,8 @@ class NyquistCurve:
         self._curve = GainCurve(self._M, closed.spectrum.s_poles + shift, (0.0, top))
         #: The frequencies at which the phase had to be sampled, once `unstable_poles` is known.
         self.sampled: Array = NO_HINTS
+        #: The loop gain at ω = ∞, if that had to be known.
+        self.far_gain = 0.0
 
     @cached_property
     def unstable_poles(self) -> float:
@@ -124,7 +126,7 @@ class NyquistCurve:
         """Return the change of arg f from ω = 0 round to the positive real axis, or None if f may pass through 0."""
         total = self._remainder.times.sum()
         step = 2 * np.pi / (RIPPLE_SAMPLES * total) if total else np.inf
-        far_gain = 0.0 if self._dt else self._far_gain(samples)
+        far_gain = self.far_gain = 0.0 if self._dt else self._far_gain(samples)
         if not far_gain < 1 - MARGIN:
             return None
         for _ in range(MAX_ROUNDS):

@@ -12,9 +12,9 @@ from hinfsyn.loops.closed_loop import LFT, ClosedLoop
 from hinfsyn.lti.checks import frequency_band
 from hinfsyn.lti.plant import Plant
 from hinfsyn.lti.spectrum import continuous_poles
-from hinfsyn.norms.curve import GainCurve
+from hinfsyn.robust.exact import MAX_SPAN, LoopCurve, response_of
 from hinfsyn.robust.lifted import LiftedLoop
-from hinfsyn.robust.perturbed import EDGE_GAP, MAX_SPAN
+from hinfsyn.robust.perturbed import EDGE_GAP, perturbed_plant
 
 # For a goal, the bounds are tuned for as if 0.05 % larger, so that no design ends on the very edge of instability.
 GAIN_RESERVE = 1.0005
@@ -47,29 +47,15 @@ class Channel:
     @classmethod
     def of_stability(cls, loop: LiftedLoop, lft: LFT) -> "Channel":
         """Return the channel from p to q alone."""
-        P, p, q = lft.plant, loop.p, loop.q
-        feedthrough = P.D22[np.ix_(q, p)], P.D22[q], P.D22[:, p], P.D22
-        plant = Plant(P.A, P.B2[:, p], P.B2, P.C2[q], P.C2, *feedthrough, dt=P.dt)
+        plant = perturbed_plant(loop, lft.plant, with_goal=False)
         columns, rows = (np.repeat(np.arange(len(loop.dynamics)), side) for side in _shapes(loop).T)
         bounds = tuple(each.bound.times(STABILITY_RESERVE) for each in loop.dynamics)
-        return cls(lft, plant, rows, columns, bounds, len(bounds), frequency_band(None, P.dt))
+        return cls(lft, plant, rows, columns, bounds, len(bounds), frequency_band(None, plant.dt))
 
     @classmethod
     def of_gain(cls, loop: LiftedLoop, term: GainTerm, *, is_diagonal: bool = False) -> "Channel":
         """Return a term's channel. If `is_diagonal`, as for disk margins, each of its signals is a block."""
-        P, p, q = term.plant, loop.p, loop.q
-        plant = Plant(
-            P.A,
-            np.hstack([P.B2[:, p], P.B1]),
-            P.B2,
-            np.vstack([P.C2[q], P.C1]),
-            P.C2,
-            np.block([[P.D22[np.ix_(q, p)], P.D21[q]], [P.D12[:, p], P.D11]]),
-            np.vstack([P.D22[q], P.D12]),
-            np.hstack([P.D22[:, p], P.D21]),
-            P.D22,
-            dt=P.dt,
-        )
+        P, plant = term.plant, perturbed_plant(loop, term.plant, with_goal=True)
         own = [(1, 1)] * len(P.D11) if is_diagonal else [P.D11.shape[::-1]]
         shapes = np.vstack([_shapes(loop), own])
         columns, rows = (np.repeat(np.arange(len(shapes)), side) for side in shapes.T)
@@ -88,14 +74,12 @@ class Channel:
     def _singularities(self) -> list[float]:
         return [omega for _, omega in self.weights[-1].inverse().axis_zeros() if omega > 0]
 
-    def curve(self, closed: ClosedLoop, corners: Array) -> GainCurve:
+    def curve(self, closed: ClosedLoop, corners: Array) -> LoopCurve:
         """Return the unweighted response, on a band that leaves out 0 and ∞, where gain/limit may be 0/0."""
         dt, poles = self.plant.dt, np.concatenate([closed.spectrum.s_poles, self.corners, corners])
-        sizes = abs(poles) if len(poles) else np.array([1 / (dt or 1.0)])
-        low, high = self.band
-        high = min(high, max(np.pi / dt if dt else MAX_SPAN * sizes.max(), low))
-        response = closed.spectrum.response(closed.channel(self.plant).T11)
-        return GainCurve(response, poles, (min(max(low, sizes.min() / MAX_SPAN), high), high))
+        poles = poles if len(poles) else np.array([-1 / (dt or 1.0) + 0j])
+        top = np.pi / dt if dt else MAX_SPAN * abs(poles).max()
+        return LoopCurve.spanning(closed, response_of(closed, self.plant), poles, self.band, top)
 
     def off_zeros(self, omega: Array) -> Array:
         """Return the frequencies, moved off any at which the limit vanishes."""

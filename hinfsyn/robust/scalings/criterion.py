@@ -21,10 +21,10 @@ from hinfsyn.loops.derivative import ChannelDerivative
 from hinfsyn.lti.lft import ClosedLoopMaps
 from hinfsyn.lti.response import Response
 from hinfsyn.nonsmooth.bundle.planes import Planes
-from hinfsyn.norms.curve import GainCurve
 from hinfsyn.norms.hessian import FREQUENCY_STEP, loop_hessian
-from hinfsyn.norms.peaks import NO_HINTS, Scan, scan
+from hinfsyn.norms.peaks import NO_HINTS, Scan
 from hinfsyn.norms.singular import Triplets
+from hinfsyn.robust.exact import LoopCurve, derivative_of
 from hinfsyn.robust.scalings.rational import Scalings
 
 # In the metric, each auxiliary adds 1e-2·step², so that the corners of an idle section are not thrown decades away.
@@ -71,12 +71,12 @@ class ScaledGain:
         """Return σ itself."""
         scalings, theta = self.scalings, closed.x[self.scalings.places]
         plain = scalings.channel.curve(closed, scalings.corners(theta))
-        curve = _FlatCurve(_Scaled(plain.response, scalings, theta), plain.poles, plain.band)
-        found = scan(curve, abs(hints), tolerance=min(accuracy, COARSEST_ACCURACY), floor=PEAK_SHARE, limit=MAX_PEAKS)
+        curve = _FlatCurve(_Scaled(plain.response, scalings, theta), plain.poles, plain.band, remainder=plain.remainder)
+        found = curve.scan(abs(hints), tolerance=min(accuracy, COARSEST_ACCURACY), floor=PEAK_SHARE, limit=MAX_PEAKS)
         return ScaledPeak(closed, curve, found, -hints[hints < 0], scalings)
 
 
-class _FlatCurve(GainCurve):
+class _FlatCurve(LoopCurve):
     """A gain on a grid twice as dense as usual. Tuning makes it flat, with ripples that the usual one would miss."""
 
     def grid(self, hints: Array) -> Array:
@@ -113,23 +113,24 @@ class _ScaledDerivative(ChannelDerivative):
     """The factors on the outputs go with T12, and those on the inputs with T21."""
 
     def __init__(self, closed: ClosedLoop, maps: ClosedLoopMaps, scaled: _Scaled) -> None:
-        super().__init__(closed, maps, scaled.plain)
-        self._factors = scaled.factors
+        self._plain, self._factors = derivative_of(closed, maps, scaled.plain), scaled.factors
 
     def __call__(self, omega: Array) -> tuple[Array, Array, Array]:
         omega, rows, columns = self._factors(omega)
-        T12, T21, T22 = super().__call__(omega)
+        T12, T21, T22 = self._plain(omega)
         return rows[:, :, None] * T12, T21 * columns[:, None, :], T22
 
     def between(self, omega: Array, left: Array, right: Array) -> tuple[Array, Array]:
         omega, rows, columns = self._factors(omega)
-        return super().between(omega, left * rows, right * columns)
+        return self._plain.between(omega, left * rows, right * columns)
 
 
 class ScaledPeak(GainEvaluation):
     """The peak gain of N = L·M·R. A change of θ changes N by ΔL·L⁻¹·N + N·R⁻¹·ΔR, both factors being diagonal."""
 
-    def __init__(self, closed: ClosedLoop, curve: GainCurve, found: Scan, missed: Array, scalings: Scalings) -> None:
+    curve: LoopCurve
+
+    def __init__(self, closed: ClosedLoop, curve: LoopCurve, found: Scan, missed: Array, scalings: Scalings) -> None:
         super().__init__(closed, closed.channel(scalings.channel.plant), curve, found, missed)
         self.scalings, self.theta = scalings, closed.x[scalings.places]
 
@@ -141,7 +142,7 @@ class ScaledPeak(GainEvaluation):
     def certified(self) -> "ScaledPeak":
         """Scan again on the fine grid. The value only guides the search, so no Hamiltonian test is spent on it."""
         hints = np.append(self.curve.fine_grid(), abs(self.hints))
-        found = scan(self.curve, hints, tolerance=1e-10, floor=PEAK_SHARE, limit=MAX_PEAKS)
+        found = self.curve.scan(hints, tolerance=1e-10, floor=PEAK_SHARE, limit=MAX_PEAKS)
         missed = found.peak_omega[found.peak_gains > self.value * (1 + COARSEST_ACCURACY)]
         coarse = Scan(self.scan.omega, self.scan.gains, found.peak_omega, found.peak_gains)
         return ScaledPeak(self.closed, self.curve, coarse, np.append(missed, self._missed)[:MAX_MISSED], self.scalings)
@@ -223,6 +224,8 @@ class ScaledPeak(GainEvaluation):
         return omega, ranks, np.where(moves, FREQUENCY_STEP * np.minimum(self.curve.widths(omega), omega), 0.0)
 
     def _planes(self, omega: Array, pairs: Triplets, values: Array, peaks: int) -> Planes:
+        # A measured frequency is a piece of its own, which moves with no peak.
+        peaks *= self.curve.points is None
         planes, omega = super()._planes(omega, pairs, values, peaks), omega[pairs.at]
         parts = (pairs.left.conj()[:, :, None] * self.curve.response(omega) * pairs.right[:, None, :]).real
         shares = parts.sum(axis=2) @ self.scalings.powers[0] + parts.sum(axis=1) @ self.scalings.powers[1]

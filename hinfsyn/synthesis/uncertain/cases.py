@@ -24,6 +24,7 @@ from hinfsyn.solver.status import Status
 from hinfsyn.synthesis.fixed_modes import check_integrators
 from hinfsyn.synthesis.goal_problem import GoalProblem, largest
 from hinfsyn.synthesis.model_list import first_members
+from hinfsyn.synthesis.stand_ins import StandIns
 from hinfsyn.synthesis.uncertain.inspection import Findings, Inspector
 from hinfsyn.tunable import Design, Loop
 from hinfsyn.tunable.uncertainty.quantities import Quantity, nominal_scenario, reals_among, where
@@ -80,6 +81,7 @@ class UncertainSet:
         self._dropped: set[tuple[int, Loop]] = set()
         #: How far below its limit each goal is held, relatively.
         self._back_offs = [0.0] * len(goals)
+        self.stand_ins = StandIns(len(goals), soft_count)
         #: By the bytes of the parameters: the findings of thorough searches, and the auxiliaries that were tuned.
         self._searched: dict[bytes, Findings] = {}
         self._auxiliaries: dict[bytes, dict[Hashable, float]] = {}
@@ -102,11 +104,18 @@ class UncertainSet:
             self.stated = self._stated(self._starts.first)
 
     def restate(self, x: Array | None) -> tuple[Problem, Starts]:
+        if x is None:
+            self.stand_ins.note_failure()
         near = self._starts.first if x is None else self._parameters(x)
         self.stated = self._stated(near)
         return self.stated.resumed(x, self._auxiliaries.get(near.tobytes()))
 
     def check(self, x: Array, *, thorough: bool, tick: Callable[[], None]) -> Check:
+        is_refined = len(x) == len(self.stated.compiler.point) and self.stand_ins.refine(self.stated, x)
+        check = self._checked(x, thorough, tick)
+        return check._replace(has_grown=check.has_grown or is_refined)
+
+    def _checked(self, x: Array, thorough: bool, tick: Callable[[], None]) -> Check:
         parameters = self._parameters(x)
         self._auxiliaries[parameters.tobytes()] = self.stated.auxiliaries_in(x)
         self.tried.append(parameters)
@@ -165,8 +174,13 @@ class UncertainSet:
         return self._bound[key]
 
     def _stated(self, near: Array) -> GoalProblem:
+        return GoalProblem(*self._arguments(near), order=self.stand_ins.order)
+
+    def _arguments(self, near: Array) -> tuple[Any, Any, int, BlockStarts, Array, Options, list[float]]:
+        """Return the first arguments of the `GoalProblem` on the cases so far."""
         loops = [[member.bound for member in members] for members in self.members]
-        return GoalProblem(self.goals, loops, self.soft_count, self._starts, near, self.options, self._back_offs)
+        back_offs = np.add(self._back_offs, self.stand_ins.back_offs).tolist()
+        return self.goals, loops, self.soft_count, self._starts, near, self.options, back_offs
 
     def _parameters(self, x: Array) -> Array:
         return x[: len(self.design.parameters)]

@@ -48,6 +48,8 @@ class DynamicSet(UncertainSet):
     def __init__(self, goals: Sequence[Goal], soft_count: int, design: Design, initial: Any, options: Options) -> None:
         self._choices = Choices(FIRST_SECTIONS, FIRST_PENALTY, FIRST_PENALTY)
         self._lifted: dict[Loop, LiftedLoop] = {}
+        #: The order of their stand-ins.
+        self._order = 0
         self._at_case: dict[tuple[Goal, Loop], LoopSearch] = {}
         #: The design, with its values in the scaled problem, at which the scalings last got a section.
         self._before_section: ScoredPoint | None = None
@@ -63,13 +65,13 @@ class DynamicSet(UncertainSet):
         return check._replace(has_grown=has_grown)
 
     def _stated(self, near: Array) -> ScaledProblem:
-        loops = [[member.bound for member in members] for members in self.members]
+        if self._order != (order := self.stand_ins.order):
+            self._order, self._lifted = order, {}
         for member in (member for members in self.members for member in members):
             loop = member.case.loop
             if member.bound not in self._lifted and dynamics_among(loop.uncertain.values()):
-                self._lifted[member.bound] = LiftedLoop(loop, _numbers(member.case))
-        arguments = self.goals, loops, self.soft_count, self._starts, near, self.options, self._back_offs
-        return ScaledProblem(*arguments, self._lifted, self._choices)
+                self._lifted[member.bound] = LiftedLoop(loop, _numbers(member.case), order)
+        return ScaledProblem(*self._arguments(near), self._lifted, self._choices, order)
 
     def _extend(self, findings: Findings, own: Findings) -> bool:
         """Judge new cases against the worst dynamics at the set's own, whose stored dynamics suited earlier designs."""

@@ -6,10 +6,12 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from hinfsyn._typing import Array
-from hinfsyn.goals.compiler import Measurement
+from hinfsyn.goals.compiler import GoalCompiler, Measurement, PlainTerm, Term
 from hinfsyn.goals.frequency import FrequencyGoal, Gain
 from hinfsyn.goals.goal import Goal
 from hinfsyn.goals.poles import Poles
+from hinfsyn.loops.closed_loop import ClosedLoop
+from hinfsyn.loops.exact.nyquist import is_stable
 from hinfsyn.lti.system import System
 from hinfsyn.robust.analysis import prover_for
 from hinfsyn.robust.certificates import Certificate, Prover
@@ -63,6 +65,28 @@ class Findings:
         return ScoredPoint(self.x, *largest(self.measured, self.soft_count))
 
 
+@dataclass(frozen=True, eq=False)
+class _DecayTerm(PlainTerm):
+    """The poles of a stand-in, with a value that is at most 1 just where all the exact loop's decay fast enough."""
+
+    decay: float
+
+    def measure(self, closed: ClosedLoop) -> tuple[float, float]:
+        value, frequency = super().measure(closed)
+        return min(value, 1.0) if is_stable(closed, self.decay) else max(value, np.nextafter(1.0, 2.0)), frequency
+
+
+class _PoleLimits(Poles):
+    """`min_decay` and `max_radius` as a goal. Only the first is allowed with a delay, and only 1 matters as a value."""
+
+    def _check_irrational(self, loop: Loop) -> None:
+        pass
+
+    def _terms_on(self, loop: Loop, compiler: GoalCompiler) -> list[Term]:
+        (term,) = super()._terms_on(loop, compiler)
+        return [_DecayTerm(term.criterion(compiler.point), self.min_decay or 0.0) if term.lft.remainder else term]
+
+
 class Inspector:
     """Searches and proofs for some goals, at any design. The first `soft_count` goals are soft."""
 
@@ -71,7 +95,7 @@ class Inspector:
         loops = [loop for loop in design.loops if isinstance(loop, Loop)]
         # The user's limits on the poles hold on the whole set too, so they are searched like one more goal.
         limits = {"min_decay": options.min_decay or None, "max_frequency": options.max_radius}
-        self._limits: list[Goal] = [Poles(loops, **limits)] if any(limits.values()) else []  # type: ignore[arg-type]
+        self._limits: list[Goal] = [_PoleLimits(loops, **limits)] if any(limits.values()) else []  # type: ignore[arg-type]
         # The search tests stability under uncertain dynamics only on a loop that has a gain goal. So a loop without
         # gets one, with a limit that only instability exceeds.
         watched = {loop for goal in goals if isinstance(goal, FrequencyGoal) for loop in goal.loops}
@@ -98,7 +122,7 @@ class Inspector:
         with watch.guard():
             for loop, search in searches.items():
                 watch.check()
-                provers[loop] = prover_for(search, x) if loop.uncertain else ""
+                provers[loop] = prover_for(search, x) if loop.uncertain or not loop.is_rational else ""
         provers = {loop: provers.get(loop, watch.stopped) for loop in searches}
         cases, certificates = [], []
         for goal, own in zip(self._goals, findings.cases, strict=True):
@@ -142,7 +166,7 @@ class Inspector:
         bounded = [goal for goal, each in pairs if isinstance(goal, FrequencyGoal) and each.bound < np.inf]
         doubts = []
         for loop, prover in provers.items():
-            if not loop.uncertain or any(loop in goal.loops for goal in bounded):
+            if not (loop.uncertain or loop._data) or any(loop in goal.loops for goal in bounded):
                 continue
             certificate = Certificate(0.0, prover if isinstance(prover, str) else "")
             with watch.guard():

@@ -97,13 +97,14 @@ class ScaledProblem(GoalProblem):
         back_offs: Sequence[float],
         lifted_loops: Mapping[Loop, LiftedLoop],
         choices: Choices,
+        order: int,
     ) -> None:
         self._goals, self._loops, self._back_offs = goals, loops, back_offs
         self._soft_count, self._lifted_loops, self._choices = soft_count, lifted_loops, choices
         design = starts.design
         # The channels' structures need the length of x, so a first pass counts the auxiliaries.
         keys = [key for each in self._scaled(_ChannelCompiler(design, near, 0), 0) for key in _keys(each)]
-        super().__init__(goals, loops, soft_count, starts, near, options, back_offs, keys)
+        super().__init__(goals, loops, soft_count, starts, near, options, back_offs, keys, order)
         point, size = self.compiler.point, len(starts.first)
         compiler = _ChannelCompiler(design, point[:size], len(point) - size)
         self.scaled = self._scaled(compiler, len(point) - len(keys))
@@ -114,7 +115,8 @@ class ScaledProblem(GoalProblem):
         widened = replace(self.problem, bounds=self.starts.bounds, frequencies=self._frequencies())
         self.problem = nominal = self.starts.confined(widened)
         self.fastest = max(self.fastest, nominal.frequencies[2])
-        stabilised = [lft for lft, (loop, _) in self.compiler.stabilised.items() if loop not in lifted_loops]
+        replaced = set(map(self.compiler.rational, lifted_loops))
+        stabilised = [lft for lft, (loop, _) in self.compiler.stabilised.items() if loop not in replaced]
         self.problem = replace(
             nominal,
             soft=self._mixed(nominal.soft, range(soft_count)) if soft_count else nominal.soft,

@@ -117,7 +117,8 @@ class _Widening:
         for x in starts:
             size = len(cases.design.parameters)
             try:
-                stated = GoalProblem(cases.goals, loops, cases.soft_count, cases.stated.starts, x[:size], cases.options)
+                arguments = cases.goals, loops, cases.soft_count, cases.stated.starts, x[:size], cases.options
+                stated = GoalProblem(*arguments, order=cases.stand_ins.order)
             except HinfsynError:
                 return False
             x, failure = stabilise(stated.problem, stated.lifted(x), self._watch.check)

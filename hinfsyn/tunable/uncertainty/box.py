@@ -13,13 +13,14 @@ LOGARITHMIC_RATIO = 10.0
 
 
 class Box:
-    """The ranges of `reals`, each grown about its nominal value by the factor `growth`."""
+    """The ranges of `reals`, each grown about its nominal value by the factor `growth`, but not below `floors`."""
 
-    def __init__(self, reals: Sequence[Uncertain], growth: float = 1.0) -> None:
+    def __init__(self, reals: Sequence[Uncertain], growth: float = 1.0, floors: Array | float = -np.inf) -> None:
         self.reals, self.growth = tuple(reals), growth
         self.nominal = np.array([real.nominal for real in reals])
         self._given = np.array([real.bounds for real in reals]).reshape(-1, 2).T
         self.lower, self.upper = self._given if growth == 1 else self.nominal + growth * (self._given - self.nominal)
+        self.lower = np.maximum(self.lower, floors)
         with np.errstate(all="ignore"):
             ratios = np.log(self.upper / self.lower)
         # log(upper/lower) for a logarithmic coordinate, and 0 for a linear one.
