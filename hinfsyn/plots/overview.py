@@ -112,6 +112,8 @@ def _tuning(result: TuneResult) -> Figure:
             ax.set_ylabel(canvas.wrapped(ax.get_ylabel(), LABEL_WIDTH))
             for axis in (ax.xaxis, ax.yaxis):
                 axis.label.set_fontsize("small")
+        if count > len(goals) and (covering := panels[-1].get_legend()) is not None:
+            covering.remove()  # the Nyquist curves have the styles of their goal's panel
         _share_legend(above, panels, figure.get_figwidth())
     below = figure.add_subfigure(halves[-1])
     cells = below.add_gridspec(1, 2)
