@@ -199,7 +199,7 @@ class Recheck:
                 return f"dt={time:g} works: the loop is then stable, and {loss}"
             first = first or (time if self._is_stable(self._cases(time), time) else None)
         if first:
-            return f"dt={first:g} works: the loop is then stable, though it loses on its goals"
+            return f"dt={first:g} works: the loop is then stable, though it may lose on its goals"
         return "No shorter sample time is stable either. " + (
             in_double or "Make the plant strictly proper, as any real one is, and tune again"
         )

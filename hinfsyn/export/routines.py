@@ -28,8 +28,8 @@ RINGING = -0.5
 MAX_DELAY_LINE = 10**6
 # A delay within 1e-6 samples of a whole number of them is not interpolated.
 WHOLE_SAMPLES = 1e-6
-# Where the check needs matrices, a delay line is exact in them up to 4 samples for each order of the approximations.
-STATES_PER_ORDER = 4
+# The matrices of a delay line only guide the check. They are exact up to 32 samples, and else have an order of 8.
+MAX_LINE_STATES, LINE_ORDER = 32, 8
 
 
 @dataclass(frozen=True, eq=False)
@@ -48,10 +48,6 @@ class Routine:
     def delay(self) -> float:
         """The time of its delay lines, in all. Where it has any, `system` is only an approximation."""
         return 0.0
-
-    def approximated(self, order: int) -> System:
-        """Return `system`, with approximations of this order for delay lines that are too long to be states."""
-        return self.system
 
     def response(self, omega: Array) -> Array:
         """Return the exact frequency response."""
@@ -89,9 +85,6 @@ class CombinedRoutine(Routine):
     def delay(self) -> float:
         return sum(member.delay for member in self.members)
 
-    def approximated(self, order: int) -> System:
-        return joined_members(self.block.form.kind, [member.approximated(order) for member in self.members])
-
     def response(self, omega: Array) -> Array:
         return joined_response(self.block.form.kind, self.members, omega)
 
@@ -106,9 +99,6 @@ class DelayRoutine(Routine):
     @property
     def delay(self) -> float:
         return (self.samples + self.fraction) * self.system.dt
-
-    def approximated(self, order: int) -> System:
-        return self.system if self.block.system.dt else _delay_line(self.samples, self.fraction, self.system.dt, order)
 
     def response(self, omega: Array) -> Array:
         angles = omega[:, None, None] * self.system.dt
@@ -213,7 +203,7 @@ class Target:
         samples = int(count + WHOLE_SAMPLES)
         fraction = self._rounded(name, np.array(count - samples)).item() if count - samples > WHOLE_SAMPLES else 0.0
         method = f"a delay line of {samples + fraction:.7g} samples" + ", with linear interpolation" * bool(fraction)
-        system = block.system if block.system.dt else _delay_line(samples, fraction, dt, 1)
+        system = block.system if block.system.dt else _delay_line(samples, fraction, dt)
         return DelayRoutine(name, block, system, method, (), samples, fraction)
 
     def _rounded(self, name: str, numbers: Array) -> Array:
@@ -239,15 +229,15 @@ def _tustin_period(block: TunedBlock, dt: float, prewarp: float | None) -> tuple
     return float(2 * np.tan(prewarp * dt / 2) / prewarp), f"Tustin's method, prewarped at {prewarp:.6g} rad/s"
 
 
-def _delay_line(samples: int, fraction: float, dt: float, order: int) -> System:
+def _delay_line(samples: int, fraction: float, dt: float) -> System:
     """Return a delay line with a state for each sample, or if it is long, a Padé approximation for most of it."""
-    exact = samples if samples <= STATES_PER_ORDER * order else 1
+    exact = samples if samples <= MAX_LINE_STATES else 1
     taps = np.append(np.zeros(exact), [1 - fraction, fraction][: 1 + bool(fraction)])[None]
     size = taps.size - 1
     register = System(np.eye(size, k=-1), np.eye(size, 1), taps[:, 1:], taps[:, :1], dt)
     if exact == samples:
         return register
-    unit, time = pade_system(order), (samples - exact) * dt
+    unit, time = pade_system(LINE_ORDER), (samples - exact) * dt
     return series(register, discrete_image(replace(unit, A=unit.A / time, B=unit.B / time), dt))
 
 

@@ -36,7 +36,7 @@ def step_value(loop: SampledLoop, channel: Channel, sides: Sequence[Side]) -> fl
 
     if loop.loop.dt:
         return value(0.0)
-    offsets = _offsets(np.linalg.eigvals(loop.analogue(channel).A), sides, dt)
+    offsets = offsets_for(np.linalg.eigvals(loop.analogue(channel).A), sides, dt)
     values = np.array([value(offset) for offset in offsets])
     best = int(values.argmax())
     around = [max(best - 1, 0), min(best + 1, len(offsets) - 1)]
@@ -47,10 +47,10 @@ def step_value(loop: SampledLoop, channel: Channel, sides: Sequence[Side]) -> fl
     return float(max(values[best], -found.fun))
 
 
-def _offsets(poles: Array, sides: Sequence[Side], dt: float) -> Array:
+def offsets_for(poles: Array, sides: Sequence[Side], dt: float, parts: int = PARTS) -> Array:
     """Return offsets that show the plant's oscillations, its quick transients, and the corners of the limits."""
-    parts = np.clip(PARTS_PER_PERIOD * abs(poles.imag).max(initial=0) * dt / (2 * np.pi), PARTS, MAX_PARTS)
-    even = np.linspace(0, JUST_BEFORE * dt, int(parts) + 1)
+    needed = np.clip(PARTS_PER_PERIOD * abs(poles.imag).max(initial=0) * dt / (2 * np.pi), parts, MAX_PARTS)
+    even = np.linspace(0, JUST_BEFORE * dt, int(needed) + 1)
     quick = 2.0 ** np.unique(np.rint(-np.log2(abs(poles[abs(poles) * even[1] > 1]))))
     corners = np.concatenate([side.times for side in sides]) % dt
     offsets = np.unique(np.concatenate([even, quick, 3 * quick, corners[:MAX_PARTS]]))

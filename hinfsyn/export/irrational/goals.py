@@ -7,16 +7,12 @@ import numpy as np
 from hinfsyn.criteria.limits.magnitude import Magnitude
 from hinfsyn.errors import PlantError
 from hinfsyn.export.irrational.loop import IrrationalLoop
+from hinfsyn.export.irrational.step import delayed_step_value
 from hinfsyn.export.sampled_gain import Responses, closed_ratio, features, highest, needs_fundamental, on_points
 from hinfsyn.export.sampled_goals import bounds_of, sampled_value
 from hinfsyn.export.sampled_loop import Channel
-from hinfsyn.goals import Goal, StableController
+from hinfsyn.goals import Goal, StableController, Step
 from hinfsyn.goals.frequency import FrequencyGoal
-
-# A goal that needs matrices is measured with Padé approximations of these orders in turn,
-ORDERS = (8, 16, 24, 32, 40)
-# until two in a row agree to 0.2 % of the value, or of the limit if that is larger.
-AGREEMENT = 2e-3
 
 
 def irrational_value(goal: Goal, sampled: IrrationalLoop, values: Any) -> float:
@@ -25,18 +21,10 @@ def irrational_value(goal: Goal, sampled: IrrationalLoop, values: Any) -> float:
         return max(_worst_ratio(sampled, *bound) for bound in bounds_of(goal, sampled.loop, sampled.dt))
     if isinstance(goal, StableController):
         return sampled_value(goal, sampled.reference, values)
-    if sampled.data is not None:
-        raise PlantError("measured data give only gains at their frequencies")
-    previous = np.nan
-    for order in ORDERS:
-        stand_in = sampled.stand_in(order)
-        if stand_in.has_algebraic_loop and not sampled.has_algebraic_loop:
-            raise PlantError("a held signal comes round through a delay with no lag, which no approximation follows")
-        value = sampled_value(goal, stand_in, values) if stand_in.stable else np.nan
-        if abs(value - previous) <= AGREEMENT * max(abs(value), 1) < np.inf:
-            return value
-        previous = value
-    raise PlantError(f"with Padé approximations of the delays up to order {ORDERS[-1]}, its value does not settle")
+    if not isinstance(goal, Step) or sampled.data is not None:
+        raise PlantError("this kind of goal cannot be measured on a sampled loop with delays or data")
+    sides, loop = [side for requirement in goal._requirements for side in requirement.sides], sampled.loop
+    return max(delayed_step_value(sampled, Channel((w,), (z,), goal._cuts(loop)), sides) for w, z in goal._pairs(loop))
 
 
 def _worst_ratio(

@@ -16,6 +16,7 @@ from hinfsyn.export.hold import held, hold_response, read_later
 from hinfsyn.export.sampled_loop import closed_by
 from hinfsyn.lti.graph import reachable
 from hinfsyn.lti.response import DirectResponse
+from hinfsyn.lti.spectrum import EPSILON
 from hinfsyn.lti.system import System, series
 from hinfsyn.norms.steps.limits import SAMPLE_ROUNDING
 
@@ -68,10 +69,10 @@ class Pulled:
 
 
 class HeldResponse:
-    """The response from w to z of a continuous `Pulled`, behind holds and in front of samplers."""
+    """The response from w to z of a continuous `Pulled`, behind holds, and read `offset` after each sample."""
 
-    def __init__(self, pulled: Pulled, dt: float) -> None:
-        self._pulled, self._dt = pulled, dt
+    def __init__(self, pulled: Pulled, dt: float, offset: float = 0.0) -> None:
+        self._pulled, self._dt, self._offset = pulled, dt, offset
         paths = list(_paths(pulled))
         self.is_exact = not (pulled.data or pulled.has_cycle or len(paths) > MAX_PATHS)
         if not self.is_exact:
@@ -81,14 +82,15 @@ class HeldResponse:
             shift = np.linalg.eigvals(system.A).real.max(initial=0.0) + 1 / dt
             paths = list(_paths(replace(pulled, system=replace(system, A=system.A - shift * np.eye(system.nstates)))))
         self._paths = [(DirectResponse(system), time) for system, time in paths]
-        self._sampled = [_sampled(system, time, dt) for system, time in paths]
+        self._sampled = [_sampled(system, time - offset, dt) for system, time in paths]
 
     def __call__(self, omega: Array) -> Array:
         dt = self._dt
         total = _delayed_sum(self._sampled, omega)
         for k in () if self.is_exact else range(-ALIASES, ALIASES):
             alias = abs(omega + 2 * np.pi * k / dt)
-            term = (self._pulled(alias) - _delayed_sum(self._paths, alias)) * hold_response(alias, dt)[:, None, None]
+            share = hold_response(alias, dt) * np.exp(1j * alias * self._offset)
+            term = (self._pulled(alias) - _delayed_sum(self._paths, alias)) * share[:, None, None]
             total += term if k >= 0 else term.conj()
         return total
 
@@ -99,7 +101,7 @@ def _delayed_sum(terms: Sequence[tuple[Response, float]], omega: Array) -> Array
 
 def _sampled(system: System, time: float, dt: float) -> tuple[Response, float]:
     """Return a delayed system at the samples, as a discrete one and a delay of whole samples."""
-    whole = np.ceil(time / dt * (1 - SAMPLE_ROUNDING)) * dt
+    whole = np.ceil(time / dt * (1 - 4 * EPSILON) - SAMPLE_ROUNDING) * dt
     return DirectResponse(held(read_later(system, max(whole - time, 0.0)), dt)), whole
 
 

@@ -32,7 +32,9 @@ class IrrationalLoop:
 
     def __init__(self, loop: Loop, routines: Sequence[Routine], dt: float) -> None:
         self.loop, self.dt, self._routines = loop, dt, routines
-        self.reference = self.stand_in(REFERENCE_ORDER)
+        systems = [routine.system for routine in routines]
+        #: The stand-in: the same loop with rational approximations.
+        self.reference = SampledLoop(loop.approximated(REFERENCE_ORDER), systems, dt)
         fixed = list(zip((block for block in loop.parts if not block.parameters), loop._fixed, strict=True))
         delays = [(part, exact) for block, part in fixed if isinstance(exact := block.irrational, Delay)]
         data = [(part, exact) for block, part in fixed if isinstance(exact := block.irrational, Measured)]
@@ -46,13 +48,9 @@ class IrrationalLoop:
         self._q, self._v = ([(key, k) for k in range(len(side))] for key, side in (("q", read), ("v", driven)))
         wires = Part(System.static(np.eye(len(read) + len(driven))), [*read, *self._v], [*self._q, *driven])
         parts = [*(part for block, part in fixed if block.is_rational), wires]
-        self._without = SampledLoop(loop, [routine.approximated(REFERENCE_ORDER) for routine in routines], dt, parts)
+        self._without = SampledLoop(loop, systems, dt, parts)
+        self._held: dict[Channel, tuple[HeldResponse, Array]] = {}
         self._windings: dict[tuple[str, ...], Winding] = {}
-
-    def stand_in(self, order: int) -> SampledLoop:
-        """Return the loop with rational approximations of an order."""
-        systems = [routine.approximated(order) for routine in self._routines]
-        return SampledLoop(self.loop.approximated(order), systems, self.dt)
 
     @property
     def data(self) -> MeasuredResponse | None:
@@ -91,8 +89,14 @@ class IrrationalLoop:
         """Return the response of `analogue` at the samples, with all its inputs held."""
         if self.loop.dt:
             return self.analogue(channel)
-        held, late = HeldResponse(self.analogue(channel), self.dt), self._without.late(channel)
+        if channel not in self._held:
+            self._held[channel] = HeldResponse(self.analogue(channel), self.dt), self._without.late(channel)
+        held, late = self._held[channel]
         return lambda omega: held(omega) + late * np.expm1(-1j * omega * self.dt)[:, None, None]
+
+    def between_samples(self, channel: Channel, offset: float) -> Response:
+        """Return the response of `analogue` at `offset` seconds after each sample, when the holds have changed."""
+        return HeldResponse(self.analogue(channel), self.dt, offset)
 
     @cached_property
     def notes(self) -> tuple[str, ...]:

@@ -7,8 +7,10 @@ import scipy.linalg
 
 import hinfsyn as hs
 from hinfsyn.export.irrational.loop import IrrationalLoop
+from hinfsyn.export.irrational.step import delayed_step_value
 from hinfsyn.export.routines import Target
 from hinfsyn.export.sampled_loop import Channel
+from hinfsyn.norms.steps.limits import Side
 from hinfsyn.synthesis.tune_result import TunedBlock
 
 s = control.tf("s")
@@ -171,3 +173,31 @@ def test_a_smith_predictor_runs_as_it_was_checked_and_saves_with_its_delay(dt, c
     assert compiled(hs.load_result(tmp_path / "r.json"), dt=dt).source == code.source
     with pytest.raises(hs.PlantError, match="tuned delay"):
         hs.export_controller(result, tmp_path / "K.mat")
+
+
+@pytest.mark.parametrize(
+    ("G", "kp", "ki"), [(1 / (5 * s + 1), 2, 0.6), (1 / s, 0.4, 0.04), (control.tf(1, 1), 0.15, 0.45)]
+)
+def test_a_step_response_agrees_with_a_fine_simulation(G, kp, ki):
+    time, dt, parts = 1.3, 0.5, 50
+    C = hs.pid("PI", kp=kp, ki=ki)
+    K, sampled = control.c2d(C.to_control(), dt, "tustin"), running(closed(G * hs.delay(time), C), dt)
+    u = control.forced_response(control.feedback(K, behind_a_hold(G, time, dt)), U=np.ones(60)).outputs
+    y = control.forced_response(control.c2d(control.ss(G), dt / parts), U=np.repeat(u, parts)).outputs
+    y = np.append(np.zeros(130), y)
+
+    def value(output, *sides):
+        return delayed_step_value(sampled, Channel(("r",), (output,)), [Side(*side) for side in sides])
+
+    assert value("y", (1, [0], [0])) == pytest.approx(y.max(), rel=1e-4)
+    assert value("y", (1, [4.22], [-1]), (-1, [4.22], [1])) == pytest.approx(abs(y[422:] - 1).max(), rel=1e-3)
+    assert value("y", (-1, [0], [0])) == pytest.approx(0, abs=1e-6)
+    assert value("u", (1, [0], [0])) == pytest.approx(u.max(), rel=1e-5)
+
+
+def test_the_longest_of_an_uncertain_delay_decides(as_tuned, tmp_path):
+    G, dt = 1 / (5 * s + 1), 0.3
+    loop = closed(G * hs.delay(hs.Uncertain("time", 1.0, bounds=(0, 2))), hs.pid("PI", kp=1.0, ki=0.25))
+    result = as_tuned(hs.Gain(loop, "r", "e"))
+    S = control.feedback(1, behind_a_hold(G, 2.0, dt) * control.c2d(result.blocks["C"], dt, "tustin"))
+    assert afters(result, tmp_path, dt=dt) == pytest.approx([control.linfnorm(S)[0]], rel=1e-5)
