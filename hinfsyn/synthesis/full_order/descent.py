@@ -13,9 +13,10 @@ import numpy as np
 from hinfsyn._typing import Array
 from hinfsyn.solver.starts.riccati import regularised
 from hinfsyn.synthesis.full_order.bounds import parrott_bound_under, riccati_bound
-from hinfsyn.synthesis.full_order.candidates import Candidate, Judge, realisations
+from hinfsyn.synthesis.full_order.candidates import Candidate, Judge
 from hinfsyn.synthesis.full_order.equations import Equations, Solution, has_full_rank
 from hinfsyn.synthesis.full_order.image import Image
+from hinfsyn.synthesis.full_order.realisations import realisations
 
 # Bisection brackets the optimum to a relative 0.03 %.
 RESOLUTION = 3e-4
@@ -89,11 +90,14 @@ class Descent:
     def _regularise(self) -> None:
         kept = decades = np.full(4, FIRST_DECADE)
         failures, stride, coarse = 0, 1.0, None
+        failed: set[tuple[float, ...]] = set()
         for _ in range(MAX_STEPS):
             if self._is_done() or failures == MAX_FAILURES or decades.max() < LAST_DECADE:
                 break
             equations = self._equations(decades)
-            if bracket := self._least(equations, self._units.gain, COARSE_SHARE, self.gamma * (1 - MIN_GAIN)):
+            if tuple(decades) in failed:
+                failures += 1
+            elif bracket := self._least(equations, self._units.gain, COARSE_SHARE, self.gamma * (1 - MIN_GAIN)):
                 solution, width = bracket
                 needed, equations = self._needed(decades, kept, equations, solution.gamma * (1 + width))
                 if self._design(equations, solution, width):
@@ -103,6 +107,7 @@ class Descent:
                 else:
                     # Many decades after the last gain, a γ that seems within reach is rounding error.
                     failures += 1
+                    failed.add(tuple(decades))
                     self.cut_short |= bool(self.found) and (kept - decades).max() <= 2
                     if self.regularised and stride == 1 and (kept - decades).max() == 1:
                         # Rounding sets in between this step and the last, so go on by half steps.
@@ -182,7 +187,7 @@ class Descent:
         """Judge a solution's controller, and keep it if it is the best. Return whether it keeps its promise."""
         with suppress(np.linalg.LinAlgError):
             for controller in realisations(self._image.restore(equations.controller(solution, self._image.infinity))):
-                if (candidate := self._judge(controller)) is None:
+                if (candidate := self._judge(controller, self.gamma)) is None:
                     continue
                 if not candidate.steady:
                     self._unsteady = self._unsteady or candidate
