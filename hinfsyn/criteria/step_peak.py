@@ -15,7 +15,7 @@ from hinfsyn.loops.closed_loop import LFT, ClosedLoop
 from hinfsyn.lti.plant import Plant
 from hinfsyn.nonsmooth.bundle.planes import Planes
 from hinfsyn.norms.hessian import loop_hessian
-from hinfsyn.norms.steps.limits import TimeLimits
+from hinfsyn.norms.steps.limits import FOREVER, TimeLimits
 from hinfsyn.norms.steps.modes import StepModes
 from hinfsyn.norms.steps.scan import Peaks, careful_scan, scan
 
@@ -23,19 +23,28 @@ from hinfsyn.norms.steps.scan import Peaks, careful_scan, scan
 ACCURACY_RANGE = (1e-7, 1e-4)
 # A trial's scan ends after 30 rounds. Only many rings that hardly decay need more, and certification gives them that.
 TRIAL_ROUNDS = 30
-# The metric is a mean over 32 times, and a time gives a plane if its value is above 0.9 of the level.
+# The metric is a mean over 32 times that span the response.
 SAMPLES = 32
-SAMPLE_SHARE = 0.9
+# Every side also has a plane at 24 times, from 1/30 to 3 times the latest peak or corner after the limits begin.
+# A short step can change the sign of a settled tail, so the low values matter as much as the high ones.
+GUARD_TIMES = np.geomspace(1 / 30, 3, 24)
+# A peak within 1e-8 of the pinned value is the pinned one, blurred by rounding.
+PINNED_NOISE = 1e-8
 
 
 @dataclass(frozen=True, eq=False)
 class StepPeak:
-    """The largest value of the limits, or `floor`, for the step response of `plant`'s scalar channel in the LFT."""
+    """The largest value of the limits, or `floor`, for the step response of `plant`'s scalar channel in the LFT.
+
+    A response that starts or ends on a limit has the value `pinned` there, whatever x. A hard goal would look active
+    at every step, so the search is not shown those peaks. It still sees any that is higher.
+    """
 
     lft: LFT
     plant: Plant
     limits: TimeLimits
     floor: float = 0.0
+    pinned: float = np.inf
     cost = 2 * BASE_COST
 
     def evaluate(self, closed: ClosedLoop, hints: Array, accuracy: float) -> "StepEvaluation":
@@ -55,21 +64,17 @@ class StepEvaluation(Evaluation):
 
     def __init__(self, criterion: StepPeak, closed: ClosedLoop, modes: StepModes, peaks: Peaks) -> None:
         self._criterion, self._gains = criterion, criterion.limits.gains
-        self.closed, self.modes, self.peaks = closed, modes, peaks
-        self.value = max(float(peaks.values[0]), criterion.floor)
+        self.closed, self.modes = closed, modes
+        self.peaks = peaks.at(abs(peaks.values - criterion.pinned) > PINNED_NOISE)
+        self.value = float(self.peaks.values.max(initial=criterion.floor))
 
     def certified(self) -> "StepEvaluation":
         found = careful_scan(self.modes, self._criterion.limits)
         return StepEvaluation(self._criterion, self.closed, self.modes, found.peaks)
 
     def planes(self, level: float) -> Planes:
-        limits, times = self._criterion.limits, self._times
-        segments = np.maximum(limits.starts.searchsorted(times, "right") - 1, 0)
-        values = limits.values(times, self.modes(times), segments)
-        sides, places = np.nonzero((values > SAMPLE_SHARE * level) & (times >= limits.starts[0]))
-        samples = Peaks(times[places], sides, values[sides, places], np.zeros(len(sides), bool))
-        planes = self._planes(Peaks.joined([self.peaks, samples]))
-        if self.peaks.values[0] > self._criterion.floor:
+        planes = self._planes(Peaks(*map(np.concatenate, zip(self.peaks, self._guards(), strict=True))))
+        if self.value > self._criterion.floor:
             return planes
         floor = Planes.of(np.array([self.value]), np.zeros((1, len(self.closed.x))), np.full((1, 3), np.nan))
         return Planes.join([planes, floor])
@@ -86,8 +91,8 @@ class StepEvaluation(Evaluation):
         peaks, gain = self.peaks, self.closed.gain
         # A peak is the nearest of its side, if that is within a factor of 2 in time.
         gaps = np.where(peaks.moves & (peaks.sides == sides[:, None]), abs(peaks.times - times[:, None]), np.inf)
-        nearest = peaks.times[gaps.argmin(axis=1)]
-        moves &= gaps.min(axis=1) < np.minimum(times, nearest)
+        nearest = peaks.times[gaps.argmin(axis=1)] if len(peaks.times) else times
+        moves &= gaps.min(axis=1, initial=np.inf) < np.minimum(times, nearest)
         times, gains = np.where(moves, nearest, times), self._gains[sides]
         kernels = self._kernels(times)
         kernel, (left, right, T22) = (weights * gains) @ kernels, self._responses
@@ -103,6 +108,16 @@ class StepEvaluation(Evaluation):
         slopes = self.closed.gain.gradient((self._kernels(self._times) @ self._products).real)
         size = abs(self.modes(self._times)).max() + 1e-300
         return slopes.T @ slopes / len(slopes) * (self.value / size) * abs(self._gains).max()
+
+    def _guards(self) -> Peaks:
+        """Return the sides' values at the times where a new peak is likeliest to appear."""
+        limits, peaks, dt = self._criterion.limits, self.peaks, self.modes.dt
+        latest = peaks.times[peaks.times < FOREVER].max(initial=limits.starts[-1]) or self._times[-1]
+        times = limits.starts[0] + latest * GUARD_TIMES
+        times = np.unique(dt * np.rint(times / dt)) if dt else times
+        values = limits.values(times, self.modes(times), limits.starts.searchsorted(times, "right") - 1)
+        sides, places = np.nonzero((values > -np.inf) & (self._gains[:, None] != 0))
+        return Peaks(times[places], sides, values[sides, places], np.zeros(len(sides), bool))
 
     @cached_property
     def _times(self) -> Array:

@@ -79,6 +79,8 @@ class GoalProblem:
 
         gains = [term for terms in self.terms for _, term in terms if isinstance(term, GainTerm)]
         corners = [omega for term in gains for omega in term.limit.corners()]
+        steps = [term for terms in self.terms for _, term in terms if isinstance(term, StepTerm)]
+        corners += [omega for term in steps for omega in term.corners()]
         edges = [omega for term in gains for omega in term.band if omega * term.plant.dt < np.pi and omega < np.inf]
         changes = tuple(sorted({omega for omega in corners + edges if omega > 0}))
         self.starts = replace(starts, auxiliary=(SCALING_RANGE,) * auxiliaries, corners=changes)
@@ -142,7 +144,8 @@ class GoalProblem:
         if not isinstance(term, GainTerm | StepTerm):
             return term
         if term.is_pinned(ClosedLoop(term.lft, self.compiler.point)):
-            return term.eased((1 + PINNED_SLACK) / HARD_LIMIT)
+            eased = term.eased(factor := (1 + PINNED_SLACK) / HARD_LIMIT)
+            return replace(eased, pinned=1 / factor) if isinstance(eased, StepTerm) else eased
         return term.eased(1 - back_off) if back_off else term
 
 

@@ -87,9 +87,7 @@ class Step(ChannelGoal):
             raise PlantError(f"final must be a finite number, not {self.final!r}")
         final, tolerance = float(self.final), finite_positive("tolerance", self.tolerance)
         if self.overshoot is not None and isinstance(self.overshoot, numbers.Real) and not self.overshoot:
-            raise PlantError(
-                f"overshoot must be positive. For none at all, give a small one, or upper=[(0, {final:g})]"
-            )
+            raise PlantError("overshoot must be positive. For none at all, give a small one, such as 0.01")
         names = [
             name for name in ("overshoot", "rise_time", "settling_time", "peak") if getattr(self, name) is not None
         ]

@@ -11,7 +11,7 @@ from hinfsyn._typing import Array
 from hinfsyn.errors import PlantError
 from hinfsyn.goals.gain_terms import PINNED_ROUNDING
 from hinfsyn.lti.checks import real_array
-from hinfsyn.norms.steps.limits import FOREVER, Side, TimeLimits
+from hinfsyn.norms.steps.limits import FOREVER, STEADY_TIME, Side, TimeLimits
 from hinfsyn.norms.steps.modes import StepModes
 from hinfsyn.norms.steps.scan import careful_scan
 
@@ -20,8 +20,6 @@ RISE_BAND = 0.1
 # A settling or rise time is bisected to a relative 1e-5, in at most 100 steps.
 TIME_TOLERANCE = 1e-5
 MAX_BISECTIONS = 100
-# Every response has reached its steady state by this time, which is still before FOREVER.
-STEADY_TIME = 1e100
 # A final value below 1e-12 of the one asked for is rounding, and is shown as 0.
 ZERO_GAIN = 1e-12
 

@@ -9,20 +9,27 @@ from hinfsyn.criteria.step_peak import StepPeak
 from hinfsyn.goals.gain_terms import PINNED_RANGE, PINNED_ROUNDING
 from hinfsyn.loops.closed_loop import LFT, ClosedLoop
 from hinfsyn.lti.plant import Plant
-from hinfsyn.norms.steps.limits import TimeLimits
+from hinfsyn.norms.steps.limits import STEADY_TIME, TimeLimits
 from hinfsyn.norms.steps.modes import StepModes, final_value
+
+# A first-order response settles to 2 % in 4 time constants.
+TIME_CONSTANTS = 4.0
 
 
 @dataclass(frozen=True, eq=False)
 class StepTerm:
-    """The supremum of the limits' values, for `plant`'s scalar channel. Inside an envelope it can be negative."""
+    """The supremum of the limits' values, for `plant`'s scalar channel. Inside an envelope it can be negative.
+
+    `pinned` is as for `StepPeak`.
+    """
 
     lft: LFT
     plant: Plant
     limits: TimeLimits
+    pinned: float = np.inf
 
     def criterion(self, typical: Array) -> StepPeak:
-        return StepPeak(self.lft, self.plant, self.limits)
+        return StepPeak(self.lft, self.plant, self.limits, pinned=self.pinned)
 
     def measure(self, closed: ClosedLoop) -> tuple[float, float]:
         value, _ = StepPeak(self.lft, self.plant, self.limits, floor=-np.inf).verify(closed)
@@ -34,6 +41,11 @@ class StepTerm:
     def final(self, closed: ClosedLoop) -> float:
         """Return the steady-state gain, whether or not the loop is stable."""
         return final_value(closed.channel(self.plant).T11)
+
+    def corners(self) -> list[float]:
+        """Return the bandwidths that the first and the last of the limits' corners call for, in rad/s."""
+        times = self.limits.starts[(self.limits.starts > 0) & (self.limits.starts < STEADY_TIME)]
+        return (TIME_CONSTANTS / times[[0, -1]]).tolist() if len(times) else []
 
     def eased(self, factor: float) -> "StepTerm":
         """Return the term whose values are these over `factor`."""

@@ -10,6 +10,8 @@ from hinfsyn._typing import Array
 
 # Stands for t = ∞: every stable exponential is 0 there, and its product with a slope of 0 is still 0.
 FOREVER = 1e150
+# Every response has reached its steady state by this time, which is still before FOREVER.
+STEADY_TIME = 1e100
 # A time within 1e-9 samples of a sample is that sample: 0.3/0.1 is not quite 3.
 SAMPLE_ROUNDING = 1e-9
 

@@ -137,6 +137,15 @@ def test_a_response_may_start_and_end_on_its_envelope(unity_loop):
     assert result.report[0].figures == "touches the lower envelope; touches the upper envelope"
 
 
+def test_a_start_on_the_envelope_does_not_hold_the_search_back(unity_loop):
+    loop = unity_loop(LAGS, hs.pid())
+    envelopes = [hs.Step(loop, "r", "y", lower=[(0, y), (1, y), (5, 0.95)], upper=[(0, 1.1)]) for y in (0, -0.01)]
+    soft, effort = hs.Step(loop, "u", "y", final=0, peak=1), hs.Step(loop, "r", "u", peak=10)
+    pinned, free = (hs.tune(soft, [effort, each], **ONE_START) for each in envelopes)
+    assert pinned.soft == pytest.approx(free.soft, 1e-4) and not pinned.unmet
+    assert pinned.evaluations < 4 * free.evaluations
+
+
 @pytest.mark.parametrize(
     ("inputs", "limits", "end"),
     [
