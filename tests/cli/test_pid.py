@@ -36,7 +36,7 @@ def test_it_reaches_the_published_integral_gain(hinfsyn):
     gains = printed(run)
     assert gains["ki"] == pytest.approx(0.0266, rel=5e-3) == gains["K"] / gains["Ti"]
     assert abs(1 / (1 + loop_transfer(gains, DELAYED))).max() == pytest.approx(1.4, rel=1e-4)
-    assert "rests on measured data" in run.out and "Warning" not in run.out
+    assert "rests on measured data" in run.out and "Warning" not in run.out and "DO NOT" not in run.out
     assert hs.load_result("pi.json").parameters["ki"] == pytest.approx(gains["ki"], rel=1e-5)
     assert Path("pi.png").read_bytes().startswith(b"\x89PNG") and os.path.exists("pi.mat")
 
@@ -83,7 +83,8 @@ def test_limits_that_cannot_be_met_fail_with_the_nearest_design(hinfsyn):
 
 def test_a_forgotten_integrator_is_named_by_its_flag(hinfsyn):
     write("sweep.csv", np.exp(-5 * S) / S)
-    assert "fit --integrators 0" in " ".join(hinfsyn(f"pid sweep.csv {QUICK}").out.split())
+    report = " ".join(hinfsyn(f"pid sweep.csv {QUICK}").out.split())
+    assert "fit --integrators 0" in report and "DO NOT USE" in report
 
 
 def test_what_the_file_leaves_open_is_asked_for_by_flag(hinfsyn, refusal):

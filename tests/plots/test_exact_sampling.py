@@ -86,6 +86,12 @@ def test_a_bundle_names_the_loop_that_only_its_exact_delay_makes_unstable():
     assert "delay 30 (unstable)" in labels
 
 
+def test_an_uncertain_delay_is_worst_where_it_is_longest(drawn):
+    ax = goal_plot(hs.Sensitivity(closed(hs.delay(hs.Uncertain("time", 1, bounds=(0, 2)))), "u", limit=2))
+    omega, gains = drawn(ax, "worst case")
+    assert gains == pytest.approx(abs(1 / (1 + (0.3 + 0.2 / (1j * omega)) * np.exp(-2j * omega))))
+
+
 def test_the_overview_adds_a_nyquist_diagram_and_has_no_poles():
     loop = closed(hs.measured(SWEEP))
     soft = hs.Gain(loop, "u", "y", limit=s, band=(0, 0.02))

@@ -36,7 +36,8 @@ def run(options: Namespace) -> int:
     if result.status not in HALTS and (narrower := design.within_data(result)) is not None:
         left = options.time_limit and max(options.time_limit - result.seconds, options.time_limit / 10)
         design, result = narrower, _tuned(narrower, options, left)
-    remarks = [*result.notes, *(f"Warning: {text}" for text in result.warnings)]
+    # The advice to tune again names arguments that only Python has.
+    remarks = [*result.notes, *(f"Warning: {text.partition(' Tune again with')[0]}" for text in result.warnings)]
     remarks = [textwrap.fill(as_flags(text), WIDTH, break_on_hyphens=False) for text in remarks]
 
     def show() -> None:
@@ -63,7 +64,7 @@ def _tuned(design: PidDesign, options: Namespace, time_limit: float | None) -> T
     except StabilizationError as error:
         advice = (
             f"Check that --integrators {options.integrators} and --unstable-poles {options.unstable_poles} are right "
-            "for the plant, and the sign and unit of the phase"
+            "for the plant, and the sign and unit of the phase. Integral action also needs a steady-state gain"
         )
         advice += ". Or allow a longer --time-limit" * bool(time_limit)
         raise StabilizationError(f"no {options.kind} was found that makes the loop stable. {advice}") from error

@@ -18,7 +18,8 @@ from hinfsyn.goals import Gain, Sensitivity
 from hinfsyn.goals.goal import Goal
 from hinfsyn.loops.exact.doubts import ROLLED_OFF
 from hinfsyn.synthesis import TuneResult
-from hinfsyn.tunable import Block, Loop, Parameter, interconnect, measured, pid
+from hinfsyn.synthesis.stand_ins import data_remarks
+from hinfsyn.tunable import Block, Design, Loop, Parameter, interconnect, measured, pid
 
 # By default the derivative's filter has tf = Td/10, as in most industrial controllers.
 FILTER_RATIO = 10.0
@@ -63,6 +64,11 @@ class PidDesign:
         if options.noise_gain is not None:
             hard.append(Gain(every, "r", "u", limit=options.noise_gain, name="noise gain"))
         return cls(responses, loops, soft, hard)
+
+    def is_doubtful(self, result: TuneResult) -> bool:
+        """Whether the data are too coarse or too short for the result's stability to be sure."""
+        design = Design(list(self.loops.values()))
+        return bool(data_remarks(design, design.vector(result.parameters))[1])
 
     def within_data(self, result: TuneResult) -> "PidDesign | None":
         """Return the design with a goal of roll-off, if the result's loop gain is still high where the data end.

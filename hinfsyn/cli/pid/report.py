@@ -29,6 +29,8 @@ def report(design: PidDesign, result: TuneResult) -> str:
             " The data end before the loop would roll off, so its gain is held down there. Measure at higher "
             "frequencies to learn whether it can be faster."
         )
+    if design.is_doubtful(result):
+        verdict += " DO NOT USE THESE GAINS YET: the data do not show that the loop is stable. See the warnings."
     search = f"Stopped: {result.status.value}. {result.starts} start(s), {result.seconds:.2f} s."
     tables = (textwrap.indent(aligned(rows), "  ") for rows in (_gains(gains, dt), _figures(design, result)))
     return "\n\n".join([textwrap.fill(verdict, WIDTH), *tables, search])

@@ -18,7 +18,9 @@ from hinfsyn.plots.canvas import GREY, RED
 from hinfsyn.plots.channels import channel_subjects, diagram_loops, having, is_diagram
 from hinfsyn.plots.line_styles import LineStyles
 from hinfsyn.plots.sampling import MAX_CURVES, Limits, Sampler, frequency_limits, refine
+from hinfsyn.plots.spread import Analysis
 from hinfsyn.plots.subjects import MAX_NAMED_CURVES, Subject
+from hinfsyn.synthesis.mixed.integrators import with_stable_weights
 from hinfsyn.synthesis.result import Result
 from hinfsyn.synthesis.tune_result import TuneResult
 from hinfsyn.tunable import Loop, interconnect
@@ -82,7 +84,7 @@ def nyquist_plot(
     -------
     Axes
     """
-    title = "Nyquist diagram"
+    title = "Nyquist diagram" + " of the plant with the worst γ" * (isinstance(data, Result) and bool(data.uncertainty))
     if not is_diagram(data):
         if at is not None:
             raise PlantError("at is for a loop or a result of tune; a system or a block is the loop transfer itself")
@@ -104,6 +106,9 @@ def nyquist_plot(
     ]
     ax = canvas.one_axes(canvas.new_figure(7.0, 5.2).subplots() if ax is None else ax)
     verdict = _draw(ax, family, radius, omega_limits)
+    if any(subject.role == "sample" for subject in family):
+        # The case of an analysis is the worst for its own goal, and need not have the highest sensitivity.
+        verdict += " over the nominal and the given case" if isinstance(data, Analysis) else " in the worst case found"
     ax.set_title(f"{title}\n{verdict}")
     return ax
 
@@ -111,7 +116,7 @@ def nyquist_plot(
 def _in_feedback(data: Any) -> Loop:
     """Return the unit negative feedback, through the signal e, of a loop transfer or of a result of `hinfstruct`."""
     if isinstance(data, Result):
-        plant, K = data.plant, as_block(data._realization, "data")
+        plant, K = with_stable_weights(data.plant, data._realization), as_block(data._realization, "data")
         P22 = as_block(System(plant.A, plant.B2, plant.C2, plant.D22, plant.dt), "data")
         data = -(K * P22 if plant.ncon <= plant.nmeas else P22 * K)
     if hasattr(data, "frdata"):
@@ -172,7 +177,7 @@ def _draw(ax: Axes, family: list[Subject], radius: float | None, omega_limits: L
     ax.set(xlim=(CENTRE - half_width, CENTRE + half_width), ylim=(-half_width, half_width), aspect="equal")
     ax.set(xlabel="Re L", ylabel="Im L")
     canvas.legend(ax, title=styles.title)
-    return verdict + " in the worst case found" * any(subject.role == "sample" for subject in family)
+    return verdict
 
 
 def _curve(sampler: Sampler, omega_limits: Limits | None) -> tuple[Array, Array]:

@@ -69,6 +69,13 @@ def test_the_peak_of_an_uncertain_loop_is_its_worst():
     assert 1 / radius(ax, "peak") == pytest.approx(control.linfnorm(control.feedback(1, 2 / (s + 1) ** 3))[0])
 
 
+def test_the_integrator_of_a_weight_is_no_part_of_the_loop():
+    G = 1 / (s + 1) ** 2
+    result = hs.mixsyn(G, (s / 2 + 1) / s, 0.1)
+    peak = control.linfnorm(control.feedback(1, result.controller * G))[0]
+    assert 1 / radius(nyquist_plot(result), "peak") == pytest.approx(peak, rel=1e-5)
+
+
 def test_mistakes_are_explained(integrator_loop):
     for arguments, options, message in [
         ((integrator_loop(),), {}, 'at="u"'),
