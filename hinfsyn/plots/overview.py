@@ -17,6 +17,7 @@ from hinfsyn.plots.frequency.sensitivities import draw_sensitivities
 from hinfsyn.plots.goals import draw_values, goal_plot
 from hinfsyn.plots.sampling import Sampler
 from hinfsyn.plots.search import CONVERGENCE_HEIGHTS, convergence_plot
+from hinfsyn.synthesis.mixed.tuned import MixedTuneResult
 from hinfsyn.synthesis.result import Result
 from hinfsyn.synthesis.tune_result import TuneResult
 
@@ -53,6 +54,8 @@ def overview_plot(result: Any) -> Figure:
     """
     if isinstance(result, Result):
         return _standard_form(result) if result._mixed is None else _mixed_sensitivity(result)
+    if isinstance(result, MixedTuneResult):
+        return _mixed_sensitivity(result)
     if isinstance(result, TuneResult):
         return _tuning(result)
     raise PlantError(f"result must come from hinfstruct or tune, and a {type(result).__name__} does not")
@@ -70,23 +73,20 @@ def _standard_form(result: Result) -> Figure:
     return _titled(figure, result)
 
 
-def _mixed_sensitivity(result: Result) -> Figure:
+def _mixed_sensitivity(result: Result | MixedTuneResult) -> Figure:
     figure = canvas.new_figure(11.0, 7.0)
     halves = figure.add_gridspec(2)
     above, below = figure.add_subfigure(halves[0]), figure.add_subfigure(halves[1])
-    limits = draw_sensitivities(result, list(above.subplots(1, 3)))
-    singular_values.draw_result(result, Sampler(result._loop), limits, below.add_subplot()).set_title(
-        "Weighted together"
-    )
+    draw_sensitivities(result, list(above.subplots(1, 3)), below.add_subplot())
     return _titled(figure, result)
 
 
-def _titled(figure: Figure, result: Result) -> Figure:
+def _titled(figure: Figure, result: Result | MixedTuneResult) -> Figure:
     order = result.order
     title = f"{f'controller of order {order}' if order else 'static gain'}, γ = {result.gamma:.5g}"
     if result.uncertainty is not None:
         title += f" in the worst case found, nominally {result.uncertainty.goals[0].nominal:.5g}"
-    name = canvas.plain(result.plant.name)
+    name = canvas.plain(result.plant.name if isinstance(result, Result) else result._mixed.G.name)
     figure.suptitle(f"{name}: {title}" if name else title[0].upper() + title[1:], fontweight="bold")
     return figure
 

@@ -91,3 +91,12 @@ def test_ctrl_c_gives_the_best_so_far(hinfsyn, monkeypatch):
     run = hinfsyn("tune quarter-car --order 1 --workers 1 --out r.json")
     assert run.status == 130 and "interrupted" in run.out
     assert hs.load_result("r.json").status is hs.Status.INTERRUPTED
+
+
+def test_full_order(hinfsyn, refusal):
+    run = hinfsyn("tune lag.npz --order full --out full.json")
+    assert (run.status, "Riccati" in run.out) == (0, True)
+    assert hs.load_result("full.json").gamma == pytest.approx(0.5**0.5, rel=2e-3)
+    assert hinfsyn("tune full.json --order full --out full.json").status == 0
+    assert "takes no --initial" in refusal("tune lag.npz --order full --initial full.json")
+    assert "or full" in refusal("tune lag.npz --order all")

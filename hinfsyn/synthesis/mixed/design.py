@@ -19,7 +19,9 @@ from hinfsyn.solver.threads import one_thread
 from hinfsyn.synthesis.mixed import advice
 from hinfsyn.synthesis.mixed.integrators import last_integrators, leaking, weighted_loop
 from hinfsyn.synthesis.mixed.internal_model import Restated, restate
+from hinfsyn.synthesis.mixed.irrational import tuned_exactly
 from hinfsyn.synthesis.mixed.problem import MixedProblem
+from hinfsyn.synthesis.mixed.tuned import MixedTuneResult
 from hinfsyn.synthesis.result import Result
 from hinfsyn.synthesis.standard_form import hinfstruct
 from hinfsyn.tunable import Block
@@ -38,7 +40,7 @@ def mixsyn(
     structure: Block | None = None,
     initial: Any = None,
     **options: Any,
-) -> Result:
+) -> Result | MixedTuneResult:
     """Design a controller u = K·(r − y) that minimises the H∞ norm γ of [w1·S; w2·K·S; w3·T].
 
     S = (I + G·K)⁻¹ and T = I − S. With γ ≤ 1, each of S, K·S and T is below the inverse of its weight.
@@ -46,7 +48,8 @@ def mixsyn(
     Parameters
     ----------
     G : StateSpace, TransferFunction or block
-        The plant, continuous or discrete. If it is uncertain, γ is the worst case.
+        The plant, continuous or discrete. With an `order` or a `structure` it may hold delays or measured data, or be
+        uncertain, and then γ is the worst case.
     w1, w2, w3 : number, system or list, optional
         Stable weights, such as `makeweight` returns. A scalar one weights every channel alike, and a list gives one for
         each. `w1` may also have poles at the origin, and then the loop gets integral action.
@@ -63,6 +66,8 @@ def mixsyn(
     Result
         Its `controller` reads r − y, so `control.feedback(G * result.controller)` is T. Its `closed_loop` is the
         weighted stack, and its `plot()` shows S, K·S and T against their limits.
+    MixedTuneResult
+        In its place where G holds a delay or measured data, and so no closed loop has a state-space model.
 
     Raises
     ------
@@ -80,6 +85,8 @@ def mixsyn(
     (2, 0.53)
     """
     began = time.monotonic()
+    if isinstance(initial, MixedTuneResult) and structure is None:
+        initial = initial._realization
     controllers = structure, initial._realization if isinstance(initial, Result) else initial
     problem = MixedProblem.of(G, (w1, w2, w3), next(filter(None, map(time_base, controllers)), 0.0))
     outputs, inputs = problem.G.shape
@@ -90,11 +97,10 @@ def mixsyn(
     is_default = isinstance(order, str) and order == "full"
     options |= {"order": None if is_default and structure is not None else order, "structure": structure}
     with one_thread(), np.errstate(all="ignore"):
+        if not problem.G.is_rational:
+            return tuned_exactly(problem, initial, options, _rational)
         advice.check_request(problem, options["order"])
-        if (W1 := problem.weights[0]) is not None and last_integrators(W1).any():
-            result = _with_integrators(problem, initial, options)
-        else:
-            result = _solve(problem.standard_form(), problem, initial, options)
+        result = _rational(problem, initial, options)
     signals = {
         "inputs": [*numbered("r", outputs), *numbered("u", inputs)],
         "outputs": [*numbered("z", len(result.plant.C1)), *labels["inputs"]],
@@ -107,6 +113,12 @@ def mixsyn(
         _labels=labels,
         _mixed=problem,
     )
+
+
+def _rational(problem: MixedProblem, initial: Any, options: dict[str, Any]) -> Result:
+    if (W1 := problem.weights[0]) is not None and last_integrators(W1).any():
+        return _with_integrators(problem, initial, options)
+    return _solve(problem.standard_form(), problem, initial, options)
 
 
 def _solve(form: Block, problem: MixedProblem, initial: Any, options: dict[str, Any], added: int = 0) -> Result:

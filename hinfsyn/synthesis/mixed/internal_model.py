@@ -11,7 +11,8 @@ from dataclasses import dataclass, replace
 import numpy as np
 import scipy.linalg
 
-from hinfsyn._typing import Array
+from hinfsyn._typing import Array, ControlSystem
+from hinfsyn.errors import PlantError
 from hinfsyn.lti.response import DirectResponse
 from hinfsyn.lti.spectrum import continuous_poles
 from hinfsyn.lti.system import System, series
@@ -81,8 +82,9 @@ class Restated:
 def restate(problem: MixedProblem, kind: str, min_decay: float, max_radius: float) -> Restated:
     """Restate a problem for a controller of "full" order, of a given "order", or of a given "structure"."""
     G, (W1, W2, W3), dt = problem.G, problem.weights, problem.dt
-    assert W1 is not None
     outputs, inputs = G.shape
+    if W1 is None or not last_integrators(W1).any():
+        return Restated(problem.standard_form(), System.static(np.eye(outputs), dt), 0.0, 0, 1.0)
     corner = min(max(_crossover(W1) * CORNER_SHARE, 2 * min_decay), max_radius / 2, 0.5 / dt if dt else np.inf)
     sensor = model = System.static(np.eye(outputs), dt)
     # Only a scalar M commutes with G and K. An uncertain G has no one factor, so its controller gets the integrator.
@@ -108,6 +110,21 @@ def restate(problem: MixedProblem, kind: str, min_decay: float, max_radius: floa
     both = replace(model, C=np.vstack([model.C, read.C]), D=np.vstack([model.D, read.D]))
     form = MixedProblem(G, (W1, W2, W3)).standard_form(series(sensor, both))
     return Restated(form, read, corner, lacking, bound_share)
+
+
+def with_limit(problem: MixedProblem, corner: float) -> tuple[MixedProblem, ControlSystem | float]:
+    """Return the problem with every weight divided by M, and 1/M, which as a goal's limit puts that factor back."""
+    (W1, W2, W3), (outputs, inputs), dt = problem.weights, problem.G.shape, problem.dt
+    limit = System.static(np.eye(1), dt)
+    while W1 is not None and corner and (weight := integrating_factor(W1, corner)):
+        if weight.model.nstates < outputs:
+            raise PlantError(
+                "w1 has a pole at the origin for only some outputs, and G holds a delay or measured data. Give it one "
+                "for every output, or a finite gain at frequency 0, as hs.makeweight(1e4, crossover, hf) has"
+            )
+        W1, limit = weight.rest, series(limit, _washout(1, corner, dt))
+        W2, W3 = W2 and series(_washout(inputs, corner, dt), W2), W3 and series(_washout(outputs, corner, dt), W3)
+    return replace(problem, weights=(W1, W2, W3)), limit.to_control() if limit.nstates else 1.0
 
 
 def _crossover(weight: System) -> float:

@@ -93,8 +93,10 @@ def _weight(name: str, given: Any, size: int) -> Block | None:
         parts = [as_block(each, f"{name}[{index}]") for index, each in enumerate(given)]
     else:
         parts = [as_block(given, name)]
-    if any(part.parameters or part.uncertain for part in parts):
-        raise PlantError(f"{name} has tunable or uncertain values, but a weight must be a fixed system or a number")
+    if any(part.parameters or part.uncertain or not part.is_rational for part in parts):
+        raise PlantError(
+            f"{name} has tunable or uncertain values, a delay or data, but must be a fixed system or a number"
+        )
     block = decentralized(parts * size if [part.shape for part in parts] == [(1, 1)] else parts)
     if len(block.inputs) != size:
         signals = "input(s), which K·S drives" if name == "w2" else "output(s)"

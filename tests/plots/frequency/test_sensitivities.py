@@ -37,3 +37,12 @@ def test_an_uncertain_plant_shows_its_spread(drawn):
     S, gain = result.plot().axes[0], result.controller.D.item()
     assert drawn(S, "nominal")[1].min() == pytest.approx(1 / (1 + gain), rel=0.02)
     assert drawn(S, "samples")[1].min() == pytest.approx(1 / (1 + 1.3 * gain), rel=0.02)
+
+
+def test_a_delay_is_drawn_exactly(drawn):
+    lag, w1 = control.tf(1, [5, 1]), hs.makeweight(math.inf, 0.2, 0.5)
+    result = hs.mixsyn(lag * hs.delay(2.0), w1, structure=hs.pid("PI"), starts=1, workers=1)
+    S, _, _, stack = result.plot().axes
+    omega, gains = drawn(S, "largest")
+    assert gains == pytest.approx(abs(1 / (1 + (lag * result.controller)(1j * omega) * np.exp(-2j * omega))))
+    assert drawn(stack, "largest")[1].max() == pytest.approx(result.gamma, rel=1e-3)
