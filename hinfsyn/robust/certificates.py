@@ -25,12 +25,15 @@ from hinfsyn.robust.proof.cover import Outcome
 from hinfsyn.robust.search import Case, LoopSearch
 from hinfsyn.robust.watch import Watch
 from hinfsyn.tunable.diagram.wiring import Part
+from hinfsyn.tunable.uncertainty.box import Box
 from hinfsyn.tunable.uncertainty.quantities import dynamics_among, where
 
 # Where no enclosure serves up to the margin found, ranges grown by these factors are tried. The last shows robustness.
 SMALLER_GROWTHS = (10.0, 3.0, 1.5, 1.05)
 # A margin within this factor of an enclosure's growth is as good as it can give: the proof itself stops 1 to 2 % short.
 ENCLOSURE_GAP = 1.03
+# The starts among which an uncertain delay's time is spread, where the proof has not said which is worst.
+SPREAD_STARTS = 12
 
 NOT_EXACT = "functions such as exp and sqrt are enclosed by polynomials, which are too coarse for more"
 TOO_LONG = "the delays spread over more phase than their approximations can follow"
@@ -55,7 +58,7 @@ class Prover:
         self._exact, self._search, self._x = search, search, x
         if search.lifted.times:
             gains = [goal for goal in search.goals if isinstance(goal, FrequencyGoal)]
-            self._search = LoopSearch(search.loop, gains, search.design, search.fixed, None)
+            self._search = LoopSearch(search.loop, gains, search.design, search.fixed, is_cut=True)
         lifted = self._search.lifted
         pairs = zip(lifted.reals, lifted.floors.tolist(), strict=True)
         self._reals = {real: proof.Real(real, real.nominal, *real.bounds, floor=floor) for real, floor in pairs}
@@ -123,7 +126,7 @@ class Prover:
         terms = [term for term in search.terms[search.goals.index(goal)] if isinstance(term, GainTerm)]
         bound, reason, hard = 0.0, "", []
         for found in self._gain_proofs(goal, terms, worst, attained, watch, options):
-            hard += [found.values] if found.values and (found.reason or found.attained > attained) else []
+            hard += self._starts(found) if found.reason or found.attained > attained else ()
             bound, reason = max(bound, found.bound), found.reason if found.bound > bound else reason
             if bound == np.inf:
                 break
@@ -137,7 +140,7 @@ class Prover:
         if self._is_enclosed or self._is_delay_uncertain:
             return self._enclosed_margin(plant, attained, options)
         found = proof.prove_margin(self.model(plant), attained, **options)
-        hard = (found.values,) if found.values and (found.reason or found.attained < attained) else ()
+        hard = self._starts(found) if found.reason or found.attained < attained else ()
         return Certificate(found.bound, found.reason, hard)
 
     def _enclosed_margin(self, plant: Plant, attained: float, options: dict[str, Any]) -> Certificate:
@@ -152,10 +155,18 @@ class Prover:
                 found = proof.prove_margin(self.model(plant, growth), attained if level else growth, **options)
                 is_tight = found.bound * ENCLOSURE_GAP >= aim
                 if found.bound >= best.bound:
-                    hard = (found.values,) if found.values else ()
                     reason = found.reason if found.reason == REASONS[Outcome.OUT_OF_WORK] else coarse
-                    best = Certificate(found.bound, "" if is_tight else reason, hard)
+                    best = Certificate(found.bound, "" if is_tight else reason, self._starts(found, growth))
         return best
+
+    def _starts(self, found: proof.Proof, growth: float = 1.0) -> tuple[dict[Any, float], ...]:
+        """Return the point that a proof blames. Where it took delays as discs, their times are spread over the set."""
+        if found.values is None:
+            return ()
+        missing = [real for real in self._reals if real not in found.values and self._is_delay_uncertain]
+        box = Box(missing, growth, np.array([self._reals[real].floor for real in missing]))
+        points = box.values(box.interior(SPREAD_STARTS)).tolist() if missing else [[]]
+        return tuple(found.values | dict(zip(missing, point, strict=True)) for point in points if point or found.values)
 
     def _gain_proofs(
         self, goal: Goal, terms: list[GainTerm], worst: Case, attained: float, watch: Watch, options: dict[str, Any]

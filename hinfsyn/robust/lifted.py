@@ -24,11 +24,14 @@ from hinfsyn.tunable.expression import Expression, substituted
 from hinfsyn.tunable.irrational.blocks import PADDING
 from hinfsyn.tunable.irrational.kinds import Delay
 from hinfsyn.tunable.parameter import generic_point
-from hinfsyn.tunable.uncertainty.quantities import Scenario, Uncertain, dynamics_among, reals_among
+from hinfsyn.tunable.uncertainty.quantities import Scenario, Uncertain, dynamics_among, nominal_scenario, reals_among
 
-# The order of the stand-ins in a search for worst cases. Their poles, which it follows, are then the exact loop's up to
-# a lag of nearly two turns.
-SEARCH_ORDER = 8
+# A search follows the poles of the stand-ins. At order 8 those are the exact loop's up to a lag of 10 rad.
+SEARCH_ORDER, SEARCH_LAG = 8, 10.0
+# A pole with a damping ratio below 0.3 is a resonance, at which the loop gain may reach 1 again.
+RESONANT = 0.3
+# Each order above 8 follows 1.7 rad more of lag. Above order 28 the search is too slow.
+LAG_PER_ORDER, MAX_SEARCH_ORDER = 1.7, 28
 
 
 class LiftedLoop(Loop):
@@ -52,7 +55,7 @@ class LiftedLoop(Loop):
         For each of `reals`: 0 if it is a delay's time or a factor of one, and else −∞. No range grows below its floor.
     """
 
-    def __init__(self, loop: Loop, fixed: Scenario, order: int | None = SEARCH_ORDER) -> None:
+    def __init__(self, loop: Loop, fixed: Scenario, order: int | None) -> None:
         vars(self).update(vars(loop), _origin=loop.origin, _compiled={}, _wirings={}, is_rational=True)
         exact = [block.bind(fixed) for block in loop.parts]
         self.times = [block.irrational.time for block in exact if isinstance(block.irrational, Delay)]
@@ -106,6 +109,20 @@ class LiftedCompiler(GoalCompiler):
             delays = np.arange(len(lifted.times))
             K[lifted._remainder.controls.start + delays, lifted._remainder.measurements.start + delays] = 1.0
         return Paths(LFT(plant, CompiledGain(K, self.parameters)), self.point)
+
+
+def search_order(loop: Loop) -> int:
+    """Return the order of stand-ins that follows the longest delay up to the plant's highest resonance."""
+    delays = [block for block in loop.parts if isinstance(block.irrational, Delay)]
+    if not delays:
+        return SEARCH_ORDER
+    nominal = nominal_scenario(loop.uncertain.values())
+    fixed = (block.bind(nominal) for block in loop.parts if block.is_rational and not block.parameters)
+    poles = np.concatenate([[0.0], *(np.linalg.eigvals(fixed_part(block).system.A) for block in fixed)])
+    highest = poles.imag[abs(poles.real) <= RESONANT * abs(poles)].max()
+    ends = [{real: real.bounds[end] for real in reals_among(nominal)} for end in (0, 1)]
+    lag = highest * max(_typical_time(block, values) for block in delays for values in ends)
+    return int(np.clip(SEARCH_ORDER + np.ceil((lag - SEARCH_LAG) / LAG_PER_ORDER), SEARCH_ORDER, MAX_SEARCH_ORDER))
 
 
 def _typical_time(block: Block, values: Mapping[Uncertain, float]) -> float:

@@ -29,9 +29,9 @@ GROWTH_STEP = 2.7
 MAX_ROUNDS = 40
 # A margin is accepted when no unstable loop is found in a box that is smaller by this relative amount.
 MARGIN_TOLERANCE = 1e-6
-# The points of a ray that are tested before the bisection, since it may enter and leave an unstable region.
-RAY_SAMPLES = 8
-# The most bisections along a ray. They end at a tenth of MARGIN_TOLERANCE.
+# The points of a path that are tested before the bisection, since it may enter and leave an unstable region.
+PATH_SAMPLES = 8
+# The most bisections along a path. They end at a tenth of MARGIN_TOLERANCE.
 BISECTIONS = 60
 # A scenario at the edge of stability is stretched by these relative amounts, until its own loop is unstable.
 STRETCHES = (1e-8, 1e-7, 1e-6, 1e-5, 1e-4, 0.0, -1e-4, 1e-3, -1e-3, 1e-2, 1e-1)
@@ -91,8 +91,8 @@ class Instability:
 class MarginSearch:
     """The search for the least growth that destabilises one loop at the design x. `best` is the result so far.
 
-    It looks for an unstable point in a box, follows the ray from the nominal point through it to the edge of stability,
-    and looks again in the box that just leaves that edge out.
+    It looks for an unstable point in a box, follows a path from the nominal point to it as far as the edge of
+    stability, and looks again in the box that just leaves that edge out.
     """
 
     def __init__(self, search: LoopSearch, x: Array, watch: Watch) -> None:
@@ -125,7 +125,7 @@ class MarginSearch:
             # Both the deepest points and the nearest may lead to the least growth.
             nearest = sorted(found, key=lambda probe: self._box.growth_to(space.box.values(probe.u)))[:2]
             for probe in dict.fromkeys([*distinct(found)[:2], *nearest]):
-                self._follow_ray(space.box.values(probe.u), growth)
+                self._follow_path(space.box.values(probe.u), growth)
             if self.best.growth < before and self.best.scenario is not None:
                 warm, current, growth = [self.best.scenario], LOCAL, np.inf
             elif current is not depth:
@@ -135,21 +135,27 @@ class MarginSearch:
             else:
                 growth *= GROWTH_STEP
 
-    def _follow_ray(self, values: Array, growth: float) -> None:
-        """Find where the set, scaled by a factor in (0, 1] towards the nominal point, first stops being stable."""
-        nominal = self._box.nominal
+    def _follow_path(self, values: Array, growth: float) -> None:
+        """Find where the set, scaled by a factor in (0, 1], first stops being stable at its point nearest to `values`.
+
+        Unlike a ray, this path moves only the numbers that set the growth, which may not be those that destabilise.
+        """
+
+        def nearest(factor: float) -> Array:
+            box = Box(self._box.reals, factor * growth)
+            return np.clip(values, box.lower, box.upper)
 
         def is_unstable(factor: float) -> bool:
-            return self._mu(nominal + factor * (values - nominal)).value * factor * growth >= 1
+            return self._mu(nearest(factor)).value * factor * growth >= 1
 
-        high = next((k / RAY_SAMPLES for k in range(1, RAY_SAMPLES) if is_unstable(k / RAY_SAMPLES)), 1.0)
-        low = high - 1 / RAY_SAMPLES
+        high = next((k / PATH_SAMPLES for k in range(1, PATH_SAMPLES) if is_unstable(k / PATH_SAMPLES)), 1.0)
+        low = high - 1 / PATH_SAMPLES
         for _ in range(BISECTIONS):
             if high - low < MARGIN_TOLERANCE / 10 * high:
                 break
             middle = (low + high) / 2
             low, high = (low, middle) if is_unstable(middle) else (middle, high)
-        edge = nominal + high * (values - nominal)
+        edge = nearest(high)
         self._accept(edge, self._mu(edge))
 
     def _mu(self, values: Array) -> Probe:

@@ -18,7 +18,7 @@ from hinfsyn.lti.spectrum import continuous_poles
 from hinfsyn.robust.ascent import Probe
 from hinfsyn.robust.dynamics import realised
 from hinfsyn.robust.exploration import QUICK, Depth, distinct, samples, summits, unstable_points
-from hinfsyn.robust.lifted import SEARCH_ORDER, LiftedCompiler, LiftedLoop
+from hinfsyn.robust.lifted import LiftedCompiler, LiftedLoop, search_order
 from hinfsyn.robust.objectives import Objective, Perturbation, PerturbedObjective, Space, TermObjective
 from hinfsyn.robust.watch import Watch
 from hinfsyn.tunable import Design, Loop
@@ -45,15 +45,15 @@ class Case:
 class LoopSearch:
     """The goals that share a loop, compiled once on its lifted form. The quantities in `fixed` do not vary.
 
-    `order` is that of `LiftedLoop`.
+    If `is_cut`, the delays have no stand-ins: that form serves the proofs, and cannot be searched.
     """
 
     def __init__(
-        self, loop: Loop, goals: Sequence[Goal], design: Design, fixed: Scenario, order: int | None = SEARCH_ORDER
+        self, loop: Loop, goals: Sequence[Goal], design: Design, fixed: Scenario, *, is_cut: bool = False
     ) -> None:
         self.loop, self.goals, self.design, self.fixed = loop, goals, design, fixed
         self._fixed = nominal_scenario(loop.uncertain.values()) | dict(fixed)
-        self.lifted = lifted = LiftedLoop(loop, fixed, order)
+        self.lifted = lifted = LiftedLoop(loop, fixed, None if is_cut else search_order(loop))
         self.nominal = Box(lifted.reals).nominal
         compiler = LiftedCompiler(design, lifted)
         compiler.whole(lifted)

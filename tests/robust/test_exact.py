@@ -5,6 +5,7 @@ import numpy as np
 import pytest
 
 import hinfsyn as hs
+from benchmarks.uncertain.delay_campaign import check, draw
 from hinfsyn.robust.objectives import PerturbedObjective, TermObjective
 from hinfsyn.robust.watch import Watch
 from hinfsyn.robust.worst_case import search_for
@@ -57,6 +58,14 @@ def test_the_worst_delay_for_a_resonance_lies_inside_the_range(radius):
     response = L(1j * OMEGA) * np.exp(-1j * OMEGA * np.linspace(0.9, 1.1, 101)[:, None])
     assert case.value == pytest.approx((1 / (abs(1 + response) - radius * abs(response))).max(), rel=1e-3)
     assert 0.9 < case.values["tau"] < 1.1 and case.value < case.upper_bound < 1.03 * case.value
+
+
+# The first needs a stand-in of high order. In the second, a time constant vanishes just beyond the margin.
+@pytest.mark.parametrize("family, seed", [("resonant", 11), ("dynamics", 7), ("neutral", 0)])
+def test_no_sample_of_a_random_loop_contradicts_the_bounds(family, seed):
+    case, margin, _, violations = check(*draw(family, seed), samples=6)
+    assert not violations
+    assert case.upper_bound < 1.05 * case.value and margin.upper_bound < 1.05 * margin.lower_bound
 
 
 def test_a_fixed_delay_alone_gets_a_proof():

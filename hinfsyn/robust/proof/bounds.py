@@ -244,7 +244,7 @@ class _Claim(ABC):
             outcome, rest[cover] = cover.prove(box, intervals, limit - self._work, partial(refutes, cover))
             if outcome is not Outcome.PROVED:
                 # With uncertain dynamics, a point with no scalings is as a rule worse than any met at Δ = 0.
-                preferred = cover.is_mixed and outcome is Outcome.NO_SCALINGS
+                preferred = cover.is_mixed and cover.has_dynamics and outcome is Outcome.NO_SCALINGS
                 if cover.hardest is not None and (self.values is None or preferred):
                     self.values = self.named(cover, cover.hardest[0])
                     self.frequency = unwarped(cover.hardest[1], self.dt)

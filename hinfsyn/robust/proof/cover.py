@@ -100,6 +100,8 @@ class Cover:
         The programs solved and the intervals tested so far.
     is_mixed : bool
         Whether there are both real parameters and uncertain dynamics.
+    has_dynamics : bool
+        Whether there are uncertain dynamics other than the remainders of delays.
     hardest : tuple or None
         The values of δ and the frequency at which scalings were last missing.
     """
@@ -111,6 +113,10 @@ class Cover:
         self._poles, self._units = np.linalg.eigvals(model.system.A), np.ones(len(model.blocks))
         self.is_mixed = bool(model.reals) and any(
             isinstance(block, Dynamic) and block.key is not PERFORMANCE for block in model.blocks
+        )
+        self.has_dynamics = any(
+            isinstance(block, Dynamic) and block.key is not PERFORMANCE and not block.is_remainder
+            for block in model.blocks
         )
         self._batch = int(np.clip(BATCH_ENTRIES // max(self.multipliers.count, model.system.nstates) ** 2, 2, BATCH))
 

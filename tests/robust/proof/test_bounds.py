@@ -3,7 +3,7 @@ import numpy as np
 import pytest
 
 import hinfsyn as hs
-from benchmarks.robust_campaign import check, draw
+from benchmarks.uncertain.campaign import check, draw
 from hinfsyn.criteria.limits.magnitude import Magnitude, as_magnitude
 from hinfsyn.lti import System, as_system
 from hinfsyn.robust.proof import Dynamic, UncertainSystem, prove_gain, prove_margin

@@ -1,4 +1,4 @@
-"""μ-synthesis on a distillation column, beside dkpy, and on an active suspension: python benchmarks/column.py
+"""μ-synthesis on a distillation column, beside dkpy, and on an active suspension: python benchmarks/uncertain/column.py
 
 The column is that of Skogestad and Postlethwaite, and the suspension that of MathWorks' manual. A design has μ ≤ m if
 its worst gain is below 1 with the bounds divided by m and the limit multiplied by it. Each row is tuned for a stated m,

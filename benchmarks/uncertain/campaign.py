@@ -1,6 +1,6 @@
 """Hold the proved bounds to random samples and dense grids, on seeded random loops.
 
-    python benchmarks/robust_campaign.py --cases 200
+    python benchmarks/uncertain/campaign.py --cases 200
 
 No sample may exceed an upper bound, or be unstable inside a proved margin. The samples do not pass through the linear
 fractional form: each is an ordinary loop, built from the blocks' own matrices. The proof is told only the nominal gain,

@@ -1,4 +1,4 @@
-"""Time tuning for uncertain parameters against the nominal tuning: `python benchmarks/robust_speed.py [NAME ...]`.
+"""Time tuning for uncertain parameters against the nominal tuning: `python benchmarks/uncertain/speed.py [NAME ...]`.
 
 Each problem is tuned with default options in one process, first at its nominal values and then for the whole set,
 proofs included. Times are processor times, and the memory is the peak of this process so far.
