@@ -168,3 +168,11 @@ def test_python_controls_own_division_is_as_it_was():
     assert (s / 2)(1j) == 0.5j
     with pytest.raises(TypeError, match="convert"):
         s / object()
+
+
+def test_a_delay_stays_exact_in_a_formula():
+    wait, point = hs.delay(2.0), 3j
+    for G in (k * wait / (a * s + 1), k / (a * s + 1) * wait, wait * (k / (a * s + 1))):
+        loop = hs.interconnect([G.with_names(inputs="u", outputs="y")], outputs="y")
+        response = loop.frequency_response("u", "y", [3.0], {"k": 2.0, "a": 0.5}).frdata.item()
+        assert response == pytest.approx(2 * np.exp(-2 * point) / (0.5 * point + 1))
