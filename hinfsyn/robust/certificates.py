@@ -124,7 +124,7 @@ class Prover:
         """
         search = self._search
         terms = [term for term in search.terms[search.goals.index(goal)] if isinstance(term, GainTerm)]
-        bound, reason, hard = 0.0, "", []
+        bound, reason, hard = 0.0, "", list[dict[Any, float]]()
         for found in self._gain_proofs(goal, terms, worst, attained, watch, options):
             hard += self._starts(found) if found.reason or found.attained > attained else ()
             bound, reason = max(bound, found.bound), found.reason if found.bound > bound else reason

@@ -118,7 +118,7 @@ def search_order(loop: Loop) -> int:
         return SEARCH_ORDER
     nominal = nominal_scenario(loop.uncertain.values())
     fixed = (block.bind(nominal) for block in loop.parts if block.is_rational and not block.parameters)
-    poles = np.concatenate([[0.0], *(np.linalg.eigvals(fixed_part(block).system.A) for block in fixed)])
+    poles: Array = np.concatenate([[0.0], *(np.linalg.eigvals(fixed_part(block).system.A) for block in fixed)])
     highest = poles.imag[abs(poles.real) <= RESONANT * abs(poles)].max()
     ends = [{real: real.bounds[end] for real in reals_among(nominal)} for end in (0, 1)]
     lag = highest * max(_typical_time(block, values) for block in delays for values in ends)
