@@ -109,11 +109,21 @@ class Problem:
 
     def ceiling_ratio(self, x: Array) -> float:
         """Return how near the gains at x are to their ceiling, where 1 is at it."""
-        return 0.0 if self.scales is None else float(abs(x / self._ceiling).max())
+        return float(abs(x / self.ceiling).max(initial=0.0))
+
+    def short_of_ceiling(self, origin: Array, x: Array) -> Array:
+        """Return x, or else the point at which the straight way from `origin` to x reaches the ceiling."""
+        limit = np.maximum(self.ceiling, abs(origin))
+        if not (over := abs(x) > limit).any():
+            return x
+        share = ((np.copysign(limit, x) - origin)[over] / (x - origin)[over]).min()
+        return np.clip(origin + share * (x - origin), -limit, limit)
 
     @cached_property
-    def _ceiling(self) -> Array:
-        assert self.scales is not None
+    def ceiling(self) -> Array | float:
+        """The size that each entry of x keeps below."""
+        if self.scales is None:
+            return np.inf
         return np.clip(MAX_GAIN / self.units, CEILING_RANGE[0] * self.scales, CEILING_RANGE[1] * self.scales)
 
     def ill_conditioning(self, x: Array, closed_loops: Iterable[ClosedLoop]) -> float:

@@ -210,6 +210,8 @@ class _Slice:
         rng = np.random.default_rng([task.entropy, run.index])
         bounds = task.problem.bounds or (-np.inf, np.inf)
         candidates = (np.clip(x, *bounds) for x in task.starts.candidates(run.draw, rng, self.tick))
+        if run.draw.parent is not None:
+            candidates = (task.problem.short_of_ceiling(run.draw.parent, x) for x in candidates)
         x, drawn = screened(candidates, model, self.tick), run.evaluations
         run.x, run.failure = stabilise(task.problem, x, self.tick, task.max_stabilising_trials)
         run.stabilising_trials = run.evaluations - drawn

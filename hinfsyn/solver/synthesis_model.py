@@ -27,6 +27,10 @@ RELATIVE_RIDGE = 1e-3
 SMOOTHING = 0.3
 # At a failed trial, every piece above 0.9 of the level gives a cutting plane.
 CUT_SHARE = 0.9
+# A gain gets a constraint on its size from 10 % of its ceiling.
+NEAR_CEILING = 0.1
+# That constraint lies at 99 % of the ceiling, so that rounding in the tangent program does not take a trial across.
+BELOW_CEILING = 0.99
 
 
 @dataclass(frozen=True, eq=False, slots=True)
@@ -103,7 +107,8 @@ class SynthesisModel(Model[Iterate]):
         levels = self._levels(centre)
         parts = [evaluation.planes(level) for evaluation, level in zip(centre.evaluations, levels, strict=True)]
         constraints = [self.pole_constraints[i].planes(centre.closed_loops[i]) for i in self._stabilised]
-        return Linearisation(self._joined(parts + constraints), self._metric(centre, levels), levels[0], levels[-1])
+        planes = self._with_ceiling(self._joined(parts + constraints), centre.x)
+        return Linearisation(planes, self._metric(centre, levels), levels[0], levels[-1])
 
     def cut(self, centre: Iterate, trial: Iterate, curvature: Array) -> Planes:
         nothing = no_planes(len(centre.x))
@@ -151,6 +156,16 @@ class SynthesisModel(Model[Iterate]):
         return Iterate(
             x, max(values[:soft]), max(values[soft:], default=-np.inf) - HARD_LIMIT, closed_loops, evaluations
         )
+
+    def _with_ceiling(self, planes: Planes, x: Array) -> Planes:
+        """Add a constraint for each gain near its ceiling. Without it, one such gain would stall all the others."""
+        shares = x / self.problem.ceiling
+        if not len(near := np.flatnonzero(abs(shares) > NEAR_CEILING)):
+            return planes
+        slopes = np.zeros((len(near), len(x)))
+        slopes[np.arange(len(near)), near] = abs(shares[near]) / x[near]
+        values = np.minimum(abs(shares[near]) - BELOW_CEILING, 0.0)
+        return Planes.join([planes, Planes.of(values, slopes, kind=DOMAIN)])
 
     def _metric(self, centre: Iterate, levels: list[float]) -> Array:
         """Return M, the sum of the criteria's metrics in relative units."""

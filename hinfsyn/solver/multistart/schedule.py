@@ -178,6 +178,9 @@ class Schedule:
         """Return how many runs the next round may hold."""
         if self.wanted is not None and not self.hurried:
             return min(2 + self.started // 2, WIDEST_ROUND)
+        if self.wanted is None and self.started and self.starts.min_cost:
+            # More starts are certain to be made, so little is lost by making them side by side.
+            return min(2 + 2 * (self.started // 4), MAX_WIDTH)
         # Where one slice outlasts the start-up of a worker, several runs begin at once.
         return min(1 + int(max(self.cost, SLICE * self.trial_cost) / COST_PER_WIDTH), 2 + self.started // 3, MAX_WIDTH)
 

@@ -13,12 +13,13 @@ from hinfsyn.lti.scaling import balance_states
 from hinfsyn.lti.system import System
 from hinfsyn.lti.units import Units, working_band
 from hinfsyn.solver.run import Draw
+from hinfsyn.solver.starts.gain_moves import moved
 from hinfsyn.solver.starts.riccati import balanced_in_loop, reduced, regularised, riccati_controller
 
 # Without agreement, 30 starts may fail to better the best before the search ends.
 PATIENCE = 30
-# Starts are made until the cost is 0.5 s even if they agree: nobody minds that wait, and a high gain may do better.
-MIN_COST = 0.5
+# Starts are made until the cost is 0.35 s even if they agree: nobody minds that wait, and a high gain may do better.
+MIN_COST = 0.35
 # A Riccati design costs some ten Schur forms of twice the plant's size, so plants above 130 states go without.
 RICCATI_STATES = 130
 # New states get B and C of 0.03 times the usual size, which keeps the loop stable but gives the search a slope.
@@ -31,8 +32,10 @@ REGULARISATION_DECADES = (-4.0, -0.5)
 FIRST_DESIGN = (1e-3, 2.0)
 # Where it needs next to no reduction, it is made nearly optimal, since it is then nearly the answer.
 FULL_ORDER_DESIGN = (1e-5, 1.002)
-# 70 % of variations swap a state for a new one. The others change every entry at random.
-SWAPS = 0.7
+# Every third variation of a dynamic controller moves its gain. The others swap a state for a new one.
+MOVE_EVERY = 3
+# A static gain must have been moved 12 times in vain, which is each move about twice, before the search ends.
+STATIC_VARIATIONS = 12
 # A Riccati design aims at 1.1 times min_decay, since reducing it loses some decay.
 DECAY_MARGIN = 1.1
 
@@ -47,7 +50,11 @@ class FreeStarts:
     min_decay: float = 0.0
     max_radius: float = np.inf
 
-    variations, patience, min_cost, early_lower = 0, PATIENCE, MIN_COST, None
+    patience, min_cost, early_lower = PATIENCE, MIN_COST, None
+
+    @property
+    def variations(self) -> int:
+        return 0 if self.order else STATIC_VARIATIONS
 
     def candidates(self, draw: Draw, rng: np.random.Generator, tick: Callable[[], None]) -> Iterator[Array]:
         plant, turn = self.units.plant, draw.turn - (self.initial is not None)
@@ -60,7 +67,7 @@ class FreeStarts:
         with suppress(np.linalg.LinAlgError):
             if draw.parent is not None:
                 gain = draw.parent.reshape(self.order + plant.ncon, self.order + plant.nmeas)
-                controllers = [self._varied(System.from_gain(gain, self.order, plant.dt), rng)]
+                controllers = [self._varied(System.from_gain(gain, self.order, plant.dt), draw.turn, rng)]
             elif turn == has_riccati:
                 controllers = [System.static(np.zeros((plant.ncon, plant.nmeas)), plant.dt)]
             elif has_riccati and turn % period == 0:
@@ -118,18 +125,17 @@ class FreeStarts:
         options = [replace(each, A=each.A - shift * np.eye(each.nstates)) for each in options if each.as_gain().any()]
         return [balanced(discrete_image(each, units.plant.dt)) for each in options]
 
-    def _varied(self, controller: System, rng: np.random.Generator) -> System:
-        """Swap a state that matters little for a new one, or else shake every entry."""
-        if self.order and rng.random() < SWAPS:
-            controller = balanced_in_loop(self.units.plant, controller)
-            states = np.arange(controller.nstates)
-            dropped = controller.nstates - rng.geometric(0.6)
-            kept = states[states != max(dropped, 0)]
-            return balanced(reduced(controller, kept, rng.choice([0.0, self.units.frequencies[1], np.inf])))
-        K, shake = controller.as_gain(), rng.uniform(0.2, 1.0)
-        origin = block_diag(np.eye(self.order), np.zeros_like(controller.D)) * bool(controller.dt)
-        K = origin + (K - origin) * (1 + shake * rng.standard_normal(K.shape)) * 10 ** rng.uniform(-1, 1.5)
-        return System.from_gain(K, self.order, controller.dt)
+    def _varied(self, controller: System, turn: int, rng: np.random.Generator) -> System:
+        """Swap a state that matters little for a new one, or else move the gain."""
+        if not self.order:
+            return moved(controller, turn, rng)
+        if turn % MOVE_EVERY == MOVE_EVERY - 1:
+            return moved(controller, turn // MOVE_EVERY, rng)
+        controller = balanced_in_loop(self.units.plant, controller)
+        states = np.arange(controller.nstates)
+        dropped = controller.nstates - rng.geometric(0.6)
+        kept = states[states != max(dropped, 0)]
+        return balanced(reduced(controller, kept, rng.choice([0.0, self.units.frequencies[1], np.inf])))
 
 
 def balanced(controller: System) -> System:
