@@ -87,10 +87,11 @@ def _classes(annotation: Any) -> Iterator[type]:
 
 
 def members(entry: Entry, manual: str) -> dict[str, str]:
-    """Return the public methods and properties that the class's docstring does not list, with their docstrings."""
+    """Return the public methods and properties that neither the class nor a base lists, with their docstrings."""
     if not inspect.isclass(entry.value) or issubclass(entry.value, (enum.Enum, Exception)):
         return {}
-    listed = {name for line in entry.docstring.splitlines() for name in _attribute_names(line)}
+    docstrings = "\n".join(inspect.cleandoc(kind.__doc__ or "") for kind in entry.value.__mro__)
+    listed = {name for line in docstrings.splitlines() for name in _attribute_names(line)}
     # `np.exp`, `hs.tf` and their like are a module's functions.
     used = set(re.findall(r"(?<!\bnp)(?<!\bhs)(?<!\bcontrol)\.([a-z]\w*)", manual))
     return {

@@ -21,6 +21,7 @@ from hinfsyn.plots.sampling import MAX_CURVES, Limits, Sampler, frequency_limits
 from hinfsyn.plots.spread import Analysis
 from hinfsyn.plots.subjects import MAX_NAMED_CURVES, Subject
 from hinfsyn.synthesis.mixed.integrators import with_stable_weights
+from hinfsyn.synthesis.mixed.tuned import MixedTuneResult
 from hinfsyn.synthesis.result import Result
 from hinfsyn.synthesis.tune_result import TuneResult
 from hinfsyn.tunable import Loop, interconnect
@@ -130,6 +131,8 @@ def _in_feedback(data: Any) -> Loop:
 
 def _default_place(data: Any, openings: Any) -> tuple[Any, Any]:
     """Return the signals and the openings of a result's first goal on the sensitivity."""
+    if isinstance(data, MixedTuneResult):
+        return "u", openings
     for kind in (Sensitivity, Margins):
         for goal in data.goals if isinstance(data, TuneResult) else ():
             if isinstance(goal, kind):
