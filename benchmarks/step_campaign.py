@@ -1,7 +1,8 @@
 """Hold `Step` to fine simulation on seeded random systems: `python benchmarks/step_campaign.py [COUNT]`.
 
 The simulation uses matrix exponentials and no eigenvector. Each octave of time has its own step, short enough for every
-mode that is still alive, and the highest samples are then refined.
+mode that is still alive, and the highest samples are then refined. Loops with delays are held to the method of steps,
+which is exact for delays that are multiples of one time.
 """
 
 import argparse
@@ -111,11 +112,49 @@ def trial(seed):
     return kind, abs(found - expected) / max(abs(expected), 1)
 
 
+def method_of_steps(paths, multiples, unit, count=30, samples=400):
+    """Return times and y for unity feedback round Σ path·e^(−s·multiple·unit), by interval and sample.
+
+    The states of all the intervals advance together, and each interval starts where the one before it ends.
+    """
+    A, B, C, D = (block_diag(*(getattr(path, name) for path in paths)) for name in "ABCD")
+    n, each = len(A), np.eye(count)
+    late = sum(np.kron(np.eye(count, k=-k), np.eye(len(paths))[:, [i]]) for i, k in enumerate(multiples))
+    inverse = np.linalg.inv(each + np.kron(each, D.sum(axis=0)) @ late)
+    error = inverse @ np.hstack([-np.kron(each, C.sum(axis=0)), np.ones((count, 1))])
+    M = np.pad(block_diag(*[A] * count), (0, 1)) + np.pad(np.kron(each, B) @ late @ error, ((0, 1), (0, 0)))
+    step, state = expm(M * unit / samples), np.eye(len(M))[-1]
+    whole = np.linalg.matrix_power(step, samples)
+    for _ in range(count):
+        state[n:-1] = (whole @ state)[: -n - 1]
+    heights = []
+    for _ in range(samples + 1):
+        heights.append(1 - error @ state)
+        state = step @ state
+    return unit * (np.arange(count)[:, None] + np.linspace(0, 1, samples + 1)), np.transpose(heights)
+
+
+def delayed_trial(seed):
+    """Return the largest error of a seeded loop's response over 30 delays, as a share of its peak; None if unstable."""
+    rng, s = np.random.default_rng(seed), control.tf("s")
+    unit, multiples, paths = 10 ** rng.uniform(-2, 0.5), rng.integers(1, 4, rng.integers(1, 3)), []
+    for _ in multiples:
+        path = modes(rng, 10 ** rng.uniform(-0.5, 2, 1), 10 ** rng.uniform(-1.5, 0.3, 1)) * 0.2
+        paths.append(path + control.ss(rng.uniform(0.02, 0.2) / (s + len(paths))))
+    L = sum(path * hs.delay(k * unit) for path, k in zip(paths, multiples, strict=True))
+    loop = hs.interconnect([L.with_names(inputs="e", outputs="y"), control.summing_junction(["r", "-y"], "e")])
+    goal = hs.Step(loop, "r", "y", peak=1)
+    if (peak := goal.evaluate()) == np.inf:
+        return None
+    (times, heights), ((_, response),) = method_of_steps(paths, multiples, unit), goal._responses(None)
+    return max(abs(response(times[:, :-1]) - heights[:, :-1]).max(), abs(heights).max() - peak) / peak
+
+
 def main():
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("count", nargs="?", type=int, default=1800)
     worst, faults = dict.fromkeys(KINDS, 0.0), Counter()
-    for seed in range(parser.parse_args().count):
+    for seed in range(count := parser.parse_args().count):
         kind, error = trial(seed)
         worst[kind] = max(worst[kind], error)
         if not error <= TOLERANCE:
@@ -123,6 +162,8 @@ def main():
             print(f"seed {seed} ({kind}) is off by {error:.2g}")
     print("| Kind | Largest error | Faults |\n| --- | --- | --- |")
     print("\n".join(f"| {kind} | {worst[kind]:.1e} | {faults[kind]} |" for kind in KINDS))
+    errors = [error for seed in range(count // 3) if (error := delayed_trial(seed)) is not None]
+    print(f"| delays, {len(errors)} stable loops | {max(errors):.1e} | {sum(error > TOLERANCE for error in errors)} |")
 
 
 if __name__ == "__main__":

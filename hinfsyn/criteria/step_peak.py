@@ -17,7 +17,8 @@ from hinfsyn.nonsmooth.bundle.planes import Planes
 from hinfsyn.norms.hessian import loop_hessian
 from hinfsyn.norms.steps.limits import FOREVER, TimeLimits
 from hinfsyn.norms.steps.modes import StepModes
-from hinfsyn.norms.steps.scan import Peaks, careful_scan, scan
+from hinfsyn.norms.steps.response import StepResponse, careful_scan
+from hinfsyn.norms.steps.scan import Peaks, scan
 
 # The range of relative errors allowed in the value during the search. Newton's method then squares the error.
 ACCURACY_RANGE = (1e-7, 1e-4)
@@ -62,15 +63,18 @@ class StepPeak:
 class StepEvaluation(Evaluation):
     """Each side of the limits at each time is a piece. Its labels are the time, the side, and 1 if it moves."""
 
-    def __init__(self, criterion: StepPeak, closed: ClosedLoop, modes: StepModes, peaks: Peaks) -> None:
+    def __init__(
+        self, criterion: StepPeak, closed: ClosedLoop, modes: StepModes, peaks: Peaks, exact: StepResponse | None = None
+    ) -> None:
+        """The values are those of `exact`, if `modes` are only its stand-in's. The derivatives are those of `modes`."""
         self._criterion, self._gains = criterion, criterion.limits.gains
-        self.closed, self.modes = closed, modes
+        self.closed, self.modes, self.response = closed, modes, exact or modes
         self.peaks = peaks.at(abs(peaks.values - criterion.pinned) > PINNED_NOISE)
         self.value = float(self.peaks.values.max(initial=criterion.floor))
 
     def certified(self) -> "StepEvaluation":
-        found = careful_scan(self.modes, self._criterion.limits)
-        return StepEvaluation(self._criterion, self.closed, self.modes, found.peaks)
+        found = careful_scan(self.response, self._criterion.limits)
+        return StepEvaluation(self._criterion, self.closed, self.modes, found.peaks, self.response)
 
     def planes(self, level: float) -> Planes:
         planes = self._planes(Peaks(*map(np.concatenate, zip(self.peaks, self._guards(), strict=True))))
@@ -83,7 +87,7 @@ class StepEvaluation(Evaluation):
         peaks = trial.peaks.at(trial.peaks.values >= level)
         if not len(peaks.times):
             return no_planes(len(self.closed.x))
-        changes = self.modes(peaks.times) - trial.modes(peaks.times)
+        changes = self.response(peaks.times) - trial.response(peaks.times)
         return self._planes(peaks._replace(values=peaks.values + self._gains[peaks.sides] * changes))
 
     def hessian(self, labels: Array, weights: Array, smoothing: float) -> Array:
@@ -115,7 +119,7 @@ class StepEvaluation(Evaluation):
         latest = peaks.times[peaks.times < FOREVER].max(initial=limits.starts[-1]) or self._times[-1]
         times = limits.starts[0] + latest * GUARD_TIMES
         times = np.unique(dt * np.rint(times / dt)) if dt else times
-        values = limits.values(times, self.modes(times), limits.starts.searchsorted(times, "right") - 1)
+        values = limits.values(times, self.response(times), limits.starts.searchsorted(times, "right") - 1)
         sides, places = np.nonzero((values > -np.inf) & (self._gains[:, None] != 0))
         return Peaks(times[places], sides, values[sides, places], np.zeros(len(sides), bool))
 
@@ -153,5 +157,6 @@ class StepEvaluation(Evaluation):
 
     def _planes(self, peaks: Peaks) -> Planes:
         slopes = self.closed.gain.gradient((self._kernels(peaks.times) @ self._products).real)
+        slopes[peaks.times < self.response.dead_time] = 0.0
         labels = np.array([peaks.times, peaks.sides, peaks.moves]).T
         return Planes.of(np.minimum(peaks.values, self.value), self._gains[peaks.sides, None] * slopes, labels)

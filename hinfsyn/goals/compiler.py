@@ -10,11 +10,12 @@ import numpy as np
 from hinfsyn._typing import Array
 from hinfsyn.criteria.criterion import Criterion
 from hinfsyn.loops.closed_loop import LFT, ClosedLoop
+from hinfsyn.loops.exact.delay_equation import DelayEquation
 from hinfsyn.loops.exact.nyquist import is_stable
 from hinfsyn.loops.paths import Paths, with_states
 from hinfsyn.lti.plant import Plant
 from hinfsyn.tunable import Design, Loop, Parameter, Structure
-from hinfsyn.tunable.diagram.stand_in import stand_in
+from hinfsyn.tunable.diagram.stand_in import CutLoop, stand_in
 from hinfsyn.tunable.expression import Expression
 from hinfsyn.tunable.irrational.kinds import FIRST_ORDER
 
@@ -86,6 +87,7 @@ class GoalCompiler:
         self.point = np.append(point, np.zeros(auxiliaries))
         self._design = design
         self._lfts: dict[Any, LFT] = {}
+        self._equations: dict[Any, DelayEquation] = {}
         self.stabilised: dict[LFT, tuple[Loop, tuple[str, ...]]] = {}
 
     def take_auxiliaries(self, count: int) -> list[Parameter]:
@@ -121,6 +123,17 @@ class GoalCompiler:
         self.whole(loop)
         keep = self.paths(loop, plant).in_tuned_feedback()
         return self._shared(loop, with_states(plant, keep), openings, keep)
+
+    def delay_equation(self, loop: Loop, source: str, target: str, openings: tuple[str, ...]) -> DelayEquation:
+        """Return the exact equation from one signal to another, in a loop with delays."""
+        if (key := (loop, source, target, frozenset(openings))) not in self._equations:
+            cut = self._cut(loop)
+            lft = LFT(cut.plant(source, target, openings), self._structure(cut), remainder=cut._remainder)
+            self._equations[key] = DelayEquation(lft)
+        return self._equations[key]
+
+    def _cut(self, loop: Loop) -> Loop:
+        return CutLoop(loop)
 
     def paths(self, loop: Loop, plant: Plant) -> Paths:
         return Paths(LFT(plant, self._structure(loop)), self.point)

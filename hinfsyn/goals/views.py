@@ -20,8 +20,9 @@ from hinfsyn.loops.exact.channel import ExactResponse
 from hinfsyn.loops.exact.nyquist import is_stable
 from hinfsyn.lti.system import System
 from hinfsyn.norms.steps.limits import TimeLimits
-from hinfsyn.norms.steps.scan import careful_scan
+from hinfsyn.norms.steps.response import careful_scan
 from hinfsyn.tunable import Loop
+from hinfsyn.tunable.diagram.response import CutOut
 
 
 class ExactView(NamedTuple):
@@ -34,6 +35,8 @@ class ExactView(NamedTuple):
     total_delay: float
     #: The measured frequencies, at which alone the response is known. There are none without data.
     omega: Array
+    #: Returns the loop with its delays pulled out, for a simulation. Only a `channel_view` has it.
+    cut_out: Callable[[], CutOut] | None = None
 
 
 class GainView(NamedTuple):
@@ -58,12 +61,13 @@ class PoleView(NamedTuple):
 
 
 class StepView(NamedTuple):
-    """The step response of `system` is to match that of `reference`, or else to keep within `limits`."""
+    """The step response of `system`, or else of `exact`, is to match that of `reference` or keep within `limits`."""
 
     loop: Loop
     system: System
     reference: System | None = None
     limits: TimeLimits | None = None
+    exact: ExactView | None = None
 
 
 def gain_views(goal: Goal, values: Any = None) -> list[GainView]:
@@ -94,7 +98,9 @@ def _gain_view(loop: Loop, term: GainTerm, closed: ClosedLoop) -> GainView:
 def channel_view(loop: Loop, inputs: Any, outputs: Any, values: Any = None, openings: Any = ()) -> GainView:
     """Return the view of a closed loop, without any states that openings strand. `values` may name uncertain ones."""
     bound, named = loop._at(values)
-    return gain_views(Gain(bound, inputs, outputs, openings=openings), named)[0]
+    view = gain_views(Gain(bound, inputs, outputs, openings=openings), named)[0]
+    cut_out = partial(bound.cut_out, inputs, outputs, named, openings=openings)
+    return view if view.exact is None else view._replace(exact=view.exact._replace(cut_out=cut_out))
 
 
 def pole_views(goal: Goal, values: Any = None) -> list[PoleView]:
@@ -117,6 +123,9 @@ def step_views(goal: Goal, values: Any = None) -> list[StepView]:
     for loop in goal.loops:
         lft, plant = compiler.channel(loop, goal.inputs, goal.outputs, goal._cuts(loop))
         view = StepView(loop, ClosedLoop(lft, compiler.point).channel(plant).T11)
+        if not loop.is_rational:
+            named = compiler._design.values(compiler.point)
+            view = view._replace(exact=channel_view(loop, goal.inputs, goal.outputs, named, goal._cuts(loop)).exact)
         if isinstance(goal, Step):
             views.append(view._replace(limits=goal._limits(loop)))
         else:

@@ -202,7 +202,7 @@ def _draw_tracking(ax: Axes, goal: Any, curves: list[tuple[StepView, str, Role]]
     """Draw views, each with its name and role, inside their limits or beside their reference."""
     first = curves[0][0]
     signals = list(first.loop.expand(goal.inputs)), list(first.loop.expand(goal.outputs))
-    family = [Subject(view.system, name, *signals, role=role) for view, name, role in curves]
+    family = [Subject(view.system, name, *signals, role, view.exact) for view, name, role in curves]
     if first.reference is not None:
         family.append(Subject(first.reference, "reference", *signals, role="reference"))
     draw_steps(ax, family, LineStyles(family, MAX_NAMED_CURVES, "loops"), None, first.limits)

@@ -11,6 +11,9 @@ import numpy as np
 from scipy.linalg import expm
 
 from hinfsyn._typing import Array
+from hinfsyn.lti.system import System
+from hinfsyn.norms.steps.delayed import DelayedStep
+from hinfsyn.plots.exact_sampling import DelaySampler
 from hinfsyn.plots.sampling import Sampler
 
 # A continuous response has POINTS_PER_RADIAN·max|pole|·final_time points, to resolve the fastest pole.
@@ -23,6 +26,8 @@ MAX_TOTAL_POINTS = 1_000_000
 MAX_SAMPLES = 100_000
 # A response y has settled once |y − y(end)| stays within SETTLED·max|y|.
 SETTLED = 0.02
+# A response with delays is also read a relative 1e-9 before each of its own times, where it may be about to jump.
+JUST_BEFORE = 1 - 1e-9
 
 
 def step_responses(
@@ -30,10 +35,11 @@ def step_responses(
 ) -> list[tuple[Array, Array]]:
     """Return each system's times, and a row for each drawn channel. An unstable one turns NaN before it overflows."""
     batches = defaultdict(list)
-    for sampler in samplers:
+    delayed = [sampler for sampler in samplers if isinstance(sampler, DelaySampler)]
+    for sampler in (each for each in samplers if each not in delayed):
         batches[sampler.system.dt, sampler.system.nstates, len(sampler.channels)].append(sampler)
     allowed = max(MAX_TOTAL_POINTS // sum(len(sampler.channels) for sampler in samplers), MIN_POINTS)
-    responses: dict[Sampler, tuple[Array, Array]] = {}
+    responses: dict[Sampler, tuple[Array, Array]] = {each: _with_delays(each, final_time) for each in delayed}
     for (dt, _, _), batch in batches.items():
         if dt:
             samples = max(int(np.ceil(final_time / dt - 1e-9)), 1)
@@ -47,6 +53,23 @@ def step_responses(
         outputs = np.where(abs(outputs) < 1e100, outputs, np.nan)
         responses |= {sampler: (times, rows) for sampler, rows in zip(batch, outputs, strict=True)}
     return [responses[sampler] for sampler in samplers]
+
+
+def _with_delays(sampler: DelaySampler, final_time: float) -> tuple[Array, Array]:
+    """Return the exact responses, at times that have both sides of each jump."""
+    assert sampler.exact.cut_out is not None
+    cut, (outputs, inputs), responses = sampler.exact.cut_out(), sampler.system.D.shape, []
+    whole, taps = cut.system, np.arange(len(cut.times))
+    for row, column in sampler.channels:
+        rows, columns = np.append(row, outputs + taps), np.append(column, inputs + taps)
+        system = System(whole.A, whole.B[:, columns], whole.C[rows], whole.D[np.ix_(rows, columns)])
+        with np.errstate(all="ignore"):
+            responses.append(DelayedStep(system, cut.times, until=final_time))
+    inner = np.unique(np.concatenate([response.line(final_time)[0] for response in responses]))
+    inner = inner[:: len(inner) // MAX_POINTS + 1]
+    times = np.unique(np.concatenate([np.linspace(0, final_time, MIN_POINTS), inner, inner * JUST_BEFORE]))
+    heights = np.array([response(times) for response in responses])
+    return times, np.where(abs(heights) < 1e100, heights, np.nan)
 
 
 def _simulate(batch: list[Sampler], times: Array, stride: int) -> Array:

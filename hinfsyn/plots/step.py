@@ -24,6 +24,8 @@ from hinfsyn.tunable import Block
 NOMINAL_HORIZONS = 3.0
 # A plot with limits runs to at least 1.25 times their last corner.
 BEYOND_LIMITS = 1.25
+# One with delays runs to at least twice their sum.
+BEYOND_DELAYS = 2.0
 # The axis reaches out to a limit that is within 1.0 times the responses' range of them.
 LIMIT_REACH = 1.0
 # It goes on for 0.05 of its length, to show the shading.
@@ -43,7 +45,7 @@ def step_plot(
     final_time: float | None = None,
     ax: Axes | None = None,
 ) -> Axes:
-    """Draw the responses to unit steps, a curve for each channel.
+    """Draw the responses to unit steps, a curve for each channel. Delays are exact, and measured data are refused.
 
     Parameters
     ----------
@@ -81,12 +83,17 @@ def draw_steps(
     final_time: float | None,
     limits: TimeLimits | None = None,
 ) -> Axes:
-    if any(subject.exact for subject in family):
-        raise PlantError("data holds a delay or a measured response; draw it with bode_plot or nyquist_plot")
-    samplers = [Sampler(subject.system) for subject in family]
+    if any(subject.exact and len(subject.exact.omega) for subject in family):
+        raise PlantError(
+            "data holds a measured response, which does not determine a step response; draw it with bode_plot or "
+            "nyquist_plot"
+        )
+    samplers = [subject.sampler for subject in family]
     if final_time is None:
         last_corner = 0.0 if limits is None else limits.starts[-1]
-        final_time = min(max(_horizon(family, samplers), BEYOND_LIMITS * last_corner), longest_time(samplers))
+        delay = max(subject.exact.total_delay if subject.exact else 0.0 for subject in family)
+        shortest = max(BEYOND_LIMITS * last_corner, BEYOND_DELAYS * delay)
+        final_time = min(max(_horizon(family), shortest), longest_time(samplers))
     elif not real_number("final_time", final_time, positive=True) < longest_time(samplers):
         raise PlantError(f"final_time must be finite and at most {MAX_SAMPLES} samples, not {final_time!r}")
     ax, heights, diverging = canvas.one_axes(ax), [0.0], []
@@ -95,9 +102,9 @@ def draw_steps(
         for index, response in enumerate(responses):
             style = styles(member, sampler.channels, index)
             lines = ax.plot(times, response, drawstyle="steps-post" if sampler.system.dt else "default", **style)
-            diverging += lines * (not sampler.spectrum.stable)
-        if sampler.spectrum.stable and family[member].role != "before":
-            heights += [responses.min(), responses.max()]
+            diverging += lines * (not sampler.stable)
+        if sampler.stable and family[member].role != "before":
+            heights += [np.nanmin(responses), np.nanmax(responses)]
     if room := np.ptp(heights) / 2:
         # An unstable response, or a wild one before tuning, gets at most half of the others' range on either side.
         low, high = ax.get_ylim()
@@ -144,8 +151,12 @@ def _end_outside(line: Line2D, low: float, high: float) -> None:
         line.set_data(*points[: outside[0] + 1].T)
 
 
-def _horizon(family: list[Subject], samplers: list[Sampler]) -> float:
-    """Return the time to show. A sluggish start or an unstable loop would dwarf the rest, so they come last."""
+def _horizon(family: list[Subject]) -> float:
+    """Return the time to show. A sluggish start or an unstable loop would dwarf the rest, so they come last.
+
+    For this purpose, the stand-in of a loop with delays is near enough.
+    """
+    samplers = [Sampler(subject.system) if subject.exact else subject.sampler for subject in family]
     stable = [each for each in samplers if each.spectrum.stable]
     leading = [
         each for each, its in zip(samplers, family, strict=True) if each.spectrum.stable and its.role != "before"

@@ -12,14 +12,12 @@ from hinfsyn.goals.compiler import GoalCompiler
 from hinfsyn.loops.closed_loop import LFT
 from hinfsyn.loops.paths import Paths
 from hinfsyn.lti.plant import Plant
-from hinfsyn.lti.system import System
 from hinfsyn.robust.dynamics import weight_of
 from hinfsyn.tunable import Block, Design, Loop
-from hinfsyn.tunable.block import make_block
 from hinfsyn.tunable.compiled import CompiledGain
 from hinfsyn.tunable.diagram.leaves import taken_apart
 from hinfsyn.tunable.diagram.loop import fixed_part
-from hinfsyn.tunable.diagram.stand_in import taps_of
+from hinfsyn.tunable.diagram.stand_in import taps_of, zero_for
 from hinfsyn.tunable.expression import Expression, substituted
 from hinfsyn.tunable.irrational.blocks import PADDING
 from hinfsyn.tunable.irrational.kinds import Delay
@@ -57,6 +55,7 @@ class LiftedLoop(Loop):
 
     def __init__(self, loop: Loop, fixed: Scenario, order: int | None) -> None:
         vars(self).update(vars(loop), _origin=loop.origin, _compiled={}, _wirings={}, is_rational=True)
+        self._source = loop, fixed
         exact = [block.bind(fixed) for block in loop.parts]
         self.times = [block.irrational.time for block in exact if isinstance(block.irrational, Delay)]
         floored = {real for block in exact for real in _factors_of_time(block)}
@@ -64,7 +63,7 @@ class LiftedLoop(Loop):
         self.parts = tuple(block.approximated(loop.order_for(block, order or 1)) for block in exact)
         self._blocks = dict(zip(loop.blocks, (block for block in self.parts if block.parameters), strict=True))
         wires = (f".{number}" for number in count())
-        parts = self.parts if order else [block if block.is_rational else _zero(block) for block in exact]
+        parts = self.parts if order else [block if block.is_rational else zero_for(block) for block in exact]
         leaves = [leaf for block in parts for leaf in taken_apart(block, wires, lambda b: bool(b.uncertain))]
         self._fixed = [fixed_part(leaf) for leaf in leaves if not leaf.parameters and not leaf.uncertain]
         self._varying = {str(k): leaf for k, leaf in enumerate(leaves) if leaf.parameters or leaf.uncertain}
@@ -93,9 +92,12 @@ class LiftedCompiler(GoalCompiler):
     """The LFTs of one lifted loop. x holds the design's parameters and then the loop's uncertain numbers."""
 
     def __init__(self, design: Design, loop: LiftedLoop) -> None:
-        super().__init__(design, generic_point((*design.parameters, *loop.reals)), 0)
+        super().__init__(design, generic_point((*design.parameters, *loop.reals)), 0, SEARCH_ORDER)
         self.parameters = (*design.parameters, *loop.reals)
         self._loop = loop
+
+    def _cut(self, loop: Loop) -> Loop:
+        return LiftedLoop(*self._loop._source, None)
 
     def paths(self, loop: Loop, plant: Plant) -> Paths:
         """Return the paths of a generic scenario's loop, in which no uncertain entry is zero or counts as tuned."""
@@ -149,8 +151,3 @@ def _padded(block: Block) -> Block:
     padding = block.irrational.padding or PADDING * abs(_typical_time(block, {}))
     time: Any = block.irrational.time
     return replace(block, irrational=Delay(time + padding**2 / (padding + abs(time))))
-
-
-def _zero(block: Block) -> Block:
-    zero = make_block("cut", System.static(np.zeros(block.shape)), (), block.dt)
-    return replace(zero, inputs=block.inputs, outputs=block.outputs)

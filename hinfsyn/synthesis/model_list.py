@@ -8,6 +8,7 @@ import numpy as np
 from hinfsyn._typing import Array
 from hinfsyn.goals.compiler import GoalCompiler, Measurement, Term
 from hinfsyn.goals.goal import Goal
+from hinfsyn.goals.step import Step
 from hinfsyn.loops.closed_loop import close_all
 from hinfsyn.solver.multistart.options import Options
 from hinfsyn.solver.multistart.working_set import Check
@@ -26,6 +27,8 @@ FAILING = 1e-5
 # Between checks of all loops, the 4 that were worst for each goal are checked, and up to 8 that were unstable.
 SUSPECTS = 4
 UNSTABLE_SUSPECTS = 8
+# A step response has kinks, which a Padé approximation follows far more slowly than it does a peak gain.
+STEP_DRAFT_ORDER = 12
 
 # For each loop, the measurement of each goal that it is in, by the goal's index.
 Table = dict[Loop, dict[int, Measurement]]
@@ -66,7 +69,8 @@ class ModelList:
         """Return the problem with Padé approximations for the delays. A fit of measured data would be too rough."""
         if is_long(self._goals) or any(loop._data for loop in self._uses):
             return None
-        loops = [[loop.approximated(self._stand_ins.order) for loop in members] for members in self._members]
+        order = STEP_DRAFT_ORDER if any(isinstance(goal, Step) for goal in self._goals) else self._stand_ins.order
+        loops = [[loop.approximated(order) for loop in members] for members in self._members]
         return GoalProblem(
             self._goals, loops, self._soft_count, self._starts, self._starts.first, self._options
         ).problem

@@ -1,7 +1,8 @@
 """The order of the rational stand-ins in a search, raised whenever a check finds it too low.
 
 Gains and stability are exact at every trial, whatever the order. It matters in two ways only: the search also keeps
-the stand-in stable, since it steers by its poles, and a goal in the time domain is tuned on the stand-in's response.
+the stand-in stable, since it steers by its poles, and a `Step` goal takes its slopes from the stand-in's response.
+At the first order it takes its values from there too.
 """
 
 from collections.abc import Iterable, Iterator, Sequence

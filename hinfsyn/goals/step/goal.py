@@ -25,11 +25,12 @@ from hinfsyn.goals.step.requirements import (
     check_apart,
     supremum,
 )
-from hinfsyn.goals.step.term import StepTerm
+from hinfsyn.goals.step.term import DelayedStepTerm, StepTerm
 from hinfsyn.loops.closed_loop import ClosedLoop
-from hinfsyn.norms.steps.limits import TimeLimits
-from hinfsyn.norms.steps.modes import StepModes
+from hinfsyn.norms.steps.limits import STEADY_TIME, TimeLimits
+from hinfsyn.norms.steps.response import StepResponse
 from hinfsyn.tunable import Loop
+from hinfsyn.tunable.irrational.kinds import FIRST_ORDER
 
 Points = Sequence[tuple[float, float]] | Array | None
 
@@ -124,21 +125,36 @@ class Step(ChannelGoal):
                 "its output a goal, and limit the coupling with goals that have final=0"
             )
 
+    def _check_irrational(self, loop: Loop) -> None:
+        if loop._data:
+            raise PlantError(
+                "the loop holds a measured response, which does not determine a step response. State the requirement "
+                "in the frequency domain, as with Tracking and Margins, or put a fitted model in its place"
+            )
+
     def _terms_on(self, loop: Loop, compiler: GoalCompiler) -> list[Term]:
         return list(self._step_terms(loop, compiler))
 
     def _step_terms(self, loop: Loop, compiler: GoalCompiler) -> list[StepTerm]:
-        limits = self._limits(loop)
-        return [StepTerm(*compiler.channel(loop, *pair, self._cuts(loop)), limits) for pair in self._pairs(loop)]
+        limits, cuts, terms = self._limits(loop), self._cuts(loop), list[StepTerm]()
+        for pair in self._pairs(loop):
+            lft, plant = compiler.channel(loop, *pair, cuts)
+            # In the steady state, a delay's stand-in is exact.
+            if lft.remainder is None or limits.starts[0] >= STEADY_TIME / 2:
+                terms.append(StepTerm(lft, plant, limits))
+            else:
+                equation, is_rough = compiler.delay_equation(loop, *pair, cuts), compiler.order <= FIRST_ORDER
+                terms.append(DelayedStepTerm(lft, plant, limits, equation=equation, tunes_stand_in=is_rough))
+        return terms
 
     def _limits(self, loop: Loop) -> TimeLimits:
         return TimeLimits.of([side for each in self._requirements for side in each.sides], loop.dt)
 
-    def _responses(self, values: Any) -> list[tuple[Loop, StepModes]]:
+    def _responses(self, values: Any) -> list[tuple[Loop, StepResponse]]:
         """Return the response of each channel of each loop, which must be stable and not uncertain."""
         compiler = self._compiler(values)
         terms = [(loop, term) for loop in self.loops for term in self._step_terms(loop, compiler)]
-        return [(loop, term.modes(ClosedLoop(term.lft, compiler.point))) for loop, term in terms]
+        return [(loop, term.response(ClosedLoop(term.lft, compiler.point))) for loop, term in terms]
 
     def _pairs(self, loop: Loop) -> list[tuple[str, str]]:
         """Return each input with each output."""
@@ -151,7 +167,7 @@ class Step(ChannelGoal):
             return None
         ending = Ending(float(self.final), tuple(gain for each in arrivals for gain in each.ending.gains))
         compiler = self._compiler(values)
-        terms = [term for loop in self.loops for term in self._step_terms(loop, compiler)]
+        terms = [term for loop in self.loops for term in self._step_terms(loop.bind({}), compiler)]
         try:
             if all(ending.miss(term.final(ClosedLoop(term.lft, compiler.point))) <= 1 for term in terms):
                 return None

@@ -12,8 +12,7 @@ from hinfsyn.errors import PlantError
 from hinfsyn.goals.gain_terms import PINNED_ROUNDING
 from hinfsyn.lti.checks import real_array
 from hinfsyn.norms.steps.limits import FOREVER, STEADY_TIME, Side, TimeLimits
-from hinfsyn.norms.steps.modes import StepModes
-from hinfsyn.norms.steps.scan import careful_scan
+from hinfsyn.norms.steps.response import StepResponse, careful_scan
 
 # The response has risen once it stays within 10 % below its final value.
 RISE_BAND = 0.1
@@ -24,7 +23,7 @@ MAX_BISECTIONS = 100
 ZERO_GAIN = 1e-12
 
 
-def supremum(response: StepModes, sides: Sequence[Side]) -> float:
+def supremum(response: StepResponse, sides: Sequence[Side]) -> float:
     return careful_scan(response, TimeLimits.of(sides, response.dt)).bound
 
 
@@ -38,7 +37,7 @@ class Requirement(ABC):
     def sides(self) -> list[Side]: ...
 
     @abstractmethod
-    def figure(self, value: float, responses: Sequence[StepModes]) -> str:
+    def figure(self, value: float, responses: Sequence[StepResponse]) -> str:
         """Describe the worst of the responses, given the largest value of the sides on them."""
 
 
@@ -53,7 +52,7 @@ class Overshoot(Requirement):
         # The side with no gain is the 0 below which an overshoot does not go.
         return [Side(100 / (self.final * self.percent), [0], [-100 / self.percent]), Side(0.0, [0], [0])]
 
-    def figure(self, value: float, responses: Sequence[StepModes]) -> str:
+    def figure(self, value: float, responses: Sequence[StepResponse]) -> str:
         return f"overshoot {_shown(round(value * self.percent, 9), self.percent)} %, limit {self.percent:g} %"
 
 
@@ -66,7 +65,7 @@ class Peak(Requirement):
     def sides(self) -> list[Side]:
         return [Side(sign / self.size, [0], [0]) for sign in (1, -1)]
 
-    def figure(self, value: float, responses: Sequence[StepModes]) -> str:
+    def figure(self, value: float, responses: Sequence[StepResponse]) -> str:
         return f"peak {_shown(value * self.size, self.size)}, limit {self.size:g}"
 
 
@@ -89,7 +88,7 @@ class Ending(Requirement):
         """Return the value of a response that ends at `final`."""
         return max(gain * (final - self.final) for gain in self.gains)
 
-    def figure(self, value: float, responses: Sequence[StepModes]) -> str:
+    def figure(self, value: float, responses: Sequence[StepResponse]) -> str:
         worst = max(responses, key=lambda y: self.miss(y.final))
         return f"the response ends at {worst.final * (abs(worst.final) > ZERO_GAIN * abs(self.final)) + 0.0:.4g}"
 
@@ -107,7 +106,7 @@ class Arrival(Requirement):
     def sides(self) -> list[Side]:
         return self.ending.sides_from(self.time)
 
-    def figure(self, value: float, responses: Sequence[StepModes]) -> str:
+    def figure(self, value: float, responses: Sequence[StepResponse]) -> str:
         unit = "samples" if responses[0].dt is True else "s"
         if any(self.ending.miss(y.final) >= 1 for y in responses):
             ends = f"{self.ending.figure(value, responses)}, and needs an integrator to reach {self.ending.final:g}"
@@ -117,7 +116,7 @@ class Arrival(Requirement):
             time = self._arrival(response, time)
         return f"{self.noun} {_shown(time, self.time)} {unit}, limit {self.time:g} {unit}"
 
-    def _arrival(self, response: StepModes, earliest: float) -> float:
+    def _arrival(self, response: StepResponse, earliest: float) -> float:
         """Return the least time, `earliest` or later, from which the response stays inside."""
 
         def stays(time: float) -> bool:
@@ -160,7 +159,7 @@ class Envelope(Requirement):
         gain = (1 if self.label == "upper" else -1) / self.tolerance
         return [Side(gain, self.points[:, 0], 1 - gain * self.points[:, 1])]
 
-    def figure(self, value: float, responses: Sequence[StepModes]) -> str:
+    def figure(self, value: float, responses: Sequence[StepResponse]) -> str:
         if abs(value - 1) <= PINNED_ROUNDING:
             return f"touches the {self.label} envelope"
         return f"{abs(value - 1) * self.tolerance:.3g} {'outside' if value > 1 else 'inside'} the {self.label} envelope"

@@ -29,6 +29,8 @@ class StepModes:
         y just after the step, and its limit.
     """
 
+    dead_time = 0.0
+
     def __init__(self, system: System, spectrum: Spectrum, *, careful: bool = False) -> None:
         if not spectrum.abscissa < 0:
             raise np.linalg.LinAlgError("an unstable system has no step response to measure")

@@ -33,9 +33,6 @@ LESSER_TOLERANCE = 1e-3
 MAX_PEAKS = 24
 # With up to 8 segments every edge counts as a peak. With more, only those that are above their neighbours do.
 FEW_SEGMENTS = 8
-# A reported supremum is found to a relative 1e-10, in up to 5,000 rounds: a million samples.
-REPORTED_TOLERANCE = 1e-10
-REPORTED_ROUNDS = 5000
 
 
 class Peaks(NamedTuple):
@@ -77,11 +74,6 @@ class _Cells(NamedTuple):
 def scan(modes: StepModes, limits: TimeLimits, tolerance: float, rounds: int) -> Scan:
     """Find the supremum of the limits' values to a relative tolerance, and the lesser peaks."""
     return _Search(modes, limits, tolerance).run(rounds)
-
-
-def careful_scan(modes: StepModes, limits: TimeLimits) -> Scan:
-    """Scan to the accuracy of a reported value."""
-    return scan(modes, limits, REPORTED_TOLERANCE, REPORTED_ROUNDS)
 
 
 def edge_peaks(limits: TimeLimits, heights: Array) -> Peaks:

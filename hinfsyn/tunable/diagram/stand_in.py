@@ -13,7 +13,7 @@ import numpy as np
 from hinfsyn.lti import System
 from hinfsyn.lti.irrational.remainder import Remainder
 from hinfsyn.tunable.block import Block, make_block
-from hinfsyn.tunable.diagram.loop import Loop
+from hinfsyn.tunable.diagram.loop import Loop, fixed_part
 from hinfsyn.tunable.expression import Expression
 from hinfsyn.tunable.irrational.kinds import Delay, Measured
 
@@ -28,6 +28,23 @@ class StandInLoop(Loop):
     @property
     def _in_gain(self) -> Mapping[str, Block]:
         return self._blocks | self._taps
+
+
+class CutLoop(StandInLoop):
+    """`loop`, which must not be uncertain, with stand-ins of 0. The taps alone carry its delays."""
+
+    def __init__(self, loop: Loop) -> None:
+        parts = tuple(block if block.is_rational else zero_for(block) for block in loop.parts)
+        vars(self).update(vars(loop._with_parts(parts)), _compiled={})
+        self._fixed = [fixed_part(block) for block in parts if not block.parameters]
+        self._blocks = {name: block for name, block in loop.blocks.items() if block.is_rational}
+        self._taps, self._remainder = taps_of(loop, loop.parts, 0, self._blocks.values())
+
+
+def zero_for(block: Block) -> Block:
+    """Return a gain of 0 between a block's signals."""
+    zero = make_block("cut", System.static(np.zeros(block.shape)), (), block.dt)
+    return replace(zero, inputs=block.inputs, outputs=block.outputs)
 
 
 def taps_of(
