@@ -263,4 +263,4 @@ def _refuse_other_dynamics(scope: _Scope, nstates: int) -> None:
             )
     for key in ("InputDelay", "OutputDelay", "InternalDelay"):
         if (delays := scope.matrix(key)) is not None and delays.any():
-            raise PlantError(f"its {key} is not zero; replace the delays by Padé approximations first")
+            raise PlantError(f"its {key} is not zero; save the model without it, and use hs.delay in a diagram")

@@ -192,8 +192,8 @@ def _descriptor(model: Plant | System, others: list[Neighbour]) -> Iterator[str]
 def _delays(others: list[Neighbour]) -> Iterator[str]:
     if found := [other for other in others if "delay" in map(resemblance, other.path) and not other.is_blank]:
         yield (
-            f"{_names(found)} is ignored, but may be a delay. If the matrices do not include it yet, add a Padé "
-            "approximation of it to them. Either way, save the plant without it"
+            f"{_names(found)} is ignored, but may be a delay. If the matrices do not include it yet, put it in a "
+            "diagram with hs.delay, or add a Padé approximation of it to them. Either way, save the plant without it"
         )
 
 

@@ -18,7 +18,7 @@ from hinfsyn.lti.spectrum import Spectrum, continuous_poles, pole_position
 from hinfsyn.lti.system import System
 from hinfsyn.lti.units import Units
 from hinfsyn.tunable import Block, Loop
-from hinfsyn.tunable.diagram.loop import Feedback
+from hinfsyn.tunable.diagram.feedback import Feedback
 from hinfsyn.tunable.naming import listing
 
 # A steady-state gain counts as zero if a relative error of ROUNDING in each of the plant's entries could produce it.

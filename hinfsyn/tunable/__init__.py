@@ -8,8 +8,9 @@ Entries may also be `Uncertain`: `Loop.bind` gives them values, and returns an o
 
 from hinfsyn.tunable.block import Block, decentralized
 from hinfsyn.tunable.diagram.design import Design
+from hinfsyn.tunable.diagram.feedback import Feedback, StandardLoop
 from hinfsyn.tunable.diagram.interconnect import interconnect
-from hinfsyn.tunable.diagram.loop import Feedback, Loop, StandardLoop, driver_side
+from hinfsyn.tunable.diagram.loop import Loop, driver_side
 from hinfsyn.tunable.formulas.formula import Formula
 from hinfsyn.tunable.irrational.blocks import delay, measured
 from hinfsyn.tunable.library.filters import lead_lag, low_pass, notch

@@ -46,7 +46,7 @@ def disk(L, phase_deg, points=AXIS):
 
 def test_a_pid_with_margins_on_a_delay(example):
     result, names = example("A PID with margins")
-    G, C = control.ss(names["G"]), result.blocks["C"]
+    G, C = names["G"].to_control(pade=12), result.blocks["C"]
     assert result.soft == pytest.approx([(gains(control.feedback(G, C)) / abs(2 * AXIS)).max()], rel=1e-4)
     assert result.hard == pytest.approx([disk(G * C, 45), gains(control.feedback(C, G)).max() / 20], rel=1e-4)
     gain_margin, phase_margin = control.margin(G * C)[:2]

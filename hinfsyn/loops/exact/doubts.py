@@ -8,8 +8,11 @@ from hinfsyn.loops.exact.nyquist import NyquistCurve
 from hinfsyn.loops.exact.stacks import closing, eigenvalues, product
 from hinfsyn.lti.irrational.measurement import MeasuredResponse
 
-# Two neighbouring points are too far apart if the Nyquist curve moves between them by 0.7 of its distance from −1.
-MAX_STEP = 0.7
+# Two neighbouring points are too far apart if, seen from −1, the Nyquist curve turns by 50° between them, or its
+# distance changes threefold.
+MAX_TURN, MAX_RATIO = np.radians(50), 3.0
+# Where the loop gain is below 3, they are also too far apart if it moves by half of that distance.
+NEAR_CROSSOVER, MAX_STEP = 3.0, 0.5
 # The loop has rolled off where its gain is below 0.5: the unmeasured rest of the curve is then taken to miss −1.
 ROLLED_OFF = 0.5
 # The crossover is within the data if the loop gain at their lowest frequency is above 1.5, or never gets there.
@@ -40,12 +43,15 @@ def doubts(closed: ClosedLoop) -> list[str]:
         return _radius(product(closing(-G, T), G))
 
     (G, T), found = sensed(omega), []
-    changes = np.diff(G, axis=0)
-    is_coarse = np.maximum(_radius(product(T[1:], changes)), _radius(product(T[:-1], changes))) > MAX_STEP
+    # The logarithms of the ratios by which the eigenvalues of I + L change, if G alone steps to the next point.
+    steps = np.log(1 - eigenvalues(np.nan_to_num(product(T[:-1], np.diff(G, axis=0)))) + 1e-300)
+    is_coarse = ((abs(steps.imag) > MAX_TURN) | (abs(steps.real) > np.log(MAX_RATIO))).any(axis=1)
+    is_near = (each := loop_gain(omega) < NEAR_CROSSOVER)[1:] | each[:-1]
+    is_coarse |= is_near & (abs(np.expm1(steps)) > MAX_STEP).any(axis=1)
     if is_coarse.any():
         found.append(
             "The measured frequencies are too far apart to be sure of stability: between neighbouring points the "
-            f"Nyquist curve moves by most of its distance from -1. Measure more densely {_ranges(omega, is_coarse)}."
+            f"Nyquist curve jumps, as seen from -1. Measure more densely {_ranges(omega, is_coarse)}."
         )
     top = min(1000 * omega[-1], np.pi / data.dt if data.dt else np.inf)
     above = np.geomspace(omega[-1], top, 100)
@@ -61,6 +67,11 @@ def doubts(closed: ClosedLoop) -> list[str]:
             found.append(
                 f"The data begin at {omega[0]:.4g} rad/s, and the loop crosses over below that, so its stability rests "
                 f"on a guess of the response there. Measure down to {below[is_high][0] / 3:.3g} rad/s."
+            )
+        elif not curve.is_settled_at(omega[0]):
+            found.append(
+                f"The data begin at {omega[0]:.4g} rad/s, and do not show how the response goes on below that, which "
+                f"the verdict on stability depends on. Measure down to {omega[0] / 10:.3g} rad/s."
             )
         found += [text for each in closed.remainder.fitted if (text := _unsettled(each.data))]
     return found

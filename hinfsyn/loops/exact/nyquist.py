@@ -104,6 +104,11 @@ class NyquistCurve:
         samples = self.at(self._curve.grid(NO_HINTS))
         return float(abs(_return_difference(product(samples.M, samples.exact - samples.rational))).max())
 
+    def is_settled_at(self, omega: float) -> bool:
+        """Whether f is within 90° of the positive real axis, so that it can go on to f(0) = 1 in only one way."""
+        samples = self.at(np.array([omega]))
+        return bool(_return_difference(product(samples.M, samples.exact - samples.rational)).real[0] > 0)
+
     def at(self, omega: Array) -> _Samples:
         M = self._M.at(axis_points(omega, self._dt) - self._shift) if self._shift else self._M(omega)
         return _Samples(omega, M, *self._remainder.responses(omega, self._shift))

@@ -49,7 +49,7 @@ class FittedData:
 
     @cached_property
     def _response(self) -> Response:
-        return Spectrum(self.fit.A, self.fit.dt).response(self.fit)
+        return Spectrum(self.fit.A, self.fit.dt).schur_response(self.fit)
 
     @cached_property
     def _at_points(self) -> Array:

@@ -10,10 +10,9 @@ import numpy as np
 from scipy.linalg import block_diag
 
 from hinfsyn._typing import Array
-from hinfsyn.lti.bilinear import discrete_image
 from hinfsyn.lti.irrational.measurement import MeasuredResponse
 from hinfsyn.lti.response import DirectResponse
-from hinfsyn.lti.system import System, series
+from hinfsyn.lti.system import System
 
 # The poles settle within a few relocations, or else wander among equally good places.
 RELOCATIONS = 6
@@ -35,8 +34,8 @@ def fitted(data: MeasuredResponse, most_poles: int, tolerance: float) -> System:
     chosen = np.flatnonzero(usable)[:: usable.sum() // MAX_POINTS + 1]
     omega, values = data.omega[chosen], data.values[chosen]
     if data.dt:
-        # Fit z·G in the plane of the bilinear map. The sample of delay that this leaves out makes G strictly proper.
-        values = values * np.exp(1j * omega * data.dt)[:, None, None]
+        # In the plane of the bilinear map, G·(z + 1)/2 is strictly proper where G is so in z.
+        values = values * (np.exp(1j * omega * data.dt)[:, None, None] + 1) / 2
         omega = 2 / data.dt * np.tan(omega * data.dt / 2)
     is_wide = values.shape[1] < values.shape[2]
     values, unit = values.mT if is_wide else values, np.sqrt(omega[0] * omega[-1])
@@ -54,8 +53,9 @@ def fitted(data: MeasuredResponse, most_poles: int, tolerance: float) -> System:
         fit = System(fit.A.T, fit.C.T, fit.B.T, fit.D.T)
     if not data.dt:
         return fit
-    identity = np.eye(fit.D.shape[1])
-    return series(System(0 * identity, identity, identity, 0 * identity, data.dt), discrete_image(fit, data.dt))
+    rate = 2 / data.dt * np.eye(fit.nstates)
+    A, B = (np.linalg.solve(rate - fit.A, M) for M in (rate + fit.A, 2 * fit.B))
+    return System(A, B, fit.C, fit.D, data.dt)
 
 
 def _weights(omega: Array, values: Array, poles: int) -> Array:
@@ -146,7 +146,7 @@ class _Target:
         residues = self._residues(basis) if self.unstable or self.integrators else np.zeros((0, 0, 0))
         parts, unstable = self._integrators(residues[len(residues) - self._chain :]), self._unstable(poles, residues)
         kept = {pole for pole, _ in unstable}
-        A, b = _modes(np.array([-abs(pole.real) + 1j * pole.imag for pole in poles.tolist() if pole not in kept]))
+        A, b = _orthonormal(np.array([-abs(pole.real) + 1j * pole.imag for pole in poles.tolist() if pole not in kept]))
         parts += [(A, b * direction) for direction in np.eye(inputs)]
         for pole, direction in unstable:
             A, _ = _modes(np.array([abs(pole.real) + 1j * pole.imag]))
@@ -193,8 +193,21 @@ def _modes(poles: Array) -> tuple[Array, Array]:
     return block_diag(*blocks) if blocks else np.zeros((0, 0)), np.array(b)[:, None]
 
 
+def _orthonormal(poles: Array) -> tuple[Array, Array]:
+    """Do the same for stable poles with orthonormal states, a cascade of all-passes (Takenaka and Malmquist).
+
+    Close poles then need no huge residues that cancel, whose rounding errors would reach the reported gains.
+    """
+    blocks = [[[2 * p.real, abs(p)], [-abs(p), 0.0]] if p.imag else [[p.real]] for p in poles.tolist()]
+    if not blocks:
+        return _modes(poles)
+    A = block_diag(*blocks)
+    b = np.sqrt(-2 * A.diagonal())[:, None]
+    return A - np.tril(b @ b.T, -1), b
+
+
 def _solved(matrix: Array, right: Array) -> Array:
     """Return the real least-squares solution of complex equations."""
     matrix, right = np.concatenate([matrix.real, matrix.imag]), np.concatenate([right.real, right.imag])
     sizes = np.linalg.norm(matrix, axis=0) + 1e-300
-    return np.linalg.lstsq(matrix / sizes, right, rcond=1e-10)[0] / sizes
+    return np.linalg.lstsq(matrix / sizes, right, rcond=1e-8)[0] / sizes

@@ -17,7 +17,7 @@ from hinfsyn.solver.starts.crossover_fit import SIZE_POINT, CrossoverFit, Crosso
 from hinfsyn.solver.starts.parameter_roles import block_system
 from hinfsyn.solver.starts.plant_scales import transfer
 from hinfsyn.tunable.block import Block
-from hinfsyn.tunable.diagram.loop import Feedback
+from hinfsyn.tunable.diagram.feedback import Feedback
 
 # A move offers 6 candidates, of which the run takes the one that harms the design least.
 CANDIDATES = 6

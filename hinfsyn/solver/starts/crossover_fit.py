@@ -19,7 +19,7 @@ from hinfsyn.solver.starts.plant_scales import PathResponse, TimeScale, signal_s
 from hinfsyn.tunable.algebra import side_by_side
 from hinfsyn.tunable.block import Block, Hint
 from hinfsyn.tunable.diagram.design import Design
-from hinfsyn.tunable.diagram.loop import Feedback
+from hinfsyn.tunable.diagram.feedback import Feedback
 from hinfsyn.tunable.naming import Owner
 
 # Sizes of responses are taken at s = ω·e^(1.2j) for a crossover ω: off the axis, where no resonance distorts them.

@@ -18,7 +18,7 @@ from hinfsyn.solver.status import Halt, Status
 from hinfsyn.solver.synthesis_model import Iterate, SynthesisModel
 from hinfsyn.synthesis.diagnosis.block import BlockAt
 from hinfsyn.synthesis.text import rounded
-from hinfsyn.tunable import Design
+from hinfsyn.tunable import Design, Loop
 from hinfsyn.tunable.library.ready_made import TINY
 
 # The goals hold a parameter where it is if taking it twice as far out raises one of them above its level by HOLDING.
@@ -67,6 +67,10 @@ class Examination:
         self._seconds_left, self._experiments = seconds_left, 0
         #: The loops that will run: those with no openings.
         self.loops = [each for each in centre.closed_loops if each.lft.must_be_stable and not each.lft.opened]
+        diagrams = [loop for loop in (subject.design.loops if subject.design else ()) if isinstance(loop, Loop)]
+        #: With delays, only the slow poles of `loops` are the real loop's. With measured data none is.
+        self.knows_fast_poles = all(loop.is_rational for loop in diagrams)
+        self.knows_slow_poles = not any(loop._data for loop in diagrams)
         #: The positions in x of the parameters that a warning has named.
         self.named: set[int] = set()
         #: Whether a warning has already dealt with growing gains, or with a slow pole.

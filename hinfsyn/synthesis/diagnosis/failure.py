@@ -4,7 +4,8 @@ import numpy as np
 
 from hinfsyn._typing import Array
 from hinfsyn.errors import StabilizationError
-from hinfsyn.loops.closed_loop import close_all
+from hinfsyn.loops.closed_loop import ClosedLoop, close_all
+from hinfsyn.loops.exact.nyquist import is_stable
 from hinfsyn.solver.multistart.search import Search
 from hinfsyn.solver.problem import Problem
 from hinfsyn.solver.status import Status
@@ -45,6 +46,8 @@ def _excess(problem: Problem, extent: tuple[float, float] | None) -> tuple[bool,
 def _shortfall(problem: Problem, x: Array) -> tuple[str, str]:
     """Say where the poles are at x, and, if its loops are stable, which limits x would obey."""
     loops = close_all([lft for lft in problem.lfts if lft.must_be_stable], x)
+    if any(each.remainder is not None for each in loops):
+        return _irrational_shortfall(problem, loops)
     closed = [each.spectrum for each in loops if not each.lft.opened]
     decay, radius = 0.0 - max(each.abscissa for each in closed), max(each.radius for each in closed)
     found = f"The best decay rate found is {decay:.4g}, and it must be above {problem.min_decay:.4g}"
@@ -57,3 +60,13 @@ def _shortfall(problem: Problem, x: Array) -> tuple[str, str]:
     limits = [f"min_decay={rounded(decay / ROOM):g}"] * (decay < ROOM * problem.min_decay)
     limits += [f"max_radius={rounded(radius * ROOM):g}"] * (radius * ROOM > problem.radius)
     return found, f"The best design found is stable, and would pass with {' and '.join(limits)}." * bool(limits)
+
+
+def _irrational_shortfall(problem: Problem, loops: tuple[ClosedLoop, ...]) -> tuple[str, str]:
+    """Do the same without figures, since the poles at hand are only those of stand-ins."""
+    if problem.min_decay and all(map(is_stable, loops)):
+        return f"The best design found is stable, but decays slower than {problem.min_decay:.4g}", "Lower min_decay."
+    found = "By the Nyquist criterion, the best design found is unstable or barely stable"
+    if any(each.remainder is not None and each.remainder.data is not None for each in loops):
+        found += ". That rests on the unstable_poles and integrators given to hs.measured, so check those first"
+    return found, ""

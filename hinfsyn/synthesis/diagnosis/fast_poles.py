@@ -45,7 +45,7 @@ def fast_poles(design: Examination) -> Iterator[str]:
         high = min(_loop_frequency(closed, tuned) or fastest, fastest)
         for block in blocks:
             yield from _fast_block_poles(design, block, high)
-    if closed.spectrum.radius <= FAST * fastest:
+    if closed.spectrum.radius <= FAST * fastest or not design.knows_fast_poles:
         return
     sizes, controller = abs(closed.spectrum.poles), design.free_controller
     poles = tuned if controller is None else np.linalg.eigvals(controller.A)
@@ -169,7 +169,7 @@ def _slow_down(design: Examination, back: float, move: Callable[[float], Iterabl
 
     `move(t)` gives designs in which the fast pole may be about t times as fast, and t = `back` would be ideal.
     """
-    option = design.max_radius(move(back), move(min(np.sqrt(back), LEAST_MOVE)))
+    option = design.knows_fast_poles and design.max_radius(move(back), move(min(np.sqrt(back), LEAST_MOVE)))
     return f"{option} Or {WEIGH}." if option else f"To stop that, {WEIGH}."
 
 

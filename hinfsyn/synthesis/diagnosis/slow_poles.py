@@ -33,7 +33,7 @@ MAX_LOOPS = 3
 
 def collapsed_integrators(design: Examination) -> Iterator[str]:
     """Warn of each real pole that one parameter has taken towards the origin, with no goal to hold it there."""
-    if (blocks := design.subject.design) is None:
+    if (blocks := design.subject.design) is None or not design.knows_slow_poles:
         return
     tried = set(design.named)
     for closed in sorted(design.loops, key=lambda each: abs(each.spectrum.s_poles).min(initial=np.inf))[:MAX_LOOPS]:
@@ -63,6 +63,8 @@ def collapsed_integrators(design: Examination) -> Iterator[str]:
 
 def poles_at_the_margin(design: Examination) -> Iterator[str]:
     """Warn of the slowest pole that is barely stable or rests on `min_decay`, unless no parameter can move it."""
+    if not design.knows_slow_poles:
+        return
     min_decay = design.problem.min_decay
     edge = BINDING * min_decay or _margin(design)
     suspects = [each for each in design.loops if each.spectrum.abscissa > -edge and not design.said_slow]

@@ -9,7 +9,7 @@ import numpy as np
 from hinfsyn._typing import Array
 from hinfsyn.lti.units import natural_poles
 from hinfsyn.tunable.block import Block
-from hinfsyn.tunable.diagram.loop import Feedback
+from hinfsyn.tunable.diagram.feedback import Feedback
 from hinfsyn.tunable.expression import Expression
 from hinfsyn.tunable.library.ready_made import TINY
 from hinfsyn.tunable.naming import Values, named_blocks, parameter_names, value_vector

@@ -1,11 +1,9 @@
-"""Tunable blocks in feedback with a fixed system: a diagram, or a plant in the standard form."""
+"""A block diagram, with its tunable blocks pulled out into K."""
 
-from abc import ABC, abstractmethod
 from collections.abc import Mapping, Sequence
 from copy import copy
 from dataclasses import replace
 from functools import cached_property
-from types import MappingProxyType
 from typing import Any
 
 import numpy as np
@@ -16,20 +14,17 @@ from hinfsyn.lti import Plant, System
 from hinfsyn.lti.checks import real_array
 from hinfsyn.lti.irrational.measurement import MeasuredResponse
 from hinfsyn.lti.irrational.remainder import Remainder
-from hinfsyn.lti.plant import augment
 from hinfsyn.tunable.algebra import block_diagonal
-from hinfsyn.tunable.block import Block, common_sample_time, irrational_note, no_state_space, pade_order, uncertain_note
-from hinfsyn.tunable.compiled import CompiledGain
+from hinfsyn.tunable.block import Block, common_sample_time, no_state_space, pade_order, uncertain_note
 from hinfsyn.tunable.diagram.algebraic import check_algebraic_loops
+from hinfsyn.tunable.diagram.feedback import Feedback
 from hinfsyn.tunable.diagram.leaves import with_irrational_apart
 from hinfsyn.tunable.diagram.response import CutOut
 from hinfsyn.tunable.diagram.wiring import Part, Wiring, connect
-from hinfsyn.tunable.expression import Expression
-from hinfsyn.tunable.irrational.kinds import Delay, Measured
-from hinfsyn.tunable.naming import Values, all_parameters, listing, named_blocks, parameter_names, value_vector
+from hinfsyn.tunable.irrational.kinds import FIRST_ORDER, Delay, Measured
+from hinfsyn.tunable.naming import Values, listing, value_vector
 from hinfsyn.tunable.signals import expand, name_list
 from hinfsyn.tunable.uncertainty.quantities import (
-    Quantity,
     Scenario,
     by_name,
     merged,
@@ -40,108 +35,14 @@ from hinfsyn.tunable.uncertainty.quantities import (
 )
 
 DRIVER = ":driver"
-# A delay shorter than 1e-7 of the loop's shortest time constant has a wire as its stand-in, which keeps that from
-# being stiffer than the eigenvalues can resolve.
-NEGLIGIBLE_DELAY = 1e-7
+# A delay shorter than 5e-6 of the loop's shortest time constant has a wire as its stand-in. Beside the poles of a
+# Padé approximation, the plant's own would look like integrators.
+NEGLIGIBLE_DELAY = 5e-6
 
 
 def driver_side(signal: str) -> str:
     """Return the output name that reads a signal where it is produced, before any opening or injection."""
     return signal + DRIVER
-
-
-class Feedback(ABC):
-    """Tunable blocks, and the fixed system that surrounds them.
-
-    Attributes
-    ----------
-    parameters : tuple of Parameter
-    uncertain : dict
-        The uncertain numbers and dynamics, by name.
-    dt : float
-        The sample time, or 0 in continuous time.
-    """
-
-    def __init__(self, blocks: Sequence[Block], dt: float) -> None:
-        self.dt = dt
-        self.parameters = all_parameters(blocks)
-        self._names = parameter_names(blocks)
-        self._blocks = named_blocks(block.with_time(dt) for block in blocks)
-        self.uncertain: dict[str, Quantity] = {}
-        # The last structure compiled. Loops bound from this one share it, unless a tunable block is uncertain.
-        self._compiled: dict[tuple[Expression, ...], CompiledGain] = {}
-
-    @property
-    def blocks(self) -> Mapping[str, Block]:
-        """The tunable blocks by name, in the order they have in K, and each with the loop's sample time."""
-        return MappingProxyType(self._blocks)
-
-    @property
-    @abstractmethod
-    def surroundings(self) -> System:
-        """The fixed system from all the tunable blocks' outputs to all their inputs."""
-
-    @property
-    def _in_gain(self) -> Mapping[str, Block]:
-        """The blocks that make up K, by name."""
-        return self._blocks
-
-    @property
-    def gain_blocks(self) -> tuple[Block, ...]:
-        """The blocks that make up K, in order. Loops with the same ones have the same K(x)."""
-        return tuple(self._in_gain.values())
-
-    @property
-    def symbolic_gain(self) -> Array:
-        """K, with expressions among its entries."""
-        gains = [block.symbolic.as_gain() for block in self._in_gain.values()]
-        return block_diagonal(gains) if gains else np.zeros((1, 1))
-
-    def structure(self, parameters: Sequence[Expression] | None = None) -> CompiledGain:
-        """Return x ↦ K(x), where x holds `parameters`: by default, the loop's own."""
-        key = tuple(self.parameters if parameters is None else parameters)
-        if (structure := self._compiled.get(key)) is None:
-            self._compiled.clear()
-            structure = self._compiled[key] = CompiledGain(self.symbolic_gain, key)
-        return structure
-
-
-class StandardLoop(Feedback):
-    """A plant in the standard form, closed by u = K y with one block as K.
-
-    Attributes
-    ----------
-    block : Block
-        The block, with the plant's sample time.
-    augmented : Plant
-        The plant that `structure()` closes: `augment(plant, block.nstates)`.
-    """
-
-    def __init__(self, plant: Plant, block: Block) -> None:
-        if not isinstance(block, Block):
-            raise PlantError(f"structure must be a tunable block, such as hs.pid(), not {type(block).__name__}")
-        if block.uncertain:
-            raise PlantError(f"structure must not be uncertain, but it holds {listing(list(by_name(block.uncertain)))}")
-        if not block.is_rational:
-            raise PlantError(
-                f"structure holds {irrational_note([block])}; put it in a loop, and tune that with hs.tune"
-            )
-        if not block.parameters:
-            raise PlantError("structure has no parameter to tune")
-        if block.shape != (plant.ncon, plant.nmeas):
-            raise PlantError(
-                f"structure has {len(block.inputs)} input(s) and {len(block.outputs)} output(s), but the plant has "
-                f"nmeas={plant.nmeas} and ncon={plant.ncon}. Join blocks with hs.decentralized, or give "
-                f"hs.static_gain and hs.state_space shape={plant.ncon, plant.nmeas}"
-            )
-        super().__init__([block], common_sample_time([("the plant", plant.dt), ("structure", block.dt)]) or 0.0)
-        (self.block,) = self.blocks.values()
-        self.augmented = augment(plant, block.nstates)
-        self._plant = plant
-
-    @property
-    def surroundings(self) -> System:
-        return System(self._plant.A, self._plant.B2, self._plant.C2, self._plant.D22, self.dt)
 
 
 class Loop(Feedback):
@@ -370,6 +271,8 @@ class Loop(Feedback):
 
     @cached_property
     def surroundings(self) -> System:
+        if not self.is_rational:
+            return self.approximated(FIRST_ORDER).surroundings
         blocks = self.blocks.values()
         stubs = [Part(System.static(np.zeros(block.shape)), block.inputs, block.outputs) for block in blocks]
         driven, read = ([s for stub in stubs for s in getattr(stub, side)] for side in ("outputs", "inputs"))
