@@ -37,8 +37,8 @@ CORNERS = 16
 SHORTER_TIMES = 24
 # At the one that is named, each goal is met or is at most 10 % above its tuned value.
 TOLERABLE_RISE = 1.1
-# Goals are measured at the first six stable ones only: two decades, in which the loss by sampling falls a hundredfold.
-MEASURED_TIMES = 6
+# Goals are measured at the first ten stable ones only: three decades, in which the loss falls a thousandfold.
+MEASURED_TIMES = 10
 
 Sampled = SampledLoop | IrrationalLoop
 

@@ -201,3 +201,9 @@ def test_the_longest_of_an_uncertain_delay_decides(as_tuned, tmp_path):
     result = as_tuned(hs.Gain(loop, "r", "e"))
     S = control.feedback(1, behind_a_hold(G, 2.0, dt) * control.c2d(result.blocks["C"], dt, "tustin"))
     assert afters(result, tmp_path, dt=dt) == pytest.approx([control.linfnorm(S)[0]], rel=1e-5)
+
+
+def test_a_step_goal_with_a_delay_tends_to_its_tuned_value(as_tuned, tmp_path):
+    loop = closed(hs.delay(1.3) / (5 * s + 1), hs.pid("PI", kp=2.0, ki=0.6))
+    result = as_tuned(hs.Step(loop, "r", "y", overshoot=10), hs.Step(loop, "r", "u", peak=2))
+    assert afters(result, tmp_path, dt=2e-3) == pytest.approx(result.soft, rel=3e-3)
