@@ -15,6 +15,7 @@ from hinfsyn.goals.gain_terms import GainTerm, ScaledGainTerm
 from hinfsyn.goals.goal import ChannelGoal, OpenableGoal, Signals, signal_label
 from hinfsyn.goals.margins.classical import LoopMargins
 from hinfsyn.goals.margins.crossings import ScalarSensitivity
+from hinfsyn.goals.margins.irrational import exact_sensitivity
 from hinfsyn.loops.closed_loop import ClosedLoop
 from hinfsyn.lti.checks import frequency_band, real_number
 from hinfsyn.tunable import Loop
@@ -326,8 +327,6 @@ class Margins(_GoalAt):
 
     def _explained(self, measured: Measurement, values: Any) -> tuple[str, str]:
         """The figures are the margins of the worst loop."""
-        if not all(loop.is_rational for loop in self.loops):
-            return self._set_by(measured), ""
         is_single = len(self.loops) == 1
         by_signal = self._classical(self.loops[0 if is_single else measured.loop], values)
         margins = LoopMargins._least(by_signal, float(np.divide(max(self._disks().values()), measured.value)))
@@ -335,14 +334,15 @@ class Margins(_GoalAt):
 
     def _classical(self, loop: Loop, values: Any) -> dict[str, LoopMargins]:
         """Return the classical margins of a stable loop at each signal, with the others closed."""
-        if not loop.is_rational:
-            raise PlantError("the classical margins need a loop without delays or measured data")
         compiler, found = self._on([loop])._compiler(values), {}
         for signal in loop.expand(self.at):
             lft, plant = compiler.channel(loop, signal, signal, self._cuts(loop))
             closed = ClosedLoop(lft, compiler.point)
-            sensitivity = ScalarSensitivity.of(closed.channel(plant).T11, closed.spectrum.s_poles)
-            found[signal] = LoopMargins._of(sensitivity, loop.dt)
+            if loop.is_rational:
+                sensitivity = ScalarSensitivity.of(closed.channel(plant).T11, closed.spectrum.s_poles)
+            else:
+                sensitivity = exact_sensitivity(closed, plant)
+            found[signal] = replace(LoopMargins._of(sensitivity, loop.dt), _is_measured=bool(loop._data))
         return found
 
     def _auxiliaries(self) -> int:

@@ -10,6 +10,8 @@ from hinfsyn.errors import PlantError
 from hinfsyn.goals.frequency import Margins
 from hinfsyn.goals.goal import Signals
 from hinfsyn.goals.margins.classical import LoopMargins
+from hinfsyn.loops.closed_loop import ClosedLoop
+from hinfsyn.loops.exact.doubts import doubts
 from hinfsyn.tunable import Design, Loop
 from hinfsyn.tunable.uncertainty.quantities import named_scenario
 
@@ -67,9 +69,23 @@ def loop_margins(loop: Loop, at: Signals, values: Any = None, *, openings: Signa
         own = {signal: disk_goal(signal).evaluate(tuned) if len(signals) > 1 else value for signal in signals}
         by_signal = {signal: replace(classical[signal], disk=float(np.divide(1, own[signal]))) for signal in signals}
         margins = LoopMargins._least(by_signal, float(np.divide(1, value)))
+        notes = _data_notes(goal, bound, tuned, margins)
     if len(scenario) < len(loop.uncertain):
-        note = (
+        notes.append(
             "Uncertain values that were not given are nominal. For the worst case, use hs.worst_case on a Margins goal."
         )
-        return replace(margins, notes=(*margins.notes, note))
-    return margins
+    return replace(margins, notes=tuple(notes))
+
+
+def _data_notes(goal: Margins, loop: Loop, values: Any, margins: LoopMargins) -> list[str]:
+    """Return what the margins of a loop with measured data rest on, and where those data fall short."""
+    if not loop._data:
+        return []
+    omega, compiler = loop._data[0].omega, goal._compiler(values)
+    note = (
+        f"These margins rest on {len(omega)} measured frequencies from {omega[0]:.4g} to {omega[-1]:.4g} rad/s, joined "
+        "by straight lines. A crossing outside them is not seen"
+    )
+    has_origin = omega[0] > 0 and any(each.phase_crossover == 0 for each in margins.by_signal.values())
+    note += ", but for the gain margin at 0 rad/s, which is extrapolated." if has_origin else "."
+    return [note, *doubts(ClosedLoop(compiler.whole(loop), compiler.point))]

@@ -12,6 +12,8 @@ from hinfsyn.goals.margins.crossings import ScalarSensitivity
 
 # A gain margin beyond a factor of 1e7, or 140 dB, is unlimited: rounding can put an integrator's there.
 UNLIMITED = 1e7
+# Of gain margins within 1e-9 dB of each other, as a pure delay has without end, the lowest frequency is named.
+SAME_MARGIN = 1e-9
 # The width to which notes are wrapped.
 WIDTH = 100
 
@@ -59,6 +61,7 @@ class LoopMargins:
     stable: bool = True
     notes: tuple[str, ...] = ()
     _unit: str = "s"
+    _is_measured: bool = False
 
     @property
     def gain_db(self) -> float:
@@ -81,6 +84,7 @@ class LoopMargins:
         gains = S / (S - 1)
         limits = (gains > 1 / UNLIMITED) & (gains < UNLIMITED)
         real, decibels = real[limits], 20 * np.log10(gains[limits])
+        nearest = real[abs(decibels) <= abs(decibels).min(initial=np.inf) + SAME_MARGIN]
         # The lag that turns L to −1.
         lags = np.angle(1 - 1 / sensitivity.response(unit)) % (2 * np.pi)
         turns = np.minimum(lags, 2 * np.pi - lags)
@@ -93,7 +97,7 @@ class LoopMargins:
             delay=0.0 if is_fragile else float((lags / unit).min(initial=np.inf)),
             crossover=float(unit[turns.argmin()]) if len(unit) else math.nan,
             crossovers=tuple(unit.tolist()),
-            phase_crossover=float(real[abs(decibels).argmin()]) if len(real) else math.nan,
+            phase_crossover=float(nearest.min()) if len(nearest) else math.nan,
             _unit="samples" if dt is True else "s",
         )
 
@@ -138,12 +142,12 @@ class LoopMargins:
         ways = {"up": self.gain_up_db, "down": self.gain_down_db}
         gain = " and ".join(f"{size:.4g} dB {way}" for way, size in ways.items() if size < math.inf)
         among = f" (the least of {len(self.crossovers)} crossovers)" * (len(self.crossovers) > 1)
+        phase = f"{self.phase_deg:.4g} deg at {self.crossover:.4g} rad/s{among}"
+        unlimited = "not reached in the data" if self._is_measured else "unlimited"
         return {
-            "gain": gain or "unlimited",
-            "phase": f"{self.phase_deg:.4g} deg at {self.crossover:.4g} rad/s{among}"
-            if self.crossovers
-            else "unlimited",
-            "delay": f"{self.delay:.4g} {self._unit}" if self.delay < math.inf else "unlimited",
+            "gain": gain or unlimited,
+            "phase": phase if self.crossovers else unlimited,
+            "delay": f"{self.delay:.4g} {self._unit}" if self.delay < math.inf else unlimited,
         }
 
     def _disk_text(self) -> str:
