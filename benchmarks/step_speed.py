@@ -62,6 +62,8 @@ def designs():
     yield "PID and notch, 42 states", settling(closed(flexible(20), hs.pid() * hs.notch()), 3, 30)
     yield "PI, 12 models", settling([closed(gain * LAGS, C) for gain in np.linspace(0.8, 1.2, 12)], 12, 1.5)
     yield "PI, uncertain gain", settling(closed(hs.tf([k], [1, 3, 3, 1]), C), 12, 1.5)
+    yield "PI, exact delay", settling(closed(1 / (5 * s + 1) * hs.delay(2.0), C), 12, 2)
+    yield "PID, exact delay", settling(closed(1 / (5 * s + 1) * hs.delay(2.0), hs.pid(tf=0.2, fixed="tf")), 7, 6)
 
 
 def timed(goals, seeds):

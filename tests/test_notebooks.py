@@ -1,6 +1,7 @@
 import json
 import re
 import runpy
+import shutil
 from pathlib import Path
 
 import nbformat
@@ -23,6 +24,8 @@ def pictures(notebook):
 
 @each_notebook
 def test_it_runs_and_draws_what_is_stored(path, tmp_path):
+    if "`cc`" in path.read_text(encoding="utf-8") and not shutil.which("cc"):
+        pytest.skip("there is no C compiler")
     fresh = execute(nbformat.read(path, as_version=4), tmp_path)
     assert pictures(fresh) == pictures(nbformat.read(path, as_version=4))
     assert max(pictures(fresh)) == 1

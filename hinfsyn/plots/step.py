@@ -28,6 +28,8 @@ BEYOND_LIMITS = 1.25
 BEYOND_DELAYS = 2.0
 # The axis reaches out to a limit that is within 1.0 times the responses' range of them.
 LIMIT_REACH = 1.0
+# It reaches the nearest limit from as far as 5 times that range.
+NEAREST_REACH = 5.0
 # It goes on for 0.05 of its length, to show the shading.
 SHADED_SHARE = 0.05
 # The shading reaches 10 lengths of the axis further.
@@ -122,8 +124,10 @@ def draw_steps(
 def _draw_limits(ax: Axes, limits: TimeLimits, final_time: float, span: float) -> None:
     """Shade what the limits forbid. `span` is the range of the responses."""
     (times, bounds), (low, high) = limits.bounds(final_time), ax.get_ylim()
-    reach = LIMIT_REACH * span or np.inf
-    shown = bounds[(bounds > low - reach) & (bounds < high + reach)]
+    finite = bounds[np.isfinite(bounds)]
+    distances = np.maximum(low - finite, finite - high)
+    reach = max(LIMIT_REACH * span, min(distances.min(initial=np.inf), NEAREST_REACH * span)) or np.inf
+    shown = finite[distances <= reach]
     low, high = shown.min(initial=low), shown.max(initial=high)
     low, high = low - SHADED_SHARE * (high - low), high + SHADED_SHARE * (high - low)
     # The shading goes on beyond the axis, which may yet grow to make room for the legend.
