@@ -36,6 +36,8 @@ def test_it_reaches_the_published_integral_gain(hinfsyn):
     gains = printed(run)
     assert gains["ki"] == pytest.approx(0.0266, rel=5e-3) == gains["K"] / gains["Ti"]
     assert abs(1 / (1 + loop_transfer(gains, DELAYED))).max() == pytest.approx(1.4, rel=1e-4)
+    _, phase, *_ = control.margin(control.frd(loop_transfer(gains, DELAYED), OMEGA, smooth=True))
+    assert float(re.search(r"Phase margin +(\S+)", run.out)[1]) == pytest.approx(phase, abs=0.1)
     assert "rests on measured data" in run.out and "Warning" not in run.out and "DO NOT" not in run.out
     assert hs.load_result("pi.json").parameters["ki"] == pytest.approx(gains["ki"], rel=1e-5)
     assert Path("pi.png").read_bytes().startswith(b"\x89PNG") and os.path.exists("pi.mat")

@@ -7,6 +7,7 @@ from typing import Any
 
 from hinfsyn.cli.pid.design import ROLL_OFF, PidDesign
 from hinfsyn.goals import Gain
+from hinfsyn.goals.margins.analysis import loop_margins
 from hinfsyn.synthesis import TuneResult
 from hinfsyn.synthesis.text import WIDTH, aligned
 
@@ -58,12 +59,14 @@ def _gains(gains: Mapping[str, float], dt: float) -> list[list[str]]:
 def _figures(design: PidDesign, result: TuneResult) -> list[list[str]]:
     """Return a table with a column for each response, and one for the limits."""
     limits = {goal.name: f"{vars(goal)['limit']:g}" for goal in design.hard}
-    labels = ["", *(label for label, *_ in PEAKS), "Points", "From", "To"]
+    labels = ["", *(label for label, *_ in PEAKS), "Gain margin", "Phase margin", "Crossover", "Points", "From", "To"]
     columns = [labels]
     for name, loop in design.loops.items():
-        omega = design.responses[name].omega
+        margins, omega = loop_margins(loop, "u", result), design.responses[name].omega
         peaks = [f"{Gain(loop, 'r', output).evaluate(result):.4g}" for *_, output in PEAKS]
-        columns.append([name, *peaks, str(len(omega)), _frequency(omega[0]), _frequency(omega[-1])])
+        phase = f"{margins.phase_deg:.4g} deg" if margins.crossovers else "-"
+        classical = [margins._classical_texts()["gain"], phase, _frequency(margins.crossover)]
+        columns.append([name, *peaks, *classical, str(len(omega)), _frequency(omega[0]), _frequency(omega[-1])])
     columns.append(["Limit", *(limits.get(goal, "") for _, goal, _ in PEAKS), *[""] * (len(labels) - len(PEAKS) - 1)])
     return [list(row) for row in zip(*columns, strict=True)]
 
