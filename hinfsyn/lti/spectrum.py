@@ -123,6 +123,8 @@ class Spectrum:
     @cached_property
     def stable(self) -> bool:
         """Whether every pole is stable by more than rounding the entries of A could change."""
+        if self.abscissa < 0 and self._inverse[1] > MAX_POLE_CONDITION and self._has_real_unstable_pole():
+            return False
         if not (self.abscissa < 0 and self.abscissa > -30 * self.blur):
             return self.abscissa < 0
         # A stiff A may hold a slow pole exactly, so judge each doubtful pole by its entrywise sensitivity.
@@ -138,6 +140,10 @@ class Spectrum:
         unsure = unsure[np.argsort(-computed.real[unsure])[:MAX_REPEATED_TESTS]]
         omega = np.unique(np.nan_to_num(abs(np.append(computed[unsure], refined[unsure]).imag)))
         return not any(_is_nearly_pole(self._balanced, point) for point in axis_points(omega, self.dt))
+
+    def _has_real_unstable_pole(self) -> bool:
+        """Whether det(s − A) is negative at s = 0, or z = 1: rounding can make real poles either side a stable pair."""
+        return bool(np.linalg.slogdet(bool(self.dt) * np.eye(len(self.poles)) - self._balanced)[0] < 0)
 
     @cached_property
     def conditions(self) -> Array:

@@ -7,7 +7,7 @@ import numpy as np
 
 from hinfsyn._typing import Array
 from hinfsyn.lti.plant import Plant, joined
-from hinfsyn.lti.response import Response
+from hinfsyn.lti.response import DirectResponse, Response
 from hinfsyn.lti.scaling import state_scales
 from hinfsyn.lti.spectrum import Spectrum
 from hinfsyn.lti.system import System
@@ -23,6 +23,8 @@ ALL_NEGLIGIBLE = 1e-3
 SAMPLES = 7
 # Gains are sampled at s = ω·exp(j·SAMPLE_ANGLE), a direction of the s-plane where poles are rare.
 SAMPLE_ANGLE = 1.2
+# A response within 1 % of a direct solve is good enough to set scales.
+ROUGH = 1e-2
 # Passes over u and y that even out the rows and columns of the gains.
 BALANCING_SWEEPS = 10
 # A goal's corner ω raises the fastest frequency only to DEMAND_RATIO·ω: it may be far beyond anything useful.
@@ -92,7 +94,7 @@ class Units:
     def of(cls, plant: Plant) -> "Units":
         system, z, w = joined(plant), len(plant.C1), plant.B1.shape[1]
         spectrum = Spectrum(plant.A, plant.dt)
-        response = spectrum.response(replace(system, D=np.zeros_like(system.D)))
+        response = _checked(spectrum.response(replace(system, D=np.zeros_like(system.D))), frequency_range(spectrum)[1])
         D = np.block([[plant.D11, plant.D12], [plant.D21, np.zeros_like(plant.D22)]])
         frequencies = frequency_range(spectrum, _corners(response, D, frequency_range(spectrum)[2], z, w))
         gains = _typical_gains(response, D, frequencies, z, w)
@@ -141,6 +143,13 @@ def _with_feedthrough(K: System, D22: Array) -> System:
 def _sampled(response: Response, omega: Array) -> Array:
     points, dt = omega * np.exp(1j * SAMPLE_ANGLE), response.system.dt
     return response.at(np.exp(points * dt) if dt else points)
+
+
+def _checked(response: Response, omega: float) -> Response:
+    """Return a response, or direct solves if it is wrong at ω: balancing a chain of integrators can ruin it."""
+    direct = DirectResponse(response.system)
+    quick, solved = (_sampled(each, np.array([omega])) for each in (response, direct))
+    return direct if abs(quick - solved).max() > ROUGH * abs(solved).max() else response
 
 
 def _grouped(matrices: Array, z: int, w: int) -> Array:

@@ -10,6 +10,8 @@ from hinfsyn._typing import Array
 
 # The error of a product, relative to the largest entries of the row and the column, up to 300 states.
 PRECISION = 1e-28
+# Each step of refinement gains the digits that a solve does not lose to the condition number.
+REFINEMENTS = 2
 
 Pair = tuple[Array, Array]
 
@@ -36,6 +38,14 @@ def congruence(M: Array, X: Pair) -> Pair:
     """Return M·X·Mᵀ for a symmetric X."""
     high, low = product(M, *X)
     return product(M, high.T, low.T)
+
+
+def accurate_solve(A: Array, high: Array, low: Array | None = None) -> Array:
+    """Return A⁻¹·(high + low) to working precision, unless A is nearly singular even by that measure."""
+    X, low = np.linalg.solve(A, high), 0 * high if low is None else low
+    for _ in range(REFINEMENTS):
+        X = X + np.linalg.solve(A, total(high, low, *product(-A, X))[0])
+    return X
 
 
 def _two_sum(first: Array, second: Array) -> Pair:

@@ -59,3 +59,8 @@ def test_balancing_does_not_make_the_slow_poles_of_a_stiff_loop_unstable():
         order = np.random.default_rng(seed).permutation(len(A))
         assert Spectrum(A[np.ix_(order, order)]).stable
         assert not Spectrum(A[np.ix_(order, order)] + 0.25 * np.eye(len(A))).stable
+
+
+def test_an_unstable_real_pole_is_not_lost_in_a_computed_pair():
+    # A sampled loop with gains of 1e6. To 60 digits it has poles at 0.99992 and 1.000019, which LAPACK makes a pair.
+    assert not Spectrum(np.load(Path(__file__).parent / "samples" / "split_pair_loop.npy"), 1.3e-5).stable

@@ -2,8 +2,9 @@ from fractions import Fraction
 
 import numpy as np
 import pytest
+import scipy.linalg
 
-from hinfsyn.norms.double_double import PRECISION, congruence, product, total
+from hinfsyn.norms.double_double import PRECISION, accurate_solve, congruence, product, total
 
 exact = np.vectorize(Fraction, otypes=[object])
 
@@ -20,3 +21,9 @@ def test_what_cancels_in_double_precision_is_kept():
     ones = np.ones((2, 2))
     X = total(ones, 2.0**-80 * np.eye(2))
     assert congruence(np.array([[1.0, -1.0]]), X)[0].item() == 2.0**-79
+
+
+def test_a_solve_is_accurate_beyond_its_condition_number():
+    # The inverse of Hilbert's matrix has whole numbers as entries, and a condition number of 1e10.
+    A = scipy.linalg.invhilbert(8, exact=True).astype(float)
+    assert accurate_solve(A, np.eye(8)) == pytest.approx(scipy.linalg.hilbert(8), rel=1e-14)

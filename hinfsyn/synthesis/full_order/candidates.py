@@ -21,6 +21,10 @@ from hinfsyn.synthesis.statement import NEGLIGIBLE
 
 # A loop is steady if its gains survive a relative change of 1e-15, some ten roundings, in the controller's entries.
 SHAKE = 1e-15
+# Rounding moves a double pole off the axis by up to SCATTER times the plant's typical frequency.
+SCATTER = 1e-7
+# The loop of a regular problem has no pole within NEAR_AXIS times that frequency of such a pole.
+NEAR_AXIS = 1e-5
 # The number of frequencies, spread over the poles, at which a loop is compared with its shaken copy.
 SHAKEN_SAMPLES = 24
 
@@ -46,6 +50,7 @@ class Judge:
         self.open_loop = Spectrum(plant.A, plant.dt)
         decays = -self.open_loop.s_poles.real
         slowest = decays[decays > 16 * self.open_loop.resolution].min(initial=np.inf)
+        self._typical = units.frequencies[1]
         self._margin = min(MARGIN_SHARE * np.sqrt(units.frequencies[0] * units.frequencies[1]), slowest / 2)
 
     def __call__(self, controller: System, rival: float = np.inf) -> Candidate | None:
@@ -62,18 +67,23 @@ class Judge:
                 # The norm costs several times as much as these samples.
                 if rival < np.inf and not (samples.max() < rival and self._agree(samples, samples.max())):
                     return None
+                if not _same_poles(spectrum, Spectrum(shaken.A, shaken.dt)):
+                    return None
             if not (norm := weighted_norm(loop, self._band)).value < np.inf:
                 return None
             if shaken is None:
                 return Candidate(controller, norm, spectrum, True)
             at_peak = _gains((loop, shaken), np.array([norm.frequency]))
-            steady = (
-                self._agree(np.hstack([samples, at_peak, [[norm.value], at_peak[0]]]), norm.value)
-                and Spectrum(shaken.A, shaken.dt).abscissa < spectrum.abscissa / 2
-            )
+            steady = self._agree(np.hstack([samples, at_peak, [[norm.value], at_peak[0]]]), norm.value)
             return Candidate(controller, norm, spectrum, steady)
         except np.linalg.LinAlgError:
             return None
+
+    def cancels_undamped_pole(self, candidate: Candidate) -> bool:
+        """Whether a closed-loop pole is all but on a pole of the plant that only rounding keeps off the axis."""
+        poles = self.open_loop.s_poles
+        undamped = poles[abs(poles.real) <= 16 * self.open_loop.resolution + SCATTER * self._typical]
+        return bool((abs(candidate.spectrum.s_poles[:, None] - undamped) < NEAR_AXIS * self._typical).any())
 
     def _shaken(self, controller: System) -> System:
         K = controller.as_gain()
@@ -84,6 +94,16 @@ class Judge:
         """Whether two rows of gains are the same for γ. One well below it may move, as long as it stays below."""
         errors = abs(gains[1] - gains[0]) - np.maximum(gamma - gains[0], 0.0) / 10
         return bool(errors.max() <= STEADINESS * gamma + self.negligible)
+
+
+def _same_poles(one: Spectrum, other: Spectrum) -> bool:
+    """Whether each pole of two loops has one of the other nearer than half its distance from the stability limit.
+
+    If not, rounding errors decide where it is, and a computed pole that is stable shows nothing.
+    """
+    distances = abs(one.poles[:, None] - other.poles)
+    clearances = (1 - abs(each.poles) if each.dt else -each.poles.real for each in (one, other))
+    return all((distances.min(axis) < room / 2).all() for axis, room in zip((1, 0), clearances, strict=True))
 
 
 def _gains(loops: Iterable[System], omega: Array) -> Array:

@@ -24,15 +24,19 @@ RESOLUTION = 3e-4
 COARSE_SHARE = 0.1
 # At the optimum a pole of the controller runs to infinity, so γ is raised by twice the bracket's width. If the
 # controller then fails its check, the next multiples are tried.
-BACK_OFFS = (2.0, 10.0, 50.0)
+BACK_OFFS = (2.0, 3.0, 5.0, 10.0, 50.0)
 # A γ within 0.2 % of the best is as good, and no reason for a more extreme controller.
 MIN_GAIN = 2e-3
-# The added terms start at 1e-2 of the plant's own gains, and end at 1e-13, where they are lost in rounding.
-FIRST_DECADE, LAST_DECADE = -2.0, -13.0
+# The added terms start at 1e-2 of the plant's typical gains. Those may be far above its gains near the bandwidth, so
+# the terms have no least size, and the descent ends only after they have fallen by PATIENCE decades in vain.
+FIRST_DECADE, PATIENCE = -2.0, 10
+# Where the plant has a weight on u, or noise on y, the added one starts at 1e-10. A weight with a slow pole would
+# magnify a larger one, and bring the other terms down with it into rounding.
+SPARE_DECADE = -10.0
 # The descent ends after this many controllers in a row have failed their check.
 MAX_FAILURES = 3
 # The most steps of the descent, and the most levels of γ that one bisection tries.
-MAX_STEPS, MAX_LEVELS = 40, 60
+MAX_STEPS, MAX_LEVELS = 60, 60
 # If no γ up to 1e15 times the first guess is within reach, none is.
 MAX_RISE = 1e15
 
@@ -56,13 +60,14 @@ class Descent:
         #: Whether a lower γ was within reach of the equations, but their controllers failed the check.
         self.cut_short = False
         self._unsteady: Candidate | None = None
+        self._reserve: Candidate | None = None
         self._parrott: list[float] = []
         self._latest: tuple[Equations, Solution] | None = None
 
     @property
     def best(self) -> Candidate | None:
         """The best steady controller. One whose value rounding errors show in stands in only where there is none."""
-        return self.found[-1][0] if self.found else self._unsteady
+        return self.found[-1][0] if self.found else self._reserve or self._unsteady
 
     @property
     def gamma(self) -> float:
@@ -74,10 +79,15 @@ class Descent:
             equations = Equations(self._units.plant)
             if (bracket := self._least(equations, self._units.gain, 0.0)) and self._design(equations, *bracket):
                 self._bound(None)
+                if self._judge.cancels_undamped_pole(self.found[-1][0]):
+                    # Only rounding moved that pole off the axis, and made the problem look regular.
+                    self._reserve, self.found = self.best, []
         if not self._is_done():
             self._regularise()
             if self.best is not None and not self._is_done():
                 self._bound(self.best.spectrum.radius if not self.is_regular else None)
+        if self._reserve is not None and self._reserve.norm.value * (1 + MIN_GAIN) < self.gamma:
+            self.found.append((self._reserve, self.levels))
 
     def salvage(self) -> None:
         """After a halt, try the controller for the last γ that was within reach, if there is no other."""
@@ -88,11 +98,11 @@ class Descent:
         return self.gamma <= max(self._target, self.bound * (1 + MIN_GAIN), self._judge.negligible)
 
     def _regularise(self) -> None:
-        kept = decades = np.full(4, FIRST_DECADE)
+        kept = decades = self._first_decades()
         failures, stride, coarse = 0, 1.0, None
         failed: set[tuple[float, ...]] = set()
         for _ in range(MAX_STEPS):
-            if self._is_done() or failures == MAX_FAILURES or decades.max() < LAST_DECADE:
+            if self._is_done() or failures == MAX_FAILURES or (kept - decades).min() > PATIENCE:
                 break
             equations = self._equations(decades)
             if tuple(decades) in failed:
@@ -116,8 +126,17 @@ class Descent:
         if coarse and not self._is_done() and (bracket := self._least(coarse[0], 0.0, 0.0, self.gamma)):
             self._design(coarse[0], *bracket)
 
+    def _first_decades(self) -> Array:
+        """Return the sizes of the weights on u and y, and of the noise on u and y, to start from."""
+        plant, least = self._units.plant, 10.0**FIRST_DECADE
+        has_weight, has_noise = (
+            has_full_rank(D) and np.linalg.norm(D, -2) > least * gain
+            for D, gain in ((plant.D12, self._units.sight), (plant.D21.T, self._units.reach))
+        )
+        return np.where([has_weight, False, False, has_noise], SPARE_DECADE, FIRST_DECADE)
+
     def _equations(self, decades: Array) -> Equations:
-        units, sizes = self._units, 10.0 ** np.maximum(decades, LAST_DECADE)
+        units, sizes = self._units, 10.0**decades
         return Equations(regularised(units.plant, sizes[:2] * units.sight, sizes[2:] * units.reach))
 
     def _needed(self, decades: Array, kept: Array, equations: Equations, gamma: float) -> tuple[Array, Equations]:

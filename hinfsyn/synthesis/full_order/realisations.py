@@ -13,7 +13,7 @@ from scipy.linalg import lapack
 
 from hinfsyn._typing import Array
 from hinfsyn.lti.system import System
-from hinfsyn.norms.double_double import product, total
+from hinfsyn.norms.double_double import accurate_solve, product
 from hinfsyn.solver.starts.free_controller import balanced
 
 # The modal form loses as many digits as its eigenvectors' condition number has, and needs distinct poles.
@@ -22,8 +22,6 @@ MAX_MODAL_CONDITION = 1e9
 FLOOR = 1e-16
 # For the Gramians, the poles move left until each decays by at least LEAST_DECAY times the slowest one's size.
 LEAST_DECAY = 1e-3
-# Each step of refinement gains the digits that the change of states does not lose to its condition number.
-REFINEMENTS = 2
 
 
 def realisations(K: System) -> Iterator[System]:
@@ -69,10 +67,7 @@ def _gramian_root(T: Array, B: Array, transposes: str) -> Array:
 def _in_states(K: System, T: Array) -> System:
     """Return T⁻¹AT, T⁻¹B and CT to working precision, however much their sums cancel."""
     high, low = product(K.A, T)
-    high, low = np.hstack([high, K.B]), np.hstack([low, 0 * K.B])
-    X = np.linalg.solve(T, high)
-    for _ in range(REFINEMENTS):
-        X = X + np.linalg.solve(T, total(high, low, *product(-T, X))[0])
+    X = accurate_solve(T, np.hstack([high, K.B]), np.hstack([low, 0 * K.B]))
     if not np.isfinite(X).all():
         raise np.linalg.LinAlgError("the change of states is singular")
     return replace(K, A=X[:, : K.nstates], B=X[:, K.nstates :], C=product(K.C, T)[0])

@@ -14,8 +14,9 @@ from hinfsyn.lti.plant import Plant, fitted_controller, with_signal_labels
 from hinfsyn.lti.system import System, numbered, time_base
 from hinfsyn.norms.hinf import Norm, weighted_norm
 from hinfsyn.solver.multistart.options import Options
-from hinfsyn.solver.status import Status
+from hinfsyn.solver.status import HALTS, Status
 from hinfsyn.solver.threads import one_thread
+from hinfsyn.synthesis.diagnosis.warnings import UNSTEADY
 from hinfsyn.synthesis.mixed import advice
 from hinfsyn.synthesis.mixed.integrators import last_integrators, leaking, weighted_loop
 from hinfsyn.synthesis.mixed.internal_model import Restated, restate
@@ -28,6 +29,10 @@ from hinfsyn.tunable import Block
 
 # Two γ within a relative 1e-5 of each other are the same, for the choice of a realisation and for a target.
 SAME_GAMMA = 1e-5
+# So are two within 1e-9, since weights are scaled for a γ near 1.
+ZERO_GAMMA = 1e-9
+# A full-order design whose γ depends on the form of the loop is made again, for γ higher by each of these in turn.
+MILDER = (1.005, 1.01, 1.02, 1.05, 1.1, 1.3)
 
 
 def mixsyn(
@@ -141,33 +146,46 @@ def _with_integrators(problem: MixedProblem, initial: Any, options: dict[str, An
             initial = _start(restated, plant, initial, order)
     if limits.target:
         options = options | {"target": limits.target * (1 - SAME_GAMMA)}
-    inner = _solve(restated.form, problem, initial, options, len(restated.model.D) - plant.nmeas)
-    K = restated.controller(inner._realization)
-    if inner.uncertainty is not None:
-        plant = problem.plant(inner.uncertainty.goals[0]._scenario)
-    norm = _norm(plant, K)
-    if not norm.value < np.inf:
+    began, added = time.monotonic(), len(restated.model.D) - plant.nmeas
+    inner = _solve(restated.form, problem, initial, options, added)
+    result = _restored(inner, problem, restated, kind)
+    for factor in MILDER if kind == "full" else ():
+        if _agree(result, inner) or inner.status in HALTS:
+            break
+        # The gains are so high that the two forms of the loop round differently.
+        milder = options | {"target": factor * inner.gamma}
+        if options.get("time_limit"):
+            milder["time_limit"] = max(options["time_limit"] - (time.monotonic() - began), inner.seconds)
+        with suppress(StabilizationError):
+            inner = replace(_solve(restated.form, problem, initial, milder, added), status=Status.STALLED)
+            result = _restored(inner, problem, restated, kind)
+    if not result.gamma < np.inf:
         raise StabilizationError(advice.not_integrating(problem))
-    if kind == "full":
-        with suppress(np.linalg.LinAlgError):
-            smaller = restated.without_corner(K)
-            if smaller is not K and (its := _norm(plant, smaller)).value <= norm.value * (1 + SAME_GAMMA):
-                K, norm = smaller, its
-    status = inner.status
-    if status in (Status.OPTIMAL, Status.TARGET_REACHED) and norm.value > inner.gamma * (1 + SAME_GAMMA):
-        status = Status.STALLED
-    result = replace(
-        inner,
-        plant=plant,
-        _realization=K,
-        gamma=norm.value,
-        frequency=norm.frequency,
-        lower_bound=min(inner.lower_bound * restated.bound_share, norm.value),
-        status=status,
-    )
+    if not _agree(result, inner):
+        status = Status.STALLED if inner.status in (Status.OPTIMAL, Status.TARGET_REACHED) else inner.status
+        doubt = [UNSTEADY] * (kind != "structure" and UNSTEADY not in inner.warnings)
+        result = replace(result, status=status, warnings=(*inner.warnings, *doubt))
     if result.uncertainty is None:
         return result
     return _on_own_weights(result, problem, is_exact=kind != "structure")
+
+
+def _restored(inner: Result, problem: MixedProblem, restated: Restated, kind: str) -> Result:
+    """Return the result of the restated problem with the user's controller, measured on the user's own weights."""
+    plant = problem.plant(inner.uncertainty.goals[0]._scenario if inner.uncertainty else None)
+    K = restated.controller(inner._realization)
+    norm = _norm(plant, K)
+    if kind == "full":
+        with suppress(np.linalg.LinAlgError):
+            smaller = restated.without_corner(K)
+            if smaller is not K and abs((its := _norm(plant, smaller)).value - inner.gamma) <= SAME_GAMMA * inner.gamma:
+                K, norm = smaller, its
+    bound = min(inner.lower_bound * restated.bound_share, norm.value)
+    return replace(inner, plant=plant, _realization=K, gamma=norm.value, frequency=norm.frequency, lower_bound=bound)
+
+
+def _agree(result: Result, inner: Result) -> bool:
+    return abs(result.gamma - inner.gamma) <= SAME_GAMMA * inner.gamma + ZERO_GAMMA
 
 
 def _on_own_weights(result: Result, problem: MixedProblem, *, is_exact: bool) -> Result:

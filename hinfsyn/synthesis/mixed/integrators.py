@@ -14,6 +14,7 @@ from hinfsyn.lti.plant import Plant, joined
 from hinfsyn.lti.scaling import balance_states
 from hinfsyn.lti.spectrum import Spectrum
 from hinfsyn.lti.system import System
+from hinfsyn.norms.double_double import accurate_solve
 from hinfsyn.tunable.algebra import transposed
 
 # A singular value below AT_ORIGIN·max|Aᵢⱼ| is zero: converting or sampling a model leaves some tens of roundings.
@@ -79,7 +80,7 @@ def parted(system: System, marked: Array) -> tuple[System, System, Array]:
     # X·others − N·X = coupling. N is nilpotent, so the iteration ends at the solution.
     X = np.zeros_like(coupling)
     for _ in range(len(N)):
-        X = np.linalg.solve(others.T, (coupling + N @ X).T).T
+        X = accurate_solve(others.T, (coupling + N @ X).T).T
     first = System(system.A[marked][:, marked], B[marked] - X @ B[~marked], C[:, marked], 0 * system.D, dt)
     rest = System(system.A[~marked][:, ~marked], B[~marked], C[:, ~marked] + C[:, marked] @ X, system.D, dt)
     return first, rest, abs(B[marked]) + abs(X) @ abs(B[~marked])

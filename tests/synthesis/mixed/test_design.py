@@ -191,3 +191,28 @@ def test_random_plants_with_integrating_weights(seed):
     G = G * control.ss(np.zeros((size, size)), np.eye(size), np.eye(size), 0) if seed > 3 else G
     result = designed(control.c2d(G, dt) if dt else G, weight(crossover=0.3, dt=dt), 0.2, 0.3)
     assert result.status is hs.Status.OPTIMAL
+
+
+@pytest.mark.parametrize("unit", [2e-3, 1e3])
+def test_the_unit_of_time_does_not_matter(unit):
+    def gamma(rate):
+        x = s / rate
+        G = control.ss((x / 3 + 1) / ((x / 0.2 + 1) * (x**2 + 0.03 * x + 0.024)))
+        return hs.mixsyn(G, weight(crossover=rate, order=2), 1e-3, hs.makeweight(0.5, 8 * rate, 100)).gamma
+
+    assert gamma(unit) == pytest.approx(gamma(1.0), rel=2e-3)
+
+
+@pytest.mark.parametrize("dt", [0, 0.015])
+def test_a_nearly_integrating_weight_on_an_integrating_plant_needs_no_w2(dt):
+    G = control.ss((1 - s / 9) / (s * (s / 0.08 + 1) * (s / 4 + 1)))
+    G = control.c2d(G, dt) if dt else G
+    assert hs.mixsyn(G, weight(1e6, dt=dt)).gamma == pytest.approx(hs.mixsyn(G, weight(dt=dt)).gamma, rel=0.02)
+
+
+def test_a_second_integrator_that_rounding_moves_is_not_cancelled_to_rounding():
+    G = control.ss((1 - s / 1.5) / (s**2 * (s**2 + 0.8 * s + 1.2) * (s**2 + 0.3 * s + 0.05)))
+    result = designed(G, weight(), 0.05)
+    assert result.gamma < 1.005 * result.lower_bound
+    assert result.closed_loop.poles().real.max() < -1e-5
+    assert "for each integrator of G" in result.warnings[-1]
