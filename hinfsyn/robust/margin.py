@@ -280,7 +280,9 @@ def _notes(best: Instability, certificate: Certificate, watch: Watch) -> tuple[s
     elif certificate.reason:
         notes.append(f"The proved bound is loose, because {certificate.reason}.")
     if best.scenario is not None and np.isnan(best.frequency):
-        notes.append("The loop does not exist at these values: a block is undefined, or an algebraic loop ill-posed.")
+        notes.append(
+            "The loop does not exist there: a block is undefined, a delay negative or an algebraic loop ill-posed."
+        )
     if watch.stopped:
         notes.append(f"The analysis ended early, because {watch.stopped}.")
     elif best.scenario is None and certificate.bound < np.inf:
