@@ -29,6 +29,9 @@ from hinfsyn.tunable.irrational.kinds import FIRST_ORDER
 # Ten times a free controller's. In a diagram, gains that nearly cancel, such as those of an inner and an outer loop,
 # otherwise drift far from the start while the goals hardly change, and often into a poorer minimum.
 METRIC_RIDGE = 1e-3
+# A soft value below 1e-9 is taken as zero, so that gains do not run away for nothing. Where hard goals hold them, it
+# is 1e-13: an objective such as 1/ki is in the user's units, and on a fast plant is smaller than 1e-9.
+NEGLIGIBLE, NEGLIGIBLE_IF_HELD = 1e-9, 1e-13
 
 
 class GoalProblem:
@@ -100,6 +103,7 @@ class GoalProblem:
             min_decay=options.min_decay or 0.0,
             max_radius=options.max_radius or np.inf,
             stabilised=stabilised,
+            negligible=NEGLIGIBLE_IF_HELD if 0 < soft_count < len(goals) else NEGLIGIBLE,
             scales=self.starts.scales,
         )
         self.problem = self.starts.confined(problem.admitting(self.compiler.point))

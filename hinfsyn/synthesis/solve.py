@@ -30,7 +30,7 @@ def solve(statement: Statement[Evidence], options: Options) -> Outcome[Evidence]
     Raises `StabilizationError`, ending with the statement's advice, where no point passes.
     """
     with closing(Reporter(options)) as reporter:
-        search, halt, agreeing = _search(statement, options, reporter)
+        search, halt, agreeing, drafted = _search(statement, options, reporter)
     with _past_one_interrupt():
         chosen = select(search, statement.verify)
         if statement.initial is not None:
@@ -52,7 +52,7 @@ def solve(statement: Statement[Evidence], options: Options) -> Outcome[Evidence]
         lower_bound=min(bound, found.value),
         status=status,
         criticality=criticality,
-        history=_history(run, found),
+        history=_continued(drafted, _history(run, found)),
         warnings=warnings,
         starts=max(reporter.starts, 1),
         agreeing_starts=max(agreeing(found), 1),
@@ -62,20 +62,20 @@ def solve(statement: Statement[Evidence], options: Options) -> Outcome[Evidence]
 
 def _search(
     statement: Statement[Evidence], options: Options, reporter: Reporter
-) -> tuple[Search, Status | None, Callable[[ScoredPoint], int]]:
-    """Return the search that has the best points, what halted it if anything, and its count of starts at a value."""
+) -> tuple[Search, Status | None, Callable[[ScoredPoint], int], tuple[Iteration, ...]]:
+    """Return the search with the best points, what halted it, its count of starts at a value, and any draft's steps."""
     problem, starts = statement.problem, statement.starts
     if statement.working_set is not None:
         searches = WorkingSetSearch(statement.working_set, options, reporter).run(problem, starts, statement.draft)
         if not searches.searches:
             raise KeyboardInterrupt
-        return searches.best, searches.halt, searches.agreeing
+        return searches.best, searches.halt, searches.agreeing, searches.drafted
     search = Search(
         problem, starts, options, reporter, options.starts, variant=statement.variant, bound=statement.lower_bound
     ).run()
     if statement.polish:
         search.improve(polish)
-    return search, search.status if search.status in HALTS else None, search.schedule.agreeing
+    return search, search.status if search.status in HALTS else None, search.schedule.agreeing, ()
 
 
 @contextmanager
@@ -114,3 +114,9 @@ def _history(run: Run, found: ScoredPoint) -> tuple[Iteration, ...]:
         last = max((i for i, step in enumerate(steps) if step.value >= found.value * (1 - DISCREPANCY)), default=0)
         steps = steps[: last + 1]
     return (*steps[:-1], steps[-1]._replace(value=found.value, hard=found.hard))
+
+
+def _continued(first: tuple[Iteration, ...], then: tuple[Iteration, ...]) -> tuple[Iteration, ...]:
+    """Return the steps of two runs as those of one."""
+    before = first[-1].evaluations if first else 0
+    return (*first, *(step._replace(evaluations=before + step.evaluations) for step in then))

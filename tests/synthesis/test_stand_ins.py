@@ -33,6 +33,13 @@ def test_the_designs_of_astrom_panagopoulos_and_hagglund(G, time, ki):
     assert sampled <= 1.4 * result.hard[0] < sampled * (1 + 1e-5)
     assert 0.9999 < result.hard[0] <= 1
     assert not result.warnings
+    assert result.history[0].value > 1.01 * result.history[-1].value == 1.01 * result.soft[0]
+
+
+def test_a_small_objective_is_not_taken_for_zero():
+    result = largest_ki(closed(1 / (s + 1) * hs.delay(1e-5), hs.pid("PI", kp=1e4, ki=1e9)), 2.0)
+    slower = largest_ki(closed(1 / (s + 1e-5) * hs.delay(1.0), hs.pid("PI")), 2.0, 1e-7)
+    assert result.parameters["ki"] == pytest.approx(1e10 * slower.parameters["ki"], rel=2e-3)
 
 
 def test_a_resonance_beyond_the_first_stand_in_is_respected():

@@ -20,7 +20,7 @@ from hinfsyn._typing import Array
 from hinfsyn.solver.multistart.options import Options
 from hinfsyn.solver.multistart.reporter import Reporter
 from hinfsyn.solver.multistart.search import Search
-from hinfsyn.solver.points import ScoredPoint
+from hinfsyn.solver.points import Iteration, ScoredPoint
 from hinfsyn.solver.problem import Problem
 from hinfsyn.solver.run import Starts
 from hinfsyn.solver.status import HALTS, Halt, Status
@@ -95,6 +95,8 @@ class WorkingSetSearch:
     _reported_at: float = 0.0
     #: Whether a multistart was cut short to leave time for the rest.
     _is_cut: bool = False
+    #: The steps that led to a draft's best design, if it served. Their values are the draft's own.
+    drafted: tuple[Iteration, ...] = ()
     #: How many of a draft's starts agreed, if it served.
     _agreeing_drafts: int = 0
 
@@ -133,6 +135,7 @@ class WorkingSetSearch:
         point = self._closed(self._search(*self.cases.restate(claimed.x), 1), must_be_whole=True)
         if point is not None and point.value < np.inf and _is_alike(claimed, point):
             self._agreeing_drafts = search.schedule.agreeing(claimed)
+            self.drafted = tuple(search.schedule.leader.history) if search.schedule.leader else ()
             self._follow_runners_up(search)
             return True
         return self.halt is not None or self._is_at_target(point)
