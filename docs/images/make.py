@@ -2,6 +2,7 @@
 
 import io
 from pathlib import Path
+from typing import Any
 
 import control
 import matplotlib.pyplot as plt
@@ -9,6 +10,8 @@ from matplotlib.figure import Figure
 from PIL import Image
 
 import hinfsyn as hs
+
+README = Path(__file__).parents[2] / "README.md"
 
 
 def save(figure: Figure, name: str, dpi: int) -> None:
@@ -18,22 +21,15 @@ def save(figure: Figure, name: str, dpi: int) -> None:
     Image.open(file).convert("RGB").quantize(256).save(Path(__file__).with_name(name), optimize=True)
 
 
-def readme_picture(results: list[hs.Result]) -> Figure:
-    """Draw a tuned beam beside the bare one, and what each controller state buys."""
-    figure, (left, right) = plt.subplots(1, 2, figsize=(10, 3.8), width_ratios=[1.8, 1], layout="constrained")
-    best, plant = results[2], results[2].plant
-    _, spare = plt.subplots()
-    hs.plots.singular_values_plot((plant.A, plant.B1, plant.C1, plant.D11), omega_limits=(5, 3000), ax=spare)
-    left.plot(*spare.lines[0].get_data(), color="0.6", linewidth=1, label="no control")
-    hs.plots.singular_values_plot(best, omega_limits=(5, 3000), ax=left)
-    for line in list(left.lines):
-        if line.get_gid() in ("others", "samples", "lower bound"):
-            line.remove()
-        elif line.get_gid() == "largest":
-            line.set_label("controller of order 2")
-    left.set(ylim=(0.03, 100), title="A flexible beam, from disturbances to errors")
-    left.legend(loc="upper right", fontsize="small")
-    hs.plots.order_plot(results, ax=right).set_title("What each state buys")
+def readme_picture() -> Figure:
+    """Run the README's first example, and draw its result."""
+    names: dict[str, Any] = {}
+    exec(README.read_text(encoding="utf-8").split("```python\n")[1].split("```")[0], names)
+    figure, (left, right) = plt.subplots(1, 2, figsize=(10, 3.6), width_ratios=[1, 1.7], layout="constrained")
+    hs.plots.nyquist_plot(names["loop"], "u", values=names["result"].parameters, limit=1.5, ax=left).set_title(
+        "Nyquist diagram"
+    )
+    hs.plots.step_plot(names["loop"], inputs="r", outputs="y", values=names["result"].parameters, ax=right)
     return figure
 
 
@@ -51,9 +47,9 @@ def uncertain_picture() -> Figure:
 
 def main() -> None:
     beam, results = hs.example_plant("flexible-beam"), []
-    for order in range(4):
+    for order in range(2):
         results.append(hs.hinfstruct(beam, order=order, initial=results[-1] if results else None, starts=2))
-    save(readme_picture(results), "readme.png", 140)
+    save(readme_picture(), "readme.png", 110)
     save(results[1].plot(), "overview.png", 90)
     save(hs.tune(*hs.examples.flight_control(), starts=1).plot(), "goals.png", 85)
     save(uncertain_picture(), "uncertain.png", 90)

@@ -18,7 +18,8 @@ from hinfsyn.lti.system import System
 from hinfsyn.solver.threads import one_thread
 from hinfsyn.synthesis import Result, TuneResult
 from hinfsyn.synthesis.tune_result import TunedBlock
-from hinfsyn.tunable.block import as_block, irrational_in
+from hinfsyn.tunable.block import as_block
+from hinfsyn.tunable.irrational.holders import irrational_in
 from hinfsyn.tunable.irrational.kinds import FIRST_ORDER, Delay
 from hinfsyn.tunable.library.forms import Form, form_of
 from hinfsyn.tunable.naming import listing, parameter_names, suggestion

@@ -12,7 +12,7 @@ from hinfsyn._typing import Array
 from hinfsyn.errors import PlantError
 from hinfsyn.goals.compiler import GoalCompiler, Measurement, Term
 from hinfsyn.tunable import Design, Loop
-from hinfsyn.tunable.block import irrational_note
+from hinfsyn.tunable.irrational.holders import irrational_note
 from hinfsyn.tunable.irrational.kinds import FIRST_ORDER
 from hinfsyn.tunable.signals import expand, name_list
 

@@ -33,7 +33,7 @@ from hinfsyn.synthesis.solve import solve
 from hinfsyn.synthesis.statement import NEGLIGIBLE, Statement
 from hinfsyn.synthesis.uncertain.standard_plant import UncertainPlant
 from hinfsyn.tunable import Block
-from hinfsyn.tunable.block import irrational_note
+from hinfsyn.tunable.irrational.holders import irrational_note
 from hinfsyn.tunable.library.forms import Form, form_of
 
 

@@ -12,12 +12,12 @@ import numpy as np
 from hinfsyn._typing import ControlSystem
 from hinfsyn.errors import PlantError
 from hinfsyn.lti import System, as_system
-from hinfsyn.lti.checks import sample_time, whole_number
-from hinfsyn.lti.irrational.pade import MAX_ORDER
+from hinfsyn.lti.checks import sample_time
 from hinfsyn.lti.system import time_base
 from hinfsyn.tunable import algebra
 from hinfsyn.tunable.compiled import CompiledGain
 from hinfsyn.tunable.expression import Expression, substituted
+from hinfsyn.tunable.irrational.holders import irrational_note, no_state_space, pade_order
 from hinfsyn.tunable.irrational.kinds import Delay, Measured
 from hinfsyn.tunable.mistaken import NotControlSystem
 from hinfsyn.tunable.naming import all_parameters, listing, parameter_names, value_vector
@@ -269,31 +269,6 @@ class Block(NotControlSystem):
 def uncertain_note(quantities: Iterable[Quantity]) -> str:
     """Return the end of a repr: the names of the uncertain quantities, if there are any."""
     return f"; uncertain {listing(names)}" if (names := list(by_name(quantities))) else ""
-
-
-def irrational_in(blocks: Iterable[Block]) -> list[Delay | Measured]:
-    """Return the delays and measured responses in some blocks and their operands."""
-    return [each for b in blocks for each in ([b.irrational] if b.irrational else irrational_in(b.parts))]
-
-
-def irrational_note(blocks: Iterable[Block]) -> str:
-    """Return what keeps some blocks from being rational, for a message."""
-    is_measured = any(isinstance(each, Measured) for each in irrational_in(blocks))
-    return "a measured response" if is_measured else "a delay"
-
-
-def no_state_space(subject: str, blocks: Iterable[Block]) -> PlantError:
-    """Return the error for a block or loop that is asked for matrices that it does not have."""
-    held = irrational_note(blocks)
-    cure = "a loop's frequency_response is exact" + ", and to_control(pade=order) approximates" * (held == "a delay")
-    return PlantError(f"{subject} holds {held}, so it has no state-space model. hs.tune takes it as it is, {cure}")
-
-
-def pade_order(pade: Any, blocks: Sequence[Block]) -> int | None:
-    """Return the argument `pade` as an order, or None where it is not given or would not make the blocks rational."""
-    if pade is not None and whole_number("pade", pade, 0) > MAX_ORDER:
-        raise PlantError(f"pade={pade} is above {MAX_ORDER}, the highest order that can be computed")
-    return None if pade is None or irrational_note(blocks) != "a delay" else int(pade)
 
 
 def make_block(

@@ -18,7 +18,8 @@ from hinfsyn.synthesis.mixed.tuned import MixedTuneResult
 from hinfsyn.synthesis.result import Result
 from hinfsyn.synthesis.tuning import tune
 from hinfsyn.tunable import Block, Loop
-from hinfsyn.tunable.block import irrational_in, irrational_note, make_block
+from hinfsyn.tunable.block import make_block
+from hinfsyn.tunable.irrational.holders import irrational_in, irrational_note
 from hinfsyn.tunable.irrational.kinds import FIRST_ORDER, Delay
 from hinfsyn.tunable.library.matrices import state_space
 

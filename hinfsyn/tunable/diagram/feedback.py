@@ -11,9 +11,10 @@ from hinfsyn.errors import PlantError
 from hinfsyn.lti import Plant, System
 from hinfsyn.lti.plant import augment
 from hinfsyn.tunable.algebra import block_diagonal
-from hinfsyn.tunable.block import Block, common_sample_time, irrational_note
+from hinfsyn.tunable.block import Block, common_sample_time
 from hinfsyn.tunable.compiled import CompiledGain
 from hinfsyn.tunable.expression import Expression
+from hinfsyn.tunable.irrational.holders import irrational_note
 from hinfsyn.tunable.naming import all_parameters, listing, named_blocks, parameter_names
 from hinfsyn.tunable.uncertainty.quantities import (
     Quantity,

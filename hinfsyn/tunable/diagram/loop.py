@@ -15,12 +15,13 @@ from hinfsyn.lti.checks import real_array
 from hinfsyn.lti.irrational.measurement import MeasuredResponse
 from hinfsyn.lti.irrational.remainder import Remainder
 from hinfsyn.tunable.algebra import block_diagonal
-from hinfsyn.tunable.block import Block, common_sample_time, no_state_space, pade_order, uncertain_note
+from hinfsyn.tunable.block import Block, common_sample_time, uncertain_note
 from hinfsyn.tunable.diagram.algebraic import check_algebraic_loops
 from hinfsyn.tunable.diagram.feedback import Feedback
 from hinfsyn.tunable.diagram.leaves import with_irrational_apart
 from hinfsyn.tunable.diagram.response import CutOut
 from hinfsyn.tunable.diagram.wiring import Part, Wiring, connect
+from hinfsyn.tunable.irrational.holders import no_state_space, pade_order
 from hinfsyn.tunable.irrational.kinds import FIRST_ORDER, Delay, Measured
 from hinfsyn.tunable.naming import Values, listing, value_vector
 from hinfsyn.tunable.signals import expand, name_list
