@@ -15,7 +15,7 @@ from scipy.linalg import block_diag, expm, matrix_balance
 
 import hinfsyn as hs
 
-KINDS = ("mild", "stiff", "ringing", "repeated", "close", "pade", "sampled", "finite", "fast sampled")
+KINDS = ("mild", "stiff", "ringing", "repeated", "close", "pade", "sampled", "finite", "fast sampled", "chain")
 # A value may differ from the simulation's by 1e-6 of itself, or of 1 if it is smaller.
 TOLERANCE = 1e-6
 # A mode has died out after 25 time constants. Until then it gets 4 samples a radian.
@@ -43,6 +43,10 @@ def random_system(kind, rng):
         return control.series(*(control.ss(1 / (s + 1 + 10 ** rng.uniform(-9, -1))) for _ in range(count + 1)), mild)
     if kind == "pade":
         return mild * control.ss(control.tf(*control.pade(rng.uniform(0.5, 5), rng.integers(2, 9))))
+    if kind == "chain":
+        dt, lag = rng.choice([0, 0.1]), control.ss(1 / (10 ** rng.uniform(-1, 1) * s + 1))
+        link = control.ss(0, 1, 1, 0, dt) if dt else control.ss(-5, 5, 1, 0)
+        return control.series(*[link] * rng.integers(5, 70 if dt else 25), lag.sample(dt) if dt else lag)
     if kind == "finite":
         delay = control.tf(rng.normal(size=count), np.eye(1, rng.integers(count, 25) + 1)[0], 0.5)
         return control.ss(delay) * mild.sample(0.5) if rng.random() < 0.5 else control.ss(delay)
@@ -86,7 +90,7 @@ def simulated(system, corners, value):
         times = first + step * np.arange(count + 1)
         return times, value(times, final + C @ states[:, : count + 1])
 
-    last = max(LIFE / -poles.real.max(), corners[-1]) + n * dt
+    last = max((LIFE + 2 * n * (not dt)) / -poles.real.max(), corners[-1]) + n * dt
     if dt:
         return max(sampled(dt * np.ceil(corners[0] / dt), dt, int(last / dt) + 1)[1].max(), value(last, final))
     edges = np.unique([*corners, last, *(2.0 ** np.arange(np.log2(0.1 / abs(poles).max()), np.log2(last)))])
@@ -152,7 +156,7 @@ def delayed_trial(seed):
 
 def main():
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("count", nargs="?", type=int, default=1800)
+    parser.add_argument("count", nargs="?", type=int, default=2000)
     worst, faults = dict.fromkeys(KINDS, 0.0), Counter()
     for seed in range(count := parser.parse_args().count):
         kind, error = trial(seed)

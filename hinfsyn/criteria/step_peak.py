@@ -156,7 +156,8 @@ class StepEvaluation(Evaluation):
         return np.exp(times[:, None] * self._rates) * self.modes.contour.weights
 
     def _planes(self, peaks: Peaks) -> Planes:
-        slopes = self.closed.gain.gradient((self._kernels(peaks.times) @ self._products).real)
+        times, places = np.unique(peaks.times, return_inverse=True)
+        slopes = self.closed.gain.gradient((self._kernels(times) @ self._products).real)[places]
         slopes[peaks.times < self.response.dead_time] = 0.0
         labels = np.array([peaks.times, peaks.sides, peaks.moves]).T
         return Planes.of(np.minimum(peaks.values, self.value), self._gains[peaks.sides, None] * slopes, labels)

@@ -21,13 +21,18 @@ LONE_RADIUS = 0.08
 QUADRATURE_ERROR = LONE_RADIUS**LONE_POINTS
 # Terms may be 1e3 times their sum. Second derivatives cancel by the cube of that, and keep about five digits.
 MAX_CANCELLATION = 1e3
-# A cluster stops growing once 64 points will do for it. One that needs more than 8,192 is refused.
+# A cluster stops growing once 64 points will do for it.
+# One that needs more than 20,000 is refused. A delay of 1,000 samples needs 16,000.
 FEW_POINTS = 64
-MAX_POINTS = 8192
+MAX_POINTS = 20_000
 # Second derivatives have each pole three times, and a circle needs a point for each.
 MULTIPLICITY = 3
 # The passes that move a cluster's centre towards the middle of its poles.
 CENTRING_PASSES = 3
+# Round more than 3 poles, F is bounded at 32 points of the circle, where it may be 100 times its allowed mean.
+FEW_POLES, PROBES, MAX_UNEVENNESS = 3, 32, 100.0
+# The circle is widened up to 16 times to achieve that, each time by 0.3 of the room that is left.
+WIDENINGS = 16
 
 
 class Contour(NamedTuple):
@@ -80,6 +85,8 @@ def _grown(poles: Array, seed: int, clusters: list[Array], cancelling: Array, dt
         # each at a distance d outside.
         room = MAX_CANCELLATION * apart[cancelling & ~members].prod() + 1e-300
         radius = max(np.sqrt(inner * outer), LONE_RADIUS * outer, room ** (-1 / max(cancelling[members].sum(), 1)))
+        if radius < outer and size > FEW_POLES:
+            radius = _widened(centre, radius, outer, poles[cancelling], dt)
         if radius < outer:
             count = np.log(QUADRATURE_ERROR) / np.log(radius / outer) + MULTIPLICITY * size
             if count < least:
@@ -92,6 +99,16 @@ def _grown(poles: Array, seed: int, clusters: list[Array], cancelling: Array, dt
     if best is None:
         raise np.linalg.LinAlgError("the poles are too ill-conditioned for a step response")
     return best[0], _circles(best[1], best[2], int(least) + 1, dt)
+
+
+def _widened(centre: complex, radius: float, outer: float, cancelling: Array, dt: float) -> float:
+    """Return a radius on which F is nowhere too large, or `outer`. Poles to one side raise F far above its mean."""
+    for _ in range(WIDENINGS):
+        points = _from_disc(radius * np.exp(2j * np.pi * np.arange(PROBES) / PROBES), centre, dt)[0]
+        if distances(points[:, None], cancelling, dt).prod(axis=1).min() * MAX_CANCELLATION * MAX_UNEVENNESS >= 1:
+            return radius
+        radius = radius**0.7 * outer**0.3
+    return outer
 
 
 def _circles(centres: Array | complex, radii: Array | float, count: int, dt: float) -> Contour:

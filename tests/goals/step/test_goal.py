@@ -61,6 +61,13 @@ def test_neither_a_fast_ring_nor_a_slow_tail_is_missed():
     assert value(ring + tail, peak=1) == pytest.approx(1 + 4 / np.e, rel=1e-9)
 
 
+@pytest.mark.parametrize(("dt", "samples"), [(0.1, 50), (0.01, 200)])
+def test_a_long_sampled_delay_outside_any_feedback(dt, samples):
+    loop = hs.interconnect([((1 / (s + 1)).sample(dt) * hs.delay(samples * dt)).with_names(inputs="r", outputs="y")])
+    goal = hs.Step(loop, "r", "y", settling_time=samples * dt + 3, peak=1)
+    assert goal.evaluate() == pytest.approx(np.exp(-3) / 0.02, 1e-8)
+
+
 def test_a_pi_that_settles(unity_loop):
     loop = unity_loop(LAGS, hs.pid("PI"))
     hard = [hs.Step(loop, "r", "y", overshoot=5), hs.Step(loop, "r", "u", peak=1.3)]
