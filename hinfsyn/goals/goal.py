@@ -110,6 +110,10 @@ class Goal(ABC):
         """
         return self._set_by(measured), ""
 
+    def _parts(self) -> list[Self]:
+        """Return a goal for each limit that has a figure of its own in the report, if there are several."""
+        return []
+
     def _argument(self, name: str) -> str:
         return f"{name}={float(getattr(self, name)):g}"
 

@@ -11,7 +11,7 @@ from hinfsyn._typing import Array
 from hinfsyn.errors import PlantError
 from hinfsyn.goals.compiler import Measurement
 from hinfsyn.goals.goal import Goal
-from hinfsyn.robust.search import Case
+from hinfsyn.robust.watch import Watch
 from hinfsyn.solver.multistart.options import Options, Update
 from hinfsyn.solver.multistart.time_limit import check_time_limit
 from hinfsyn.solver.starts.block_parameters import BlockStarts
@@ -28,6 +28,7 @@ from hinfsyn.synthesis.statement import Outcome, Statement
 from hinfsyn.synthesis.tune_result import GoalReport, TunedBlock, TuneResult, tuned_delays
 from hinfsyn.synthesis.uncertain.cases import UncertainSet
 from hinfsyn.synthesis.uncertain.dynamics import uncertain_set
+from hinfsyn.synthesis.uncertain.figures import at_worst_cases
 from hinfsyn.synthesis.uncertain.shortfall import solve_on_set
 from hinfsyn.tunable import Design
 
@@ -120,12 +121,6 @@ def _goal_list(argument: str, goals: Any) -> tuple[Goal, ...]:
     return listed
 
 
-def _at_worst_case(goal: Goal, cases: Sequence[Case]) -> Goal:
-    """Return an uncertain goal on the ordinary loop of its first case, and any other goal as it is."""
-    is_uncertain = any(loop.uncertain for loop in goal.loops)
-    return goal._on([cases[0].loop.bind(cases[0].scenario)]) if is_uncertain else goal
-
-
 class _Tuning:
     """The goals of one call: how they are stated to `solve`, and how its outcome is reported."""
 
@@ -169,7 +164,9 @@ class _Tuning:
             findings = self.cases.conclude(outcome.x, status)
             measured, uncertainty = findings.measured, findings.report
             status = Status.INFEASIBLE if findings.point.hard > 1 and status not in HALTS else status
-            shown = tuple(map(_at_worst_case, self.goals, findings.cases))
+            watch = Watch(0.0 if status in HALTS else self.options.seconds_left)
+            pairs = zip(self.goals, findings.cases, strict=True)
+            shown = tuple(at_worst_cases(goal, cases, self.design, findings.x, watch) for goal, cases in pairs)
         report = self._report(measured, shown, values)
         stuck = self._stuck(outcome.x, report) if self.options.seconds_left > 0 else ()
         notes, doubts = data_remarks(self.design, outcome.x)
@@ -219,7 +216,7 @@ class _Tuning:
             name = goal.name if totals[goal.name] == 1 else f"{goal.name} #{seen[goal.name]}"
             loop = (goal.loops[worst].name or f"loop {worst}") if len(goal.loops) > 1 else ""
             set_by, figures = shown[index]._explained(measurement, values) if value < np.inf else ("", "")
-            if figures and shown[index] is not goal:
+            if figures and shown[index] is not goal and not figures.startswith("at worst"):
                 figures = f"in its worst case, {figures}"
             rows.append(
                 GoalReport(name, index >= self.soft_count, value, frequency, loop, set_by * (value > 0), figures)

@@ -173,8 +173,14 @@ class Step(ChannelGoal):
                 return None
         except np.linalg.LinAlgError:
             return None
+        return self._only(ending)
+
+    def _parts(self) -> list[Self]:
+        return [self._only(each) for each in self._requirements] if len(self._requirements) > 1 else []
+
+    def _only(self, requirement: Requirement) -> Self:
         goal = self._on(self.loops)
-        goal._set("_requirements", [ending])
+        goal._set("_requirements", [requirement])
         return goal
 
     def _explained(self, measured: Measurement, values: Any) -> tuple[str, str]:
