@@ -31,7 +31,7 @@ def solve(statement: Statement[Evidence], options: Options) -> Outcome[Evidence]
     """
     with closing(Reporter(options)) as reporter:
         search, halt, agreeing, drafted = _search(statement, options, reporter)
-    with _past_one_interrupt():
+    with past_one_interrupt():
         chosen = select(search, statement.verify)
         if statement.initial is not None:
             chosen = at_least(chosen, statement.initial, statement.problem, statement.verify)
@@ -79,7 +79,7 @@ def _search(
 
 
 @contextmanager
-def _past_one_interrupt() -> Iterator[None]:
+def past_one_interrupt() -> Iterator[None]:
     """Let the first Ctrl-C pass, since the work is nearly done and would otherwise be lost. A second gets through."""
     default = signal.default_int_handler
     ours = threading.current_thread() is threading.main_thread() and signal.getsignal(signal.SIGINT) is default

@@ -13,7 +13,9 @@ from hinfsyn.lti.response import DirectResponse
 from hinfsyn.lti.spectrum import Spectrum
 from hinfsyn.lti.system import System
 from hinfsyn.lti.units import Units
-from hinfsyn.norms.hinf import Norm, weighted_norm
+from hinfsyn.norms.curve import GainCurve
+from hinfsyn.norms.hinf import Norm, Peak, weighted_norm
+from hinfsyn.norms.peaks import scan
 from hinfsyn.norms.singular import spectral_norms
 from hinfsyn.solver.problem import MARGIN_SHARE
 from hinfsyn.synthesis.selection import STEADINESS
@@ -27,6 +29,8 @@ SCATTER = 1e-7
 NEAR_AXIS = 1e-5
 # The number of frequencies, spread over the poles, at which a loop is compared with its shaken copy.
 SHAKEN_SAMPLES = 24
+# The number of peaks, from the highest down, whose gains a rough norm takes from direct solves.
+ROUGH_PEAKS = 4
 
 
 class Candidate(NamedTuple):
@@ -53,8 +57,11 @@ class Judge:
         self._typical = units.frequencies[1]
         self._margin = min(MARGIN_SHARE * np.sqrt(units.frequencies[0] * units.frequencies[1]), slowest / 2)
 
-    def __call__(self, controller: System, rival: float = np.inf) -> Candidate | None:
-        """`rival` is the γ of a steady controller. A loop that is plainly worse, or not steady, then gives None too."""
+    def __call__(self, controller: System, rival: float = np.inf, *, rough: bool = False) -> Candidate | None:
+        """`rival` is the γ of a steady controller. A loop that is plainly worse, or not steady, then gives None too.
+
+        A `rough` norm is the highest peak that a scan finds, with no test that there is none higher.
+        """
         try:
             loop = closed_loop(self.plant, controller)
             spectrum = Spectrum(loop.A, loop.dt)
@@ -69,7 +76,8 @@ class Judge:
                     return None
                 if not _same_poles(spectrum, Spectrum(shaken.A, shaken.dt)):
                     return None
-            if not (norm := weighted_norm(loop, self._band)).value < np.inf:
+            norm = self._scanned(loop, spectrum) if rough else weighted_norm(loop, self._band)
+            if not norm.value < np.inf:
                 return None
             if shaken is None:
                 return Candidate(controller, norm, spectrum, True)
@@ -84,6 +92,12 @@ class Judge:
         poles = self.open_loop.s_poles
         undamped = poles[abs(poles.real) <= 16 * self.open_loop.resolution + SCATTER * self._typical]
         return bool((abs(candidate.spectrum.s_poles[:, None] - undamped) < NEAR_AXIS * self._typical).any())
+
+    def _scanned(self, loop: System, spectrum: Spectrum) -> Norm:
+        curve = GainCurve(spectrum.response(loop), spectrum.s_poles, self._band)
+        omega = scan(curve, tolerance=STEADINESS, floor=0.5, limit=ROUGH_PEAKS).peak_omega
+        peaks = sorted(map(Peak, omega.tolist(), _gains([loop], omega)[0].tolist()), key=lambda peak: -peak.value)
+        return Norm(peaks[0].value, peaks[0].frequency, tuple(peaks))
 
     def _shaken(self, controller: System) -> System:
         K = controller.as_gain()

@@ -35,6 +35,9 @@ FIRST_DECADE, PATIENCE = -2.0, 10
 SPARE_DECADE = -10.0
 # The descent ends after this many controllers in a row have failed their check.
 MAX_FAILURES = 3
+# Above 100 states a failed step costs seconds. Then fewer back-offs are tried, and the descent ends at a failure that
+# was a half step already, or that would have gained less than 1 %. Only the last controller's norm is certified.
+COSTLY_STATES, COSTLY_BACK_OFFS, COSTLY_GAIN = 100, (2.0, 10.0), 1e-2
 # The most steps of the descent, and the most levels of γ that one bisection tries.
 MAX_STEPS, MAX_LEVELS = 60, 60
 # If no γ up to 1e15 times the first guess is within reach, none is.
@@ -42,7 +45,7 @@ MAX_RISE = 1e15
 
 
 class Descent:
-    """`run` leaves its findings in the attributes, which hold at any moment if `tick` raises."""
+    """`run` leaves its findings in the attributes. They hold once `certify` has followed, even if `tick` raised."""
 
     def __init__(self, image: Image, judge: Judge, target: float, tick: Callable[["Descent"], None]) -> None:
         self._image, self._units, self._judge, self._target = image, image.units, judge, target
@@ -59,6 +62,7 @@ class Descent:
         self.regularised = False
         #: Whether a lower γ was within reach of the equations, but their controllers failed the check.
         self.cut_short = False
+        self._is_costly = plant.nstates > COSTLY_STATES
         self._unsteady: Candidate | None = None
         self._reserve: Candidate | None = None
         self._parrott: list[float] = []
@@ -94,6 +98,24 @@ class Descent:
         if self.best is None and self._latest is not None:
             self._offer(*self._latest)
 
+    def certify(self) -> None:
+        """Replace a rough norm of the best controller by a certified one. If it fails that check, the next is taken."""
+        if not self._is_costly:
+            return
+        spares = [each for each in (self._unsteady, self._reserve) if each is not None]
+        rough, self.found = [*((each, self.levels) for each in spares), *self.found], []
+        self._reserve = self._unsteady = None
+        while rough and rough[-1][0].norm.value < self.gamma:
+            earlier, levels = rough.pop()
+            if (candidate := self._judge(earlier.controller)) is None:
+                continue
+            if not candidate.steady:
+                self._unsteady = self._unsteady or candidate
+            elif candidate.norm.value < self.gamma:
+                self.found = [*rough[len(spares) :], (candidate, levels)]
+                if candidate.norm.value <= earlier.norm.value * (1 + MIN_GAIN):
+                    return
+
     def _is_done(self) -> bool:
         return self.gamma <= max(self._target, self.bound * (1 + MIN_GAIN), self._judge.negligible)
 
@@ -119,6 +141,9 @@ class Descent:
                     failures += 1
                     failed.add(tuple(decades))
                     self.cut_short |= bool(self.found) and (kept - decades).max() <= 2
+                    is_minor = stride < 1 or solution.gamma > self.gamma * (1 - COSTLY_GAIN)
+                    if self._is_costly and self.regularised and is_minor:
+                        break
                     if self.regularised and stride == 1 and (kept - decades).max() == 1:
                         # Rounding sets in between this step and the last, so go on by half steps.
                         decades, stride = kept, 0.5
@@ -194,8 +219,8 @@ class Descent:
 
         A `width` of 0 marks the user's target, which is first tried as it is.
         """
-        before = self.gamma
-        for multiple in BACK_OFFS if width else (0.0, *BACK_OFFS):
+        before, multiples = self.gamma, COSTLY_BACK_OFFS if self._is_costly and self.found else BACK_OFFS
+        for multiple in multiples if width else (0.0, *multiples):
             gamma = solution.gamma * (1 + multiple * (width or RESOLUTION))
             backed_off = self._solve(equations, gamma) if gamma < self.gamma else None
             if backed_off and self._offer(equations, backed_off):
@@ -206,7 +231,7 @@ class Descent:
         """Judge a solution's controller, and keep it if it is the best. Return whether it keeps its promise."""
         with suppress(np.linalg.LinAlgError):
             for controller in realisations(self._image.restore(equations.controller(solution, self._image.infinity))):
-                if (candidate := self._judge(controller, self.gamma)) is None:
+                if (candidate := self._judge(controller, self.gamma, rough=self._is_costly)) is None:
                     continue
                 if not candidate.steady:
                     self._unsteady = self._unsteady or candidate

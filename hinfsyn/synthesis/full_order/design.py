@@ -19,6 +19,7 @@ from hinfsyn.synthesis.full_order.descent import Descent
 from hinfsyn.synthesis.full_order.image import Image
 from hinfsyn.synthesis.parametrisation import MAX_ENTRIES
 from hinfsyn.synthesis.result import Result
+from hinfsyn.synthesis.solve import past_one_interrupt
 
 # A γ within 0.5 % of a proved lower bound is reported as optimal.
 NEAR_BOUND = 5e-3
@@ -83,6 +84,8 @@ def full_order_result(plant: Plant, units: Units, options: Options) -> Result:
         except (Halt, KeyboardInterrupt) as stop:
             halt = stop.status if isinstance(stop, Halt) else Status.INTERRUPTED
             descent.salvage()
+        with past_one_interrupt():
+            descent.certify()
     if (best := descent.best) is None:
         early = halt and f"no stabilising controller was found yet: {halt.value}. Allow more time."
         raise StabilizationError(early or NO_CONTROLLER)

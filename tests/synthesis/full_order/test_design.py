@@ -7,6 +7,8 @@ import pytest
 
 import hinfsyn as hs
 from hinfsyn.lti.slicot import central_controller
+from hinfsyn.norms.hinf import Norm, Peak
+from hinfsyn.synthesis.full_order import candidates, descent
 from tests.independent import confirm, peak_gain, rescaled
 
 pytestmark = pytest.mark.filterwarnings("ignore:connect")
@@ -120,6 +122,16 @@ def test_a_halt_keeps_the_best_controller(stop, status):
 
     result = designed(mixed(1 / (s + 1) ** 3, (s / 2 + 3) / (s + 0.03)), callback=callback)
     assert (result.status.name, result.gamma > 0.51) == (status, True)
+
+
+def test_the_path_of_large_plants_certifies_its_last_controller(monkeypatch):
+    plant = mixed((2 - s) / (s + 1) ** 3, (s / 2 + 3) / (s + 0.03))
+    thorough = designed(plant)
+    monkeypatch.setattr(descent, "COSTLY_STATES", 0)
+    assert designed(plant).gamma == pytest.approx(thorough.gamma, rel=5e-3)
+    # A scan that misses the peak misleads the descent, but not the result.
+    monkeypatch.setattr(candidates.Judge, "_scanned", lambda *_: Norm(1e-3, 0.0, (Peak(0.0, 1e-3),)))
+    assert designed(plant).gamma >= thorough.lower_bound
 
 
 def test_it_survives_a_file(tmp_path):
