@@ -93,6 +93,8 @@ class Block(NotControlSystem):
 
     # Makes NumPy leave `matrix * block` to this class.
     __array_ufunc__ = None
+    # Makes python-control leave `system / block` to it.
+    _divides_systems = True
 
     @property
     def shape(self) -> tuple[int, int]:
@@ -235,17 +237,24 @@ class Block(NotControlSystem):
         return f"<{title}: {signals}, {size}, dt={self.dt}, tunes {names}{uncertain_note(self.uncertain)}>"
 
     def __mul__(self, other: Any) -> "Block":
+        if is_improper(other):
+            return Expression._with_system(operator.mul, self, other)
         return _series(self, _operand(other, len(self.inputs)))
 
     def __rmul__(self, other: Any) -> "Block":
+        if is_improper(other):
+            return Expression._with_system(operator.mul, other, self)
         return _series(_operand(other, len(self.outputs)), self)
 
     def __truediv__(self, other: Any) -> "Block":
-        if hasattr(other, "input_labels") or (isinstance(other, Block) and hasattr(other, "_divides_systems")):
+        if hasattr(other, "input_labels") or isinstance(other, Block):
             return Expression._with_system(operator.truediv, self, other)
         if not isinstance(other, numbers.Real | Expression) or other == 0:
             raise PlantError("a block can be divided only by a nonzero number, an expression or a formula in s or z")
         return (1 / other) * self
+
+    def __rtruediv__(self, other: Any) -> "Block":
+        return Expression._with_system(operator.truediv, other, self)
 
     def __neg__(self) -> "Block":
         return -1 * self
@@ -264,6 +273,12 @@ class Block(NotControlSystem):
 
     def __rsub__(self, other: Any) -> "Block":
         return -self + other
+
+
+def is_improper(operand: Any) -> bool:
+    """Tell whether this is a scalar transfer function of python-control's with more zeros than poles."""
+    is_scalar = hasattr(operand, "num_array") and operand.issiso()
+    return is_scalar and len(operand.num_array[0, 0]) > len(operand.den_array[0, 0])
 
 
 def uncertain_note(quantities: Iterable[Quantity]) -> str:

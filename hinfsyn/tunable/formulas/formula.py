@@ -4,13 +4,14 @@ import numbers
 import operator
 from collections.abc import Callable
 from dataclasses import dataclass, fields
+from functools import reduce
 from typing import Any
 
 import numpy as np
 
 from hinfsyn.errors import PlantError
 from hinfsyn.lti import System
-from hinfsyn.tunable.block import Block, as_block, common_sample_time, decentralized
+from hinfsyn.tunable.block import Block, as_block, common_sample_time, decentralized, is_improper
 from hinfsyn.tunable.expression import SYMBOLS, Expression
 from hinfsyn.tunable.formulas.rational import Rational
 from hinfsyn.tunable.parameter import entry_array, parameters_in
@@ -38,14 +39,12 @@ class _Realization:
         cure = "Divide it by z, which delays it" if dt else "Give a derivative a filter, as in kd * s / (tf * s + 1)"
         raise PlantError(
             f"the formula is improper: its numerator has degree {top} and its denominator has degree {bottom}. {cure}. "
-            "Where it multiplies another block, put brackets around a proper formula, as in (s + a) / (s + b) * block"
+            "Where it multiplies another block, put brackets around a proper formula, as in block * ((s + a) / (s + b))"
         )
 
 
 class Formula(Block):
     """A transfer function that was written with parameters and python-control's s or z, in lowest terms."""
-
-    _divides_systems = True
 
     def with_names(self, **names: Any) -> Block:
         self.realize(self.dt or 0.0)
@@ -87,6 +86,16 @@ class Formula(Block):
         return _formula(_rational(self) ** int(float(exponent)), self.dt)
 
 
+@dataclass(frozen=True, eq=False)
+class _Postponed(_Realization):
+    """The `realize` of a block with a delay times an improper formula, which waits for its denominator.
+
+    Python reads `delay * (1 - s) / (s + 1)` from the left. A scalar commutes, so the block is multiplied in last.
+    """
+
+    block: Block
+
+
 def combined(function: Operator, left: Any, right: Any) -> Block:
     """Return `left` and `right` joined by + − * or /. At least one is a formula or a python-control system.
 
@@ -96,20 +105,48 @@ def combined(function: Operator, left: Any, right: Any) -> Block:
     let_division_defer()
     if function not in (operator.add, operator.sub, operator.mul, operator.truediv):
         raise PlantError(f"{SYMBOLS[function]} cannot join a parameter and a system; for a delay, use hs.delay")
+    if (product := _postponed_product(function, left, right)) is not None:
+        return product
     operands, scalar = [left, right], _has_formula(left) and _has_formula(right)
     if scalar and all(map(_is_anonymous, operands)):
         return _evaluated(function, left, right)
     if function is operator.truediv:
         if not _has_formula(right):
             raise PlantError(
-                "only a number, a parameter, or a transfer function with one input and one output can be a divisor"
+                "a block can be divided only by a number, a parameter, or a transfer function with one input and one "
+                "output. If the divisor closes a loop, as 1 + G * hs.delay(2) does, wire it with hs.interconnect"
             )
         function, operands = operator.mul, _as_factors(left, _inverse(right))
     if scalar and not all(map(_is_proper, operands)):
         return _evaluated(function, *operands)
     if isinstance(operands[0], Expression | numbers.Real | list | np.ndarray):
         return getattr(_plain(operands[1]), f"__r{function.__name__}__")(operands[0])
-    return function(_plain(operands[0]), _plain(operands[1]) if isinstance(operands[1], Block) else operands[1])
+    is_system = isinstance(operands[1], Block) or is_improper(operands[1])
+    return function(_plain(operands[0]), _plain(operands[1]) if is_system else operands[1])
+
+
+def _postponed_product(function: Operator, left: Any, right: Any) -> Block | None:
+    """Return the product or quotient if a block with a delay meets an improper formula in it, and otherwise None."""
+    (first, one), (second, other) = _apart(left), _apart(right)
+    blocks = [block for block in (first, second) if block is not None]
+    is_product = function is operator.mul or (function is operator.truediv and second is None)
+    if not (blocks and is_product and _has_formula(one) and _has_formula(other)):
+        return None
+    if _is_proper(left) and _is_proper(right) and (function is operator.mul or _is_proper(_inverse(right))):
+        return None
+    formula, block = _evaluated(function, one, other), reduce(operator.mul, blocks)
+    if _is_proper(formula):
+        return _plain(formula) * block
+    return _copy(formula, Formula, realize=_Postponed(_rational(formula), None, block))
+
+
+def _apart(operand: Any) -> tuple[Block | None, Any]:
+    """Return the scalar block with a delay that an operand is or has postponed, and the rest of it."""
+    if isinstance(operand, Block) and isinstance(realize := operand.realize, _Postponed):
+        return realize.block, _formula(realize.rational, operand.dt)
+    if isinstance(operand, Block) and not operand.is_rational and operand.shape == (1, 1):
+        return operand, 1.0
+    return None, operand
 
 
 def _evaluated(function: Operator, left: Any, right: Any) -> Block:
@@ -146,6 +183,7 @@ def _as_factors(system: Any, scalar: Any) -> list[Any]:
 
 def _plain(operand: Any) -> Block:
     """Return a system as a block with the arithmetic of any other."""
+    operand = _formula(_rational(operand), operand.dt) if is_improper(operand) else operand
     block = as_block(operand, "a system combined with a parameter")
     block.realize(block.dt or 0.0)
     return _copy(block, Block) if isinstance(block, Formula) else block
@@ -157,7 +195,7 @@ def _copy(block: Block, kind: type[Any], **changes: Any) -> Any:
 
 def _has_formula(operand: Any) -> bool:
     if isinstance(operand, Block):
-        return isinstance(operand.realize, _Realization)
+        return type(operand.realize) is _Realization
     if hasattr(operand, "num_array") or (hasattr(operand, "input_labels") and hasattr(operand, "A")):
         return bool(operand.issiso())
     return isinstance(operand, Expression | numbers.Real)
@@ -174,7 +212,7 @@ def _is_anonymous(operand: Any) -> bool:
 
 def _is_proper(operand: Any) -> bool:
     if hasattr(operand, "num_array"):
-        return len(operand.num_array[0, 0]) <= len(operand.den_array[0, 0])
+        return not is_improper(operand)
     return not isinstance(getattr(operand, "realize", None), _Realization) or operand.realize.system is not None
 
 

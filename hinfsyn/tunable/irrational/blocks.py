@@ -13,6 +13,7 @@ from hinfsyn.tunable.compiled import Tape
 from hinfsyn.tunable.expression import Expression
 from hinfsyn.tunable.irrational.kinds import Delay, Measured
 from hinfsyn.tunable.parameter import Parameter, entry_array, parameters_in
+from hinfsyn.tunable.python_control import let_division_defer
 from hinfsyn.tunable.signals import name_list
 from hinfsyn.tunable.uncertainty.quantities import uncertain_in, where
 from hinfsyn.tunable.uncertainty.ranges import check_entries, samples
@@ -42,6 +43,7 @@ def delay(time: Any, *, inputs: Any = None, outputs: Any = None, name: str | Non
     >>> G.inputs, G.outputs
     (('u',), ('y',))
     """
+    let_division_defer()
     if isinstance(time, bool):
         raise PlantError(f"time must be a number of seconds, not {time!r}")
     times = entry_array("time", time)

@@ -176,3 +176,40 @@ def test_a_delay_stays_exact_in_a_formula():
         loop = hs.interconnect([G.with_names(inputs="u", outputs="y")], outputs="y")
         response = loop.frequency_response("u", "y", [3.0], {"k": 2.0, "a": 0.5}).frdata.item()
         assert response == pytest.approx(2 * np.exp(-2 * point) / (0.5 * point + 1))
+
+
+@pytest.mark.parametrize(
+    ("text", "order"),
+    [
+        ("wait * (1 - s) / ((s + 1) * (s + 2))", 2),
+        ("2 * wait * (1 - s) / (s + 1) / (s + 2)", 2),
+        ("k * (s + a) * wait / (s + b)", 1),
+        ("-(s * wait) * k * (s + a) * (1 / (s + b) ** 2)", 2),
+        ("1 / (s + 3) * (wait * s) + 1", 1),
+        ("wait / (1 / (s + a)) / (s + 1)", 1),
+    ],
+)
+def test_a_delay_may_stand_beside_a_numerator(text, order):
+    G = eval(text, {"wait": hs.delay(2.0), "s": s} | QUANTITIES["tuned"]).with_names(inputs="u", outputs="y")
+    loop = hs.interconnect([G], outputs="y")
+    values = {each.name: VALUES[each.name] for each in G.parameters}
+    expected = eval(text, {"wait": np.exp(-6j), "s": 3j} | VALUES)
+    assert loop.frequency_response("u", "y", [3.0], values).frdata.item() == pytest.approx(expected)
+    assert G.to_control(values, pade=1).nstates == order + 1
+
+
+@pytest.mark.parametrize(
+    ("text", "cause"),
+    [
+        ("(wait * s).with_names(inputs='u')", "improper"),
+        ("(wait * s + 1) / (s + 1)", "improper"),
+        ("1 / (wait * s)", "divided only"),
+        ("1 / (1 + wait / s)", "hs.interconnect"),
+        ("1 / s / (1 + wait / s)", "hs.interconnect"),
+        ("hs.pid() * (s + 1) / (s + 2)", "brackets"),
+        ("s * hs.delay([1, 2])", "improper"),
+    ],
+)
+def test_a_delay_is_never_dropped_from_a_formula(text, cause):
+    with pytest.raises(hs.PlantError, match=cause):
+        eval(text, {"wait": hs.delay(2.0), "s": s, "hs": hs})
