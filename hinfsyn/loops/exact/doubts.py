@@ -6,6 +6,7 @@ from hinfsyn._typing import Array
 from hinfsyn.loops.closed_loop import ClosedLoop
 from hinfsyn.loops.exact.nyquist import NyquistCurve
 from hinfsyn.loops.exact.stacks import closing, eigenvalues, product
+from hinfsyn.lti.irrational.gain_phase import excess_lead
 from hinfsyn.lti.irrational.measurement import MeasuredResponse
 
 # Two neighbouring points are too far apart if, seen from −1, the Nyquist curve turns by 50° between them, or its
@@ -20,6 +21,8 @@ BELOW_CROSSOVER = 1.5
 # A scalar response has reached its low-frequency asymptote if its phase is within 60° of that, and the slope of its
 # gain within 0.7 (14 dB a decade). Half an integrator, as diffusion gives, passes both.
 MAX_PHASE_ERROR, MAX_SLOPE_ERROR = np.radians(60), 0.7
+# An unstable pole gains up to 180° on the minimum phase. Noise and the data's ends seldom give 75°.
+MAX_LEAD = np.radians(75)
 # At most 3 ranges of frequencies are named.
 MAX_RANGES = 3
 
@@ -74,7 +77,7 @@ def doubts(closed: ClosedLoop) -> list[str]:
                 f"the verdict on stability depends on. Measure down to {omega[0] / 10:.3g} rad/s."
             )
         found += [text for each in closed.remainder.fitted if (text := _unsettled(each.data))]
-    return found
+    return found + [text for each in closed.remainder.fitted if (text := _looks_unstable(each.data))]
 
 
 def _needs_lower(closed: ClosedLoop) -> bool:
@@ -107,6 +110,20 @@ def _unsettled(data: MeasuredResponse) -> str:
         f"decade and a phase of {np.degrees(np.angle(data.values[0, 0, 0])):.0f} degrees, which do not fit "
         f"integrators={data.integrators}. The verdict on stability depends on that count: correct it, or measure down "
         f"to {data.omega[0] / 10:.3g} rad/s."
+    )
+
+
+def _looks_unstable(data: MeasuredResponse) -> str:
+    """Return a warning if a scalar response that is stated to be stable has a phase that no stable system has."""
+    if data.values[0].size > 1 or data.unstable_poles:
+        return ""
+    lead, low, high = excess_lead(data)
+    if lead <= MAX_LEAD:
+        return ""
+    return (
+        f"From {low:.3g} to {high:.3g} rad/s the measured phase leads by {np.degrees(lead):.0f} degrees more than a "
+        "stable system with that gain can, which does not fit unstable_poles=0. The verdict on stability depends on "
+        "that count: correct it, or check that a lag is recorded as a negative phase."
     )
 
 

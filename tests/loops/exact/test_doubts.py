@@ -51,3 +51,15 @@ def test_data_that_begin_above_the_crossover_name_how_far_to_go():
 def test_a_wrong_count_of_integrators_is_noticed(stated):
     warnings = warnings_of(LAG / s, 0.2 + 0 * s, np.geomspace(0.01, 100, 80), integrators=stated)
     assert any(f"integrators={stated}" in text for text in warnings) == (stated != 1)
+
+
+def test_an_unstable_pole_that_was_not_stated_is_noticed():
+    omega, G = np.geomspace(0.01, 1000, 300), 2 / (s - 1) / (s / 50 + 1)
+    assert not warnings_of(G, 3 + 1 / s, omega, unstable_poles=1)
+    (warning,) = warnings_of(G, -0.1 - 0.1 / s, omega)
+    assert "unstable_poles=0" in warning
+
+
+def test_a_phase_of_the_wrong_sign_is_noticed():
+    warnings = warnings_of(lambda point: LAG(-point), 1 + 0.4 / s, np.geomspace(0.01, 100, 200))
+    assert any("negative phase" in warning for warning in warnings)
