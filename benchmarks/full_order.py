@@ -109,7 +109,7 @@ def main() -> int:
             else:
                 ratios.append(seconds / theirs[1])
                 note += f"gamma {theirs[0]:.6g} in {theirs[1]:.2f} s"
-        gap = f"{100 * (result.gamma / result.lower_bound - 1):.2f} %" if result.lower_bound else "-"
+        gap = f"{100 * (result.gamma / result.lower_bound - 1):.3g} %" if result.lower_bound else "-"
         statuses.append(result.status.name)
         print(
             f"{name:12}{plant.nstates:6}{result.gamma:14.6g}{gap:>12}  {statuses[-1]:11}{seconds:7.2f}  {note}",
