@@ -59,8 +59,8 @@ def _frame(ax: Axes, title: str, gains: Array, highest_limit: float, limits: Lim
     peak = np.nanmax(gains) or 1.0
     bottom, top = min(peak / 3, max(np.nanmin(gains), peak / DEPTH)), np.clip(highest_limit, peak, HEADROOM * peak)
     canvas.one_axes(ax).set_title(title)
-    canvas.log_scale(ax)
     ax.set_ylim(bottom / 1.5, top * 1.5)
+    canvas.log_scale(ax)
     canvas.frequency_axis(ax, limits, dt)
     ax.minorticks_off()
     canvas.legend(ax)
