@@ -14,6 +14,7 @@ from hinfsyn.solver.points import Iteration
 from hinfsyn.solver.status import Status
 from hinfsyn.synthesis.mixed.integrators import weighted_loop
 from hinfsyn.synthesis.mixed.problem import MixedProblem
+from hinfsyn.synthesis.pickling import PickledWithoutCaches
 from hinfsyn.synthesis.text import WIDTH, agreement, time_base
 from hinfsyn.synthesis.uncertain.report import UncertaintyReport
 from hinfsyn.tunable import Block
@@ -28,7 +29,7 @@ RICCATI_ENDS = {
 
 
 @dataclass(frozen=True, eq=False, kw_only=True, repr=False)
-class Result:
+class Result(PickledWithoutCaches):
     """A tuned controller, and what is known of it. `print(result)` gives a short report.
 
     Attributes

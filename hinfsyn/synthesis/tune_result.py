@@ -13,6 +13,7 @@ from hinfsyn.goals.goal import Goal
 from hinfsyn.lti.system import System
 from hinfsyn.solver.points import Iteration
 from hinfsyn.solver.status import Status
+from hinfsyn.synthesis.pickling import PickledWithoutCaches
 from hinfsyn.synthesis.text import WIDTH, agreement, aligned, time_base
 from hinfsyn.synthesis.uncertain.report import UncertaintyReport
 from hinfsyn.tunable import Block, Design, Loop
@@ -74,7 +75,7 @@ def tuned_delays(design: Design, values: Any) -> dict[str, TunedDelay]:
 
 
 @dataclass(frozen=True, eq=False, kw_only=True, repr=False)
-class TuneResult:
+class TuneResult(PickledWithoutCaches):
     """A tuned design, and how it meets its goals. `print(result)` gives a table. Every loop is internally stable.
 
     Attributes

@@ -8,13 +8,14 @@ from typing import Any
 
 from hinfsyn.lti.system import System
 from hinfsyn.robust.analysis import rounded, shown
+from hinfsyn.synthesis.pickling import PickledWithoutCaches
 
 # A worst value within a relative 1e-6 of the nominal one has no place of its own: the norms are no more accurate.
 SAME_VALUE = 1e-6
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
-class GoalRange:
+class GoalRange(PickledWithoutCaches):
     """One goal over the uncertain set.
 
     Attributes
