@@ -87,6 +87,10 @@ class LiftedLoop(Loop):
     def _in_gain(self) -> Mapping[str, Block]:
         return self._varying
 
+    def without_stand_ins(self) -> "LiftedLoop":
+        """Return the loop in which the taps alone carry the delays, as a simulation needs it."""
+        return LiftedLoop(*self._source, None)
+
 
 class LiftedCompiler(GoalCompiler):
     """The LFTs of one lifted loop. x holds the design's parameters and then the loop's uncertain numbers."""
@@ -97,7 +101,7 @@ class LiftedCompiler(GoalCompiler):
         self._loop = loop
 
     def _cut(self, loop: Loop) -> Loop:
-        return LiftedLoop(*self._loop._source, None)
+        return self._loop.without_stand_ins()
 
     def paths(self, loop: Loop, plant: Plant) -> Paths:
         """Return the paths of a generic scenario's loop, in which no uncertain entry is zero or counts as tuned."""

@@ -51,6 +51,9 @@ class DelayedStep:
     ) -> None:
         system, times = on_path(system, times)
         self.start, self.dead_time = float(system.D[0, 0]), _dead_time(system, times)
+        if not system.nstates and not len(times):
+            # A constant gain leaves no equation to solve, so it gets an idle delay.
+            system, times = System.static(np.pad(system.D, (0, 1))), np.ones(1)
         steady = None if until else steady_state(system)
         self.final = 0.0 if steady is None else float(steady[1][0])
         collocation, moved, has_ended = Collocation(system, times, steady), 0.0, False

@@ -74,6 +74,10 @@ class _ChannelCompiler(GoalCompiler):
         assert isinstance(loop, LiftedLoop)
         return LiftedCompiler(self._design, loop).paths(loop, plant)
 
+    def _cut(self, loop: Loop) -> Loop:
+        assert isinstance(loop, LiftedLoop)
+        return loop.without_stand_ins()
+
 
 class ScaledProblem(GoalProblem):
     """A `GoalProblem` whose gain goals, and stability, hold for all the uncertain dynamics of some of its loops.

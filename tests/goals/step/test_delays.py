@@ -107,3 +107,14 @@ def test_measured_data_are_refused_by_name():
         hs.Step(loop, "r", "y", overshoot=5)
     with pytest.raises(hs.PlantError, match="measured response, which does not determine a step"):
         hs.plots.step_plot(loop, inputs="r", outputs="y")
+
+
+def test_a_channel_that_is_a_constant_gain():
+    blocks = [
+        (control.tf(1, [5, 1]) * hs.delay(1.0)).with_names(inputs="u", outputs="y"),
+        control.tf(0.5, 1, inputs="e", outputs="u"),
+        control.summing_junction(["r", "-y"], "e"),
+    ]
+    for output, gain in (("u", 0.5), ("y", 0.0)):
+        goal = hs.Step(hs.interconnect(blocks), "r", output, final=0, peak=1, openings="y")
+        assert goal.evaluate() == pytest.approx(gain)

@@ -47,3 +47,15 @@ def test_uncertain_dynamics_are_tuned_for_on_the_exact_response(is_measured):
     L = gains(result, omega) * response
     assert result.hard[0] == pytest.approx((1 / (abs(1 + L) - 0.2 * abs(L))).max() / 1.7, rel=1e-5)
     assert 0.998 < result.hard[0] <= 1 and result.uncertainty.proved_stable is not is_measured
+
+
+@pytest.mark.parametrize("openings", [(), "y"])
+def test_a_step_goal_beside_a_delay_and_uncertain_dynamics(openings):
+    G = 1 / (5 * s + 1) * hs.delay(1.0) * (1 + hs.uncertain_dynamics(bound=0.2, name="Delta"))
+    _, sensitivity = goals(G, 1.8)
+    limits = {"final": 0, "peak": 2} if openings else {"settling_time": 10}
+    step = hs.Step(sensitivity.loop, "u" if openings else "r", "y", openings=openings, **limits)
+    result = hs.tune(step, sensitivity, **QUICK)
+    L = gains(result) * np.exp(-1j * OMEGA) / (5j * OMEGA + 1)
+    assert result.hard[0] == pytest.approx((1 / (abs(1 + L) - 0.2 * abs(L))).max() / 1.8, rel=1e-4)
+    assert max(*result.soft, *result.hard) <= 1
