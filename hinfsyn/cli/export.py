@@ -4,12 +4,11 @@ import os
 from argparse import Namespace
 from typing import Any
 
-from hinfsyn.cli import console
+from hinfsyn.cli import console, inputs
 from hinfsyn.cli.values import UsageError
 from hinfsyn.errors import PlantError
 from hinfsyn.files import export_controller
 from hinfsyn.files.atomic import as_path
-from hinfsyn.files.plants import load_plant_or_system
 from hinfsyn.files.results import is_result_file, load_result
 from hinfsyn.lti import Plant
 from hinfsyn.synthesis import Result
@@ -23,7 +22,8 @@ def run(options: Namespace) -> int:
         raise UsageError(f"{options.out} is the controller's own file; choose another name for the output")
     settings = {"dt": options.dt, "precision": options.precision, "prewarp": options.prewarp}
     settings["limits"] = _limits(options.limits)
-    controller = load_result(source) if is_result_file(source) else load_plant_or_system(source)
+    is_saved = is_result_file(source) and options.variable is None
+    controller = load_result(source) if is_saved else inputs.read(options.result, variable=options.variable)
     if isinstance(controller, Plant):
         raise PlantError(f"{options.result} is a plant; give a saved result, or a file with a controller's A, B, C, D")
     report = export_controller(controller, out, **settings)

@@ -124,6 +124,7 @@ def _export(parser: argparse.ArgumentParser) -> None:
     parser._negative_number_matcher = re.compile(r"-(\.?\d|inf$)")
     add = parser.add_argument
     add("result", type=name, metavar="RESULT", help="a saved result, or a file with a controller's A, B, C, D")
+    add("--variable", type=name, metavar="NAME", help="the controller's name, where the file holds several systems")
     add("--out", default="controller.c", type=name, metavar="FILE", help="a .c or .mat file (default: controller.c)")
     add = parser.add_argument_group("for C").add_argument
     add("--dt", type=positive, metavar="S", help="the sample time in seconds, which a continuous controller needs")

@@ -3,7 +3,7 @@ from pathlib import Path
 import control
 import numpy as np
 import pytest
-from scipy.io import loadmat
+from scipy.io import loadmat, savemat
 
 import hinfsyn as hs
 
@@ -48,3 +48,10 @@ def test_a_result_with_a_plant_is_checked_on_it(hinfsyn, refusal):
 def test_mistakes(refusal, saved, line, cause):
     assert cause in refusal(f"export {line}")
     assert not list(Path().glob("*.[ch]"))
+
+
+def test_a_controller_is_chosen_in_a_workspace(hinfsyn):
+    savemat("both.mat", {name: {"A": -1.0, "B": 1.0, "C": gain, "D": 0.0} for name, gain in (("K1", 2.0), ("K2", 3.0))})
+    assert "--variable NAME" in hinfsyn("export both.mat --out k.mat").err
+    assert hinfsyn("export both.mat --variable K2 --out k.mat").status == 0
+    assert loadmat("k.mat")["C"].item() == 3
