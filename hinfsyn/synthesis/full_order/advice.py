@@ -51,11 +51,16 @@ def warnings_of(descent: Descent, status: Status, open_loop: Spectrum, units: Un
     slow |= moved & (abs(closed.poles + 1) < RINGING) & bool(plant.dt)
     if descent.regularised and slow.any():
         pole = closed.poles[slow][closed.s_poles.real[slow].argmax()]
-        warnings.append(
-            f"A closed-loop pole is left near the stability limit, at {pole_position(pole, plant.dt)}. The controller "
-            "all but cancels a pole or zero of the plant on that limit, such as an integrator, and gamma does not see "
-            f"it. {SLOW_CURE}, {SETTLE}."
-        )
+        warnings.append(nearly_cancelled(pole, plant.dt))
     if status is Status.STALLED:
         warnings.append("Gamma was still falling as the gains grew, but rounding errors spoil any more extreme design.")
     return (*warnings, *[UNSTEADY] * (not descent.best.steady))
+
+
+def nearly_cancelled(pole: complex, dt: float) -> str:
+    """Return the warning about a closed-loop pole that is left beside an undamped pole or zero of the plant."""
+    return (
+        f"A closed-loop pole is left near the stability limit, at {pole_position(pole, dt)}. The controller all but "
+        "cancels a pole or zero of the plant on that limit, such as an integrator, and gamma does not see it. "
+        f"{SLOW_CURE}, {SETTLE}."
+    )

@@ -11,8 +11,9 @@ from hinfsyn.lti.system import System, series
 from hinfsyn.synthesis.diagnosis.fast_poles import WEIGH
 from hinfsyn.synthesis.full_order import advice as riccati
 from hinfsyn.synthesis.mixed.integrators import integrating_factor, integrators_first, last_integrators
-from hinfsyn.synthesis.mixed.internal_model import Restated
+from hinfsyn.synthesis.mixed.internal_model import Restated, crossover_of
 from hinfsyn.synthesis.mixed.problem import MixedProblem
+from hinfsyn.synthesis.result import Result
 from hinfsyn.tunable import Block
 from hinfsyn.tunable.algebra import transposed
 
@@ -82,6 +83,23 @@ def order_too_low(problem: MixedProblem, order: int, count: int) -> str:
         f"{_demand(problem)}, so the controller needs {count} integrator(s), and order={order} has no room for them. "
         f"Give order={count} or more, or {FINITE_GAIN}"
     )
+
+
+def cancelled_integrators(result: Result, problem: MixedProblem) -> tuple[str, ...]:
+    """Warn of poles that a full-order design leaves beside G's integrators, unless the result does so already.
+
+    The general test cannot tell them from a weight's slow pole. Here w1's crossover says what is slow.
+    """
+    W1, dt = problem.weights[0], problem.dt
+    if W1 is None or not W1.nstates or any(riccati.SLOW_CURE in text for text in result.warnings):
+        return ()
+    if last_integrators(W1).any() or not integrating_factor(transposed(problem.G.system()), 1.0):
+        return ()
+    poles = np.linalg.eigvals(result._loop.A)
+    closed, own = continuous_poles(poles, dt), continuous_poles(np.linalg.eigvals(result.plant.A), dt)
+    has_moved = abs(closed[:, None] - own).min(axis=1) > riccati.UNMOVED * abs(closed)
+    slow = np.flatnonzero(has_moved & (abs(closed) < riccati.SLOW * crossover_of(W1)))
+    return (riccati.nearly_cancelled(poles[slow[closed.real[slow].argmax()]], dt),) if len(slow) else ()
 
 
 def reworded(warnings: tuple[str, ...], problem: MixedProblem) -> tuple[str, ...]:

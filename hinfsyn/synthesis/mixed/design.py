@@ -106,6 +106,7 @@ def mixsyn(
             return tuned_exactly(problem, initial, options, _rational)
         advice.check_request(problem, options["order"])
         result = _rational(problem, initial, options)
+        cancelled = advice.cancelled_integrators(result, problem) if options["order"] == "full" else ()
     signals = {
         "inputs": [*numbered("r", outputs), *numbered("u", inputs)],
         "outputs": [*numbered("z", len(result.plant.C1)), *labels["inputs"]],
@@ -113,7 +114,7 @@ def mixsyn(
     return replace(
         result,
         plant=with_signal_labels(replace(result.plant, name=problem.G.name), signals),
-        warnings=advice.reworded(result.warnings, problem),
+        warnings=advice.reworded((*result.warnings, *cancelled), problem),
         seconds=time.monotonic() - began,
         _labels=labels,
         _mixed=problem,

@@ -85,7 +85,7 @@ def restate(problem: MixedProblem, kind: str, min_decay: float, max_radius: floa
     outputs, inputs = G.shape
     if W1 is None or not last_integrators(W1).any():
         return Restated(problem.standard_form(), System.static(np.eye(outputs), dt), 0.0, 0, 1.0)
-    corner = min(max(_crossover(W1) * CORNER_SHARE, 2 * min_decay), max_radius / 2, 0.5 / dt if dt else np.inf)
+    corner = min(max(crossover_of(W1) * CORNER_SHARE, 2 * min_decay), max_radius / 2, 0.5 / dt if dt else np.inf)
     sensor = model = System.static(np.eye(outputs), dt)
     # Only a scalar M commutes with G and K. An uncertain G has no one factor, so its controller gets the integrator.
     while not G.uncertain and (weight := integrating_factor(W1, corner)) and weight.model.nstates == outputs:
@@ -127,8 +127,8 @@ def with_limit(problem: MixedProblem, corner: float) -> tuple[MixedProblem, Cont
     return replace(problem, weights=(W1, W2, W3)), limit.to_control() if limit.nstates else 1.0
 
 
-def _crossover(weight: System) -> float:
-    """Return the frequency at which an integrating weight has fallen to 1, or has levelled off above that."""
+def crossover_of(weight: System) -> float:
+    """Return the frequency at which a weight on S has fallen to 1, or has levelled off above that."""
     omega = FREQUENCIES[FREQUENCIES * weight.dt < np.pi]
     gains = spectral_norms(DirectResponse(weight)(omega))
     return float(omega[(gains <= max(1.0, 2 * gains.min())).argmax()])

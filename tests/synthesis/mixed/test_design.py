@@ -216,3 +216,10 @@ def test_a_second_integrator_that_rounding_moves_is_not_cancelled_to_rounding():
     assert result.gamma < 1.005 * result.lower_bound
     assert result.closed_loop.poles().real.max() < -1e-5
     assert "for each integrator of G" in result.warnings[-1]
+
+
+@pytest.mark.parametrize(("G", "dc"), [(1 / s**2, 100), (1 / s**2 / (s + 1), 1e4), (1 / s, 100)])
+def test_cancelled_integrators_are_warned_of_once(G, dc):
+    result = hs.mixsyn(G, hs.makeweight(dc, 1, 0.5), 0.1)
+    assert result.closed_loop.poles().real.max() > -0.002
+    assert sum("Give w1 a pole at the origin" in warning for warning in result.warnings) == 1
