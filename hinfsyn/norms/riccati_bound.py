@@ -20,6 +20,8 @@ TRUSTED = 1e-7
 AXIS_GAP = 1e-9
 # The shift is ε = SHIFT·max|Hᵢⱼ|: little more than clears the axis, since a larger one lowers the bound.
 SHIFT = 2 * AXIS_GAP
+# If that leaves the verdict open it is 3e-7·max|Hᵢⱼ|, since rounding moves a double eigenvalue by some 1e-8.
+WIDE_SHIFT = 3e-7
 
 
 class RiccatiTest:
@@ -43,9 +45,11 @@ class RiccatiTest:
             return None
         if not self._shifted and (verdict := _verdict(first, second, gamma, 0.0)) is not None:
             return verdict
-        verdict = _verdict(first, second, gamma, SHIFT * max(first.size, second.size))
-        self._shifted |= verdict is not None
-        return verdict
+        for shift in (SHIFT, WIDE_SHIFT):
+            if (verdict := _verdict(first, second, gamma, shift * max(first.size, second.size))) is not None:
+                self._shifted = True
+                return verdict
+        return None
 
 
 def _verdict(first: "Hamiltonian", second: "Hamiltonian", gamma: float, shift: float) -> bool | None:

@@ -5,8 +5,9 @@ from scipy.linalg import block_diag
 
 import hinfsyn as hs
 from hinfsyn.lti import System
-from hinfsyn.lti.bilinear import discrete_image
+from hinfsyn.lti.bilinear import continuous_image, discrete_image
 from hinfsyn.lti.lft import close
+from hinfsyn.lti.units import Units
 from hinfsyn.norms.riccati_bound import RiccatiTest
 from tests.lti.systems import random_plant
 
@@ -49,11 +50,21 @@ def test_slow_and_fast_hidden_poles_leave_the_verdict_at_the_scalar_optimum(seed
     assert [test(optimum * factor) for factor in (0.999, 1.001, 10)] == [False, True, True]
 
 
+def slow_weight():
+    """The states are those of G = 1/(s + 1) and of the weight 0.5 + 2/(s + 1e-10) on the error y."""
+    A, B = np.array([[-1, 0], [-1, -1e-10]]), np.array([[0, 1.0], [1, 0]])
+    return A, B, np.array([[-0.5, 2], [0, 0], [-1, 0]]), np.array([[0.5, 0], [0, 0.3], [1, 0]])
+
+
+def test_rounding_leaves_no_verdict_open_under_a_slow_weight():
+    sampled = hs.Plant.from_system(discrete_image(System(*slow_weight()), 0.01), 1, 1)
+    test = RiccatiTest(continuous_image(Units.of(sampled).plant))
+    assert all(test(gamma) is True for gamma in np.linspace(0.9, 1.3, 200))
+
+
 @pytest.mark.parametrize("dt", [0.0, 0.01])
 def test_the_bound_meets_a_full_order_design_under_a_slow_weight(dt):
-    # The states are those of G = 1/(s + 1) and of the weight 0.5 + 2/(s + 1e-10) on the error y.
-    A, B = np.array([[-1, 0], [-1, -1e-10]]), np.array([[0, 1.0], [1, 0]])
-    C, D = np.array([[-0.5, 2], [0, 0], [-1, 0]]), np.array([[0.5, 0], [0, 0.3], [1, 0]])
+    A, B, C, D = slow_weight()
     result = hs.hinfstruct(discrete_image(System(A, B, C, D), dt).to_control(), 1, 1, order=2, starts=2, workers=1)
     # The optimum is continuous in the weight's pole, and SLICOT finds it for one that is less slow.
     A[1, 1] = -1e-4
