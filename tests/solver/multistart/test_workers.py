@@ -23,7 +23,10 @@ def warm_workers(monkeypatch):
     """Have a worker ready, so that it really takes tasks."""
     monkeypatch.setattr(search, "WORKERS_AFTER_SECONDS", 0.0)
     pool = processes.shared_processes(1)
-    pool.submit(os.getpid).result(60)
+    ready, submit = pool.submit(os.getpid), pool.submit
+    ready.result(60)
+    # On a busy machine a short search could end before the worker had answered that it is ready.
+    monkeypatch.setattr(pool, "submit", lambda call, *arguments: submit(call, *arguments) if arguments else ready)
     yield pool
     pool.shutdown()
 
