@@ -74,10 +74,7 @@ def climbed(
         raise np.linalg.LinAlgError("the frequency response is not finite")
     if top == 0:
         return Scan(omega, gains, omega[:1], gains[:1])
-    is_peak, rises = gains >= floor * top, gains[1:] > gains[:-1]
-    is_peak[1:] &= rises
-    is_peak[:-1] &= ~rises
-    found, frequencies, heights = is_peak.nonzero()[0], omega.tolist(), gains.tolist()
+    found, frequencies, heights = local_maxima(gains, floor * top), omega.tolist(), gains.tolist()
     ranked = sorted(zip(found.tolist(), curve.widths(omega[found]).tolist(), strict=True), key=lambda p: -heights[p[0]])
     climbs = []
     for i, width in ranked:
@@ -95,6 +92,14 @@ def climbed(
     _climb_together(curve, climbs)
     peaks = np.array(sorted([climb.summit for climb in climbs], key=lambda peak: -peak[1]))
     return Scan(omega, gains, peaks[:, 0], peaks[:, 1])
+
+
+def local_maxima(gains: Array, least: float = 0.0) -> Array:
+    """Return the indices of the samples of at least `least` that are above the one before and not below the next."""
+    is_peak, rises = gains >= least, gains[1:] > gains[:-1]
+    is_peak[1:] &= rises
+    is_peak[:-1] &= ~rises
+    return is_peak.nonzero()[0]
 
 
 def _neighbours(frequencies: list[float], i: int, distance: float) -> list[int]:

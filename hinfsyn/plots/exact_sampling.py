@@ -18,7 +18,7 @@ from hinfsyn.lti.response import Response
 from hinfsyn.lti.system import System
 from hinfsyn.norms.checked import MAX_PEAKS
 from hinfsyn.norms.curve import GainCurve
-from hinfsyn.norms.peaks import NO_HINTS
+from hinfsyn.norms.peaks import NO_HINTS, local_maxima
 from hinfsyn.plots.sampling import BASE_POINTS, Limits, Sampler
 
 # Delays make a response ripple, with a period in ω of no less than 2π/Στ. Each period gets 24 samples.
@@ -119,8 +119,7 @@ class DataSampler(_ExactSampler):
 
     def peaks(self, curve: GainCurve, hints: Array, floor: float) -> tuple[Array, Array]:
         gains = curve(omega := self._inside(curve.band))
-        padded = np.concatenate([[-1.0], gains, [-1.0]])
-        found = np.flatnonzero((gains > padded[:-2]) & (gains >= padded[2:]) & (gains >= floor * gains.max()))
+        found = local_maxima(gains, floor * gains.max())
         found = found[np.argsort(-gains[found], kind="stable")[:MAX_PEAKS]]
         return omega[found], gains[found]
 

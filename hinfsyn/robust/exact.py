@@ -10,13 +10,13 @@ from hinfsyn._typing import Array
 from hinfsyn.loops.closed_loop import ClosedLoop
 from hinfsyn.loops.derivative import ChannelDerivative
 from hinfsyn.loops.exact.channel import ExactDerivative, ExactResponse
-from hinfsyn.loops.exact.nyquist import MARGIN, RIPPLE_SAMPLES, NyquistCurve
+from hinfsyn.loops.exact.nyquist import MARGIN, RIPPLE_SAMPLES, NyquistCurve, ripple_step
 from hinfsyn.lti.irrational.remainder import Remainder
 from hinfsyn.lti.lft import ClosedLoopMaps
 from hinfsyn.lti.plant import Plant
 from hinfsyn.lti.response import Response
 from hinfsyn.norms.curve import LIGHT_DAMPING, GainCurve
-from hinfsyn.norms.peaks import Scan, scan
+from hinfsyn.norms.peaks import Scan, local_maxima, scan
 
 # Frequencies stay within this factor beyond the slowest and the fastest pole. A real system cannot have a complex
 # value at 0 or ∞, and a gain changes by only about 1/MAX_SPAN² further out.
@@ -82,14 +82,13 @@ class LoopCurve(GainCurve):
         omega, values = self.points, curve(self.points)
         if not values.max() < np.inf:
             raise np.linalg.LinAlgError("the frequency response is not finite")
-        padded = np.pad(values, 1, constant_values=-1.0)
-        peaks = np.flatnonzero((values >= padded[2:]) & (values > padded[:-2]))
+        peaks = local_maxima(values)
         peaks = peaks[np.argsort(-values[peaks], kind="stable")[: options["limit"]]]
         return Scan(omega, values, omega[peaks], values[peaks])
 
     @property
     def _step(self) -> float:
-        return np.inf if self.remainder is None else float(2 * np.pi / (RIPPLE_SAMPLES * self.remainder.times.sum()))
+        return np.inf if self.remainder is None else ripple_step(self.remainder)
 
 
 def crossing_frequency(closed: ClosedLoop) -> float:
@@ -100,8 +99,7 @@ def crossing_frequency(closed: ClosedLoop) -> float:
         if curve.unstable_poles == np.inf and curve.far_gain >= 1 - MARGIN:
             return np.inf
         if len(curve.sampled):
-            samples = curve.at(curve.sampled)
-            ratios = abs(np.linalg.det(np.eye(samples.M.shape[1]) - samples.M @ (samples.exact - samples.rational)))
+            ratios = abs(curve(curve.sampled))
             if ratios.min() < OWN_POLE or closed.spectrum.stable:
                 return float(curve.sampled[ratios.argmin()])
     return float(abs(poles[poles.real.argmax()].imag))

@@ -15,7 +15,7 @@ from hinfsyn.lti.plant import Plant
 from hinfsyn.lti.response import DirectResponse
 from hinfsyn.nonsmooth.bundle.planes import Planes
 from hinfsyn.norms.curve import GainCurve
-from hinfsyn.norms.peaks import NO_HINTS, Scan
+from hinfsyn.norms.peaks import NO_HINTS, Scan, local_maxima
 from hinfsyn.norms.singular import Triplets, spectral_norms
 
 # A peak moves from point to point, so the 3 highest have planes at the points 1, 2, 4 and 8 places to either side too.
@@ -76,10 +76,7 @@ class MeasuredGain:
         gains = spectral_norms(curve.response(omega)) * self.weights(omega)
         if not (top := gains.max()) < np.inf:
             raise np.linalg.LinAlgError("the frequency response is not finite")
-        is_peak, rises = gains >= PEAK_SHARE * top, gains[1:] > gains[:-1]
-        is_peak[1:] &= rises
-        is_peak[:-1] &= ~rises
-        peaks = np.flatnonzero(is_peak)
+        peaks = local_maxima(gains, PEAK_SHARE * top)
         peaks = peaks[np.argsort(-gains[peaks], kind="stable")[:MAX_PEAKS]]
         flanks = np.clip(peaks[:FLANKED_PEAKS, None] + FLANKS, 0, len(omega) - 1).ravel()
         chosen = np.union1d(peaks, flanks[gains[flanks] > PEAK_SHARE * top])

@@ -15,7 +15,7 @@ import numpy as np
 
 from hinfsyn._typing import Array
 from hinfsyn.loops.exact.channel import ExactResponse
-from hinfsyn.loops.exact.nyquist import RIPPLE_SAMPLES, NyquistCurve
+from hinfsyn.loops.exact.nyquist import RIPPLE_SAMPLES, NyquistCurve, ripple_step
 from hinfsyn.loops.exact.stacks import subdivided
 from hinfsyn.norms.curve import GainCurve
 from hinfsyn.norms.peaks import NO_HINTS, Scan, climbed
@@ -59,7 +59,7 @@ class RippleCurve(GainCurve):
     @cached_property
     def step(self) -> float:
         """The spacing that resolves the ripple."""
-        return float(2 * np.pi / (RIPPLE_SAMPLES * self.response.remainder.times.sum()))
+        return ripple_step(self.response.remainder)
 
     def widths(self, omega: Array) -> Array:
         return np.minimum(super().widths(omega), self.step)

@@ -41,15 +41,11 @@ def doubts(closed: ClosedLoop) -> list[str]:
         samples = curve.at(frequencies)
         return samples.exact * measured[:, None], closing(samples.exact - samples.rational, samples.M)
 
-    def loop_gain(frequencies: Array) -> Array:
-        G, T = sensed(frequencies)
-        return _radius(product(closing(-G, T), G))
-
     (G, T), found = sensed(omega), []
     # The logarithms of the ratios by which the eigenvalues of I + L change, if G alone steps to the next point.
     steps = np.log(1 - eigenvalues(np.nan_to_num(product(T[:-1], np.diff(G, axis=0)))) + 1e-300)
     is_coarse = ((abs(steps.imag) > MAX_TURN) | (abs(steps.real) > np.log(MAX_RATIO))).any(axis=1)
-    is_near = (each := loop_gain(omega) < NEAR_CROSSOVER)[1:] | each[:-1]
+    is_near = (each := _loop_gain(G, T) < NEAR_CROSSOVER)[1:] | each[:-1]
     is_coarse |= is_near & (abs(np.expm1(steps)) > MAX_STEP).any(axis=1)
     if is_coarse.any():
         found.append(
@@ -58,14 +54,14 @@ def doubts(closed: ClosedLoop) -> list[str]:
         )
     top = min(1000 * omega[-1], np.pi / data.dt if data.dt else np.inf)
     above = np.geomspace(omega[-1], top, 100)
-    if top > 1.02 * omega[-1] and (is_high := loop_gain(above) >= ROLLED_OFF).any():
+    if top > 1.02 * omega[-1] and (is_high := _loop_gain(*sensed(above)) >= ROLLED_OFF).any():
         found.append(
             f"The data end at {omega[-1]:.4g} rad/s, before the loop has rolled off, so its stability rests on a guess "
             f"of the response above that. Measure up to at least {min(3 * above[is_high][-1], top):.3g} rad/s."
         )
     if omega[0]:
         below = np.geomspace(omega[0], 1e-6 * omega[0], 61)
-        is_high = loop_gain(below) > BELOW_CROSSOVER
+        is_high = _loop_gain(*sensed(below)) > BELOW_CROSSOVER
         if not is_high[0] and is_high.any() and _needs_lower(closed):
             found.append(
                 f"The data begin at {omega[0]:.4g} rad/s, and the loop crosses over below that, so its stability rests "
@@ -127,8 +123,9 @@ def _looks_unstable(data: MeasuredResponse) -> str:
     )
 
 
-def _radius(matrices: Array) -> Array:
-    return abs(eigenvalues(np.nan_to_num(matrices))).max(axis=1)
+def _loop_gain(G: Array, T: Array) -> Array:
+    """Return the spectral radius of the open loop through G, given the closed loop T from G's outputs to its inputs."""
+    return abs(eigenvalues(np.nan_to_num(product(closing(-G, T), G)))).max(axis=1)
 
 
 def _ranges(omega: Array, is_marked: Array) -> str:

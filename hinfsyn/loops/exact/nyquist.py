@@ -19,8 +19,9 @@ import numpy as np
 
 from hinfsyn._typing import Array
 from hinfsyn.loops.closed_loop import ClosedLoop
-from hinfsyn.loops.exact.stacks import closing, eigenvalues, is_contraction, product, subdivided
+from hinfsyn.loops.exact.stacks import closing, eigenvalues, is_contraction, product, return_difference, subdivided
 from hinfsyn.lti.irrational.pade import pade_poles
+from hinfsyn.lti.irrational.remainder import Remainder
 from hinfsyn.lti.response import axis_points
 from hinfsyn.lti.system import System
 from hinfsyn.norms.curve import GainCurve
@@ -51,6 +52,12 @@ def is_stable(closed: ClosedLoop, decay: float = 0.0) -> bool:
         return spectrum.stable and spectrum.abscissa <= -decay
     with np.errstate(all="ignore"):
         return NyquistCurve(closed, decay).unstable_poles == 0
+
+
+def ripple_step(remainder: Remainder) -> float:
+    """Return the spacing of frequencies that resolves the ripple of a remainder's delays: ∞ if it has none."""
+    total = remainder.times.sum()
+    return float(2 * np.pi / (RIPPLE_SAMPLES * total)) if total else np.inf
 
 
 class _Samples(NamedTuple):
@@ -99,15 +106,18 @@ class NyquistCurve:
         turned = self._phase_change(whole)
         return np.inf if turned is None or (count := count - round(turned / np.pi)) < 0 else count
 
+    def __call__(self, omega: Array) -> Array:
+        """Return f at each frequency."""
+        samples = self.at(omega)
+        return return_difference(product(samples.M, samples.exact - samples.rational))
+
     def pessimism(self) -> float:
         """Return the largest |f|: how much nearer to instability the stand-in is than the exact loop."""
-        samples = self.at(self._curve.grid(NO_HINTS))
-        return float(abs(_return_difference(product(samples.M, samples.exact - samples.rational))).max())
+        return float(abs(self(self._curve.grid(NO_HINTS))).max())
 
     def is_settled_at(self, omega: float) -> bool:
         """Whether f is within 90° of the positive real axis, so that it can go on to f(0) = 1 in only one way."""
-        samples = self.at(np.array([omega]))
-        return bool(_return_difference(product(samples.M, samples.exact - samples.rational)).real[0] > 0)
+        return bool(self(np.array([omega])).real[0] > 0)
 
     def at(self, omega: Array) -> _Samples:
         M = self._M.at(axis_points(omega, self._dt) - self._shift) if self._shift else self._M(omega)
@@ -129,8 +139,7 @@ class NyquistCurve:
 
     def _phase_change(self, samples: _Samples) -> float | None:
         """Return the change of arg f from ω = 0 round to the positive real axis, or None if f may pass through 0."""
-        total = self._remainder.times.sum()
-        step = 2 * np.pi / (RIPPLE_SAMPLES * total) if total else np.inf
+        step = ripple_step(self._remainder)
         far_gain = self.far_gain = 0.0 if self._dt else self._far_gain(samples)
         if not far_gain < 1 - MARGIN:
             return None
@@ -143,7 +152,7 @@ class NyquistCurve:
                 is_quiet |= self._is_like_far_end(product(N, sizes), is_quiet, far_gain)
             is_accurate = (each := self._is_accurate(samples))[1:] & each[:-1]
             loop = product(samples.M, samples.exact - samples.rational)
-            f = _return_difference(loop)
+            f = return_difference(loop)
             is_sampled = ~(is_quiet | is_accurate)
             is_rough = ~(abs(np.diff(f)) < MAX_CHANGE * np.minimum(abs(f[1:]), abs(f[:-1]))) & (widths > 0)
             counts = np.clip(np.ceil(widths / step), 1 + is_rough, MAX_PARTS) * is_sampled
@@ -202,10 +211,6 @@ class NyquistCurve:
             if radius >= 1:
                 break
         return radius
-
-
-def _return_difference(gains: Array) -> Array:
-    return 1 - gains[:, 0, 0] if gains.shape[1] == 1 else np.linalg.det(np.eye(gains.shape[1]) - gains)
 
 
 def _phase(gains: Array) -> Array:

@@ -29,6 +29,11 @@ def closing(M: Array, E: Array) -> Array:
     return solved((np.eye(size) if size > 1 else 1.0) - product(E, M), E)
 
 
+def return_difference(gains: Array) -> Array:
+    """Return det(I − gains)."""
+    return 1 - gains[:, 0, 0] if gains.shape[1] == 1 else np.linalg.det(np.eye(gains.shape[1]) - gains)
+
+
 def is_contraction(gains: Array, bound: float = 1.0) -> Array:
     """Mark the non-negative matrices whose spectral radius is below `bound`.
 

@@ -8,6 +8,7 @@ from hinfsyn._typing import Array
 from hinfsyn.errors import PlantError
 from hinfsyn.lti import System
 from hinfsyn.lti.irrational.measurement import SAME_FREQUENCY, MeasuredResponse
+from hinfsyn.lti.irrational.remainder import along_diagonal
 from hinfsyn.lti.response import BATCH_ENTRIES, axis_points
 
 
@@ -34,14 +35,9 @@ class CutOut:
 
     def _solved(self, omega: Array) -> Array:
         """Solve for the states and v together, so that a pole of the loop without its delays does no harm."""
-        system, n, row, column = self.system, self.system.nstates, len(self.times), len(self.times)
-        v, q = np.add(row, sum((np.array(data.values.shape[1:]) for data in self.data), np.zeros(2, int)))
-        G = np.zeros((len(omega), v, q), complex)
-        G[:, np.arange(row), np.arange(row)] = np.exp(-1j * omega[:, None] * self.times)
-        for data in self.data:
-            G[:, row : (row := row + data.values.shape[1]), column : (column := column + data.values.shape[2])] = data(
-                omega
-            )
+        delays = np.exp(-1j * omega[:, None] * self.times)[:, :, None] * np.eye(len(self.times))
+        G = along_diagonal((delays, *(data(omega) for data in self.data)))
+        system, n, (v, q) = self.system, self.system.nstates, G.shape[1:]
         whole, (z, w) = system.as_gain(), np.subtract(system.D.shape, (q, v))
         unknown, given = np.r_[:n, n + w : n + w + v], slice(n, n + w)
         rows = np.concatenate([np.broadcast_to(whole[:n], (len(omega), *whole[:n].shape)), G @ whole[n + z :]], axis=1)
